@@ -1,0 +1,18 @@
+/**
+ * The function to minimise, on flat float64 arrays. Matrices are row-major. A method writes its
+ * answer to its last arguments and leaves `x` and `v` as they were.
+ */
+export interface Objective {
+  value(x: Float64Array): number;
+  gradient(x: Float64Array, out: Float64Array): void;
+  /** The Hessian at `x` times `v`. */
+  hvp?(x: Float64Array, v: Float64Array, out: Float64Array): void;
+  hessian?(x: Float64Array, out: Float64Array): void;
+  /**
+   * For a value of ½‖r‖² with Jacobian J = QR: writes the upper triangular n × n matrix R to
+   * `factor`, and Qᵀr to `projected`. R keeps the digits that JᵀJ would lose. It may be singular.
+   */
+  gaussNewtonFactor?(x: Float64Array, factor: Float64Array, projected: Float64Array): void;
+  /** For a value of ½‖r‖² with Jacobian J: JᵀJ times `v`. */
+  gaussNewtonProduct?(x: Float64Array, v: Float64Array, out: Float64Array): void;
+}
