@@ -1,0 +1,67 @@
+/** Familiar array operations, as `view` and `place` nodes. */
+
+import type { Graph } from './graph.js';
+import type { Node } from './node.js';
+import { broadcastMap, contiguous, rowMajorStrides, type Shape } from './strided.js';
+
+export function reshape(graph: Graph, x: Node, shape: Shape): Node {
+  return graph.view(x, contiguous(shape));
+}
+
+export function transpose(graph: Graph, x: Node, order: readonly number[]): Node {
+  const strides = rowMajorStrides(x.shape);
+  return graph.view(x, {
+    shape: order.map((axis) => x.shape[axis]),
+    strides: order.map((axis) => strides[axis]),
+    offset: 0,
+  });
+}
+
+/** The block of `shape` that starts at `begin` and moves by `steps`, which may be negative. */
+export function slice(
+  graph: Graph,
+  x: Node,
+  begin: readonly number[],
+  shape: Shape,
+  steps?: readonly number[],
+): Node {
+  const strides = rowMajorStrides(x.shape);
+  return graph.view(x, {
+    shape,
+    strides: strides.map((stride, axis) => stride * (steps?.[axis] ?? 1)),
+    offset: begin.reduce((total, index, axis) => total + index * strides[axis], 0),
+  });
+}
+
+export function reverse(graph: Graph, x: Node, axes: readonly number[]): Node {
+  const begin = x.shape.map((extent, axis) => (axes.includes(axis) ? extent - 1 : 0));
+  const steps = x.shape.map((_, axis) => (axes.includes(axis) ? -1 : 1));
+  return slice(graph, x, begin, x.shape, steps);
+}
+
+/** Zeros of `shape`, with `x` written from `begin` on. */
+export function embed(graph: Graph, x: Node, begin: readonly number[], shape: Shape): Node {
+  const strides = rowMajorStrides(shape);
+  const offset = begin.reduce((total, index, axis) => total + index * strides[axis], 0);
+  return graph.place(shape, [{ value: x, map: { shape: x.shape, strides, offset } }]);
+}
+
+export function concat(graph: Graph, parts: readonly Node[], axis: number): Node {
+  const length = parts.reduce((total, part) => total + part.shape[axis], 0);
+  const shape = parts[0].shape.with(axis, length);
+  const strides = rowMajorStrides(shape);
+  let offset = 0;
+  const pieces = parts.map((value) => {
+    const map = { shape: value.shape, strides, offset };
+    offset += value.shape[axis] * strides[axis];
+    return { value, map };
+  });
+  return graph.place(shape, pieces);
+}
+
+/** Sums over `axes`, all of them by default, and drops them. */
+export function sum(graph: Graph, x: Node, axes: readonly number[] = [...x.shape.keys()]): Node {
+  const kept = x.shape.map((extent, axis) => (axes.includes(axis) ? 1 : extent));
+  const shape = x.shape.filter((_, axis) => !axes.includes(axis));
+  return graph.place(shape, [{ value: x, map: broadcastMap(kept, x.shape) }]);
+}

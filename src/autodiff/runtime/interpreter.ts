@@ -1,0 +1,116 @@
+/** The plain JavaScript runtime: one loop for each node. It is the reference for the others. */
+
+import type { Graph } from '../graph/graph.js';
+import { dependencies, type Node, operandsOf, Stage } from '../graph/node.js';
+import { Arena, checkHeapSize } from './arena.js';
+import { type Kernel, kernelFor } from './kernels.js';
+import type { Runtime, Session } from './runtime.js';
+
+interface Program {
+  /** The elements of heap that it needs. */
+  readonly size: number;
+  readonly inputs: readonly { readonly slot: number; readonly start: number }[];
+  readonly stages: readonly (readonly Kernel[])[];
+  readonly outputs: readonly number[];
+}
+
+interface Instance {
+  readonly program: Program;
+  readonly heap: Float64Array;
+  readonly results: readonly Float64Array[];
+  /** The lowest stage whose values are out of date. */
+  stale: number;
+}
+
+const STAGES = Object.values(Stage);
+const programs = new WeakMap<readonly Node[], Program>();
+
+function plan(outputs: readonly Node[]): Program {
+  const nodes = dependencies(outputs).sort((a, b) => a.stage - b.stage);
+  const kept = new Set(outputs);
+  const lastUser = new Map<Node, Node>();
+  for (const node of nodes) {
+    for (const input of operandsOf(node)) {
+      lastUser.set(input, node);
+      if (input.stage < node.stage || input.op === 'input') kept.add(input);
+    }
+  }
+
+  const arena = new Arena();
+  const starts = new Map<Node, number>();
+  const startOf = (node: Node): number => starts.get(node) as number;
+  const inputs = [];
+  const stages = STAGES.map((): Kernel[] => []);
+  for (const node of nodes) {
+    const start = kept.has(node) ? arena.reserve(node.size) : arena.take(node.size);
+    starts.set(node, start);
+    const operands = operandsOf(node);
+    if (node.op === 'input') inputs.push({ slot: node.slot, start });
+    else stages[node.stage].push(kernelFor(node, start, operands.map(startOf)));
+    for (const input of operands) {
+      if (lastUser.get(input) !== node || kept.has(input)) continue;
+      lastUser.delete(input);
+      arena.giveBack(startOf(input), input.size);
+    }
+  }
+  checkHeapSize(arena.end);
+  return { size: arena.end, inputs, stages, outputs: outputs.map(startOf) };
+}
+
+function instantiate(outputs: readonly Node[]): Instance {
+  let program = programs.get(outputs);
+  if (!program) programs.set(outputs, (program = plan(outputs)));
+  const heap = new Float64Array(program.size);
+  const results = program.outputs.map((start, k) => heap.subarray(start, start + outputs[k].size));
+  return { program, heap, results, stale: Stage.data };
+}
+
+function refresh(instance: Instance, graph: Graph, values: readonly Float64Array[]): void {
+  const { program, heap, stale } = instance;
+  for (const { slot, start } of program.inputs) {
+    if (graph.inputs[slot].stage >= stale) heap.set(values[slot], start);
+  }
+  for (let stage = stale; stage < STAGES.length; stage++) {
+    for (const kernel of program.stages[stage]) kernel(heap);
+  }
+  instance.stale = STAGES.length;
+}
+
+class InterpretedSession implements Session {
+  private readonly values: Float64Array[] = [];
+  private readonly instances = new Map<readonly Node[], Instance>();
+
+  constructor(private readonly graph: Graph) {}
+
+  write(slot: number, values: Float64Array): void {
+    (this.values[slot] ??= new Float64Array(values.length)).set(values);
+    const { stage } = this.graph.inputs[slot];
+    for (const instance of this.instances.values()) {
+      instance.stale = Math.min(instance.stale, stage);
+    }
+  }
+
+  run(outputs: readonly Node[]): readonly Float64Array[] {
+    let instance = this.instances.get(outputs);
+    if (!instance) this.instances.set(outputs, (instance = instantiate(outputs)));
+    refresh(instance, this.graph, this.values);
+    return instance.results;
+  }
+}
+
+export const interpreter: Runtime = {
+  name: 'interpreted',
+  epsilon: Number.EPSILON,
+  open: (graph) => new InterpretedSession(graph),
+};
+
+/** Computes `outputs` once, from the values of the graph's inputs by slot. */
+export function evaluate(
+  graph: Graph,
+  outputs: readonly Node[],
+  values: readonly Float64Array[],
+): readonly Float64Array[] {
+  const instance = instantiate(outputs);
+  refresh(instance, graph, values);
+  return instance.results;
+}

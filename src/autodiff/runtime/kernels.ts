@@ -1,0 +1,205 @@
+/**
+ * Each primitive in plain JavaScript. All arrays are contiguous stretches of one heap, given by
+ * their first index, so these also run on WebAssembly's memory.
+ */
+
+import { elementwise, type ElementwiseOp, type ScalarFunction } from '../graph/elementwise.js';
+import type { Node, NodeOf } from '../graph/node.js';
+import { mergeAxes, type Strided } from '../graph/strided.js';
+import { absorbRows } from './householder.js';
+
+export type Kernel = (heap: Float64Array) => void;
+
+/** The code that computes `node` at `out` from its operands at `from`. */
+export function kernelFor(node: Node, out: number, from: readonly number[]): Kernel {
+  const { size } = node;
+  const [a, b] = from;
+  switch (node.op) {
+    case 'input':
+    case 'seed':
+      throw new Error(`A node of kind "${node.op}" is given, not computed.`);
+    case 'constant':
+      return (heap) => heap.fill(node.value, out, out + size);
+    case 'custom':
+      return (heap) => heap.copyWithin(out, a, a + size);
+    case 'view':
+      return overLines(node.map, (heap, flat, at, step, length) => {
+        for (let i = 0; i < length; i++) heap[out + flat + i] = heap[a + at + i * step];
+      });
+    case 'place':
+      return placeKernel(node, out, from);
+    case 'reduceMax': {
+      const length = node.inputs[0].size / size;
+      return (heap) => {
+        for (let row = 0, at = a; row < size; row++) {
+          let largest = -Infinity;
+          for (let i = 0; i < length; i++) largest = Math.max(largest, heap[at++]);
+          heap[out + row] = largest;
+        }
+      };
+    }
+    case 'gather': {
+      const limit = node.inputs[0].size;
+      return (heap) => {
+        for (let i = 0; i < size; i++) {
+          const index = heap[b + i];
+          heap[out + i] = index >= 0 && index < limit ? heap[a + (index | 0)] : 0;
+        }
+      };
+    }
+    case 'scatter': {
+      const count = node.inputs[0].size;
+      return (heap) => {
+        heap.fill(0, out, out + size);
+        for (let i = 0; i < count; i++) {
+          const index = heap[b + i];
+          if (index >= 0 && index < size) heap[out + (index | 0)] += heap[a + i];
+        }
+      };
+    }
+    case 'matmul':
+      return matmulKernel(node, out, a, b);
+    case 'cumsum': {
+      const length = node.shape.at(-1) ?? 1;
+      return (heap) => {
+        for (let row = 0; row < size; row += length) {
+          for (let i = row, sum = 0; i < row + length; i++) heap[out + i] = sum += heap[a + i];
+        }
+      };
+    }
+    case 'argsort':
+      return argsortKernel(node, out, a);
+    case 'gram':
+      return gramKernel(node.inputs[0].size, out, from);
+    case 'qr':
+      return (heap) => {
+        heap.fill(0, out, out + size);
+        absorbRows(heap, out, from, node.inputs[0].size);
+      };
+    default:
+      return elementwiseKernel(node.op, size, out, from);
+  }
+}
+
+function elementwiseKernel(
+  op: ElementwiseOp,
+  size: number,
+  out: number,
+  [a, b = a, c = a]: readonly number[],
+): Kernel {
+  // The commonest ops get loops of their own, since a shared loop cannot inline its function.
+  switch (op) {
+    case 'add':
+      return (heap) => {
+        for (let i = 0; i < size; i++) heap[out + i] = heap[a + i] + heap[b + i];
+      };
+    case 'sub':
+      return (heap) => {
+        for (let i = 0; i < size; i++) heap[out + i] = heap[a + i] - heap[b + i];
+      };
+    case 'mul':
+      return (heap) => {
+        for (let i = 0; i < size; i++) heap[out + i] = heap[a + i] * heap[b + i];
+      };
+    case 'div':
+      return (heap) => {
+        for (let i = 0; i < size; i++) heap[out + i] = heap[a + i] / heap[b + i];
+      };
+    case 'neg':
+      return (heap) => {
+        for (let i = 0; i < size; i++) heap[out + i] = -heap[a + i];
+      };
+    case 'exp':
+      return (heap) => {
+        for (let i = 0; i < size; i++) heap[out + i] = Math.exp(heap[a + i]);
+      };
+    default: {
+      const compute: ScalarFunction = elementwise[op];
+      return (heap) => {
+        for (let i = 0; i < size; i++) {
+          heap[out + i] = compute(heap[a + i], heap[b + i], heap[c + i]);
+        }
+      };
+    }
+  }
+}
+
+/** Visits each line along a map's last axis: its flat index, its position, its step and length. */
+function overLines(
+  map: Strided,
+  visit: (heap: Float64Array, flat: number, at: number, step: number, length: number) => void,
+): Kernel {
+  const [{ shape, strides, offset }] = mergeAxes([map]);
+  const length = shape.at(-1) ?? 1;
+  const step = strides.at(-1) ?? 0;
+  const lines = shape.slice(0, -1).reduce((count, extent) => count * extent, 1);
+  return (heap) => {
+    for (let line = 0; line < lines; line++) {
+      let at = offset;
+      for (let axis = shape.length - 2, rest = line; axis >= 0; axis--) {
+        at += (rest % shape[axis]) * strides[axis];
+        rest = Math.floor(rest / shape[axis]);
+      }
+      visit(heap, line * length, at, step, length);
+    }
+  };
+}
+
+function placeKernel(node: NodeOf<'place'>, out: number, from: readonly number[]): Kernel {
+  const pieces = node.maps.map((map, k) => {
+    const source = from[k];
+    return overLines(map, (heap, flat, at, step, length) => {
+      for (let i = 0; i < length; i++) heap[out + at + i * step] += heap[source + flat + i];
+    });
+  });
+  return (heap) => {
+    heap.fill(0, out, out + node.size);
+    for (const add of pieces) add(heap);
+  };
+}
+
+function matmulKernel(node: NodeOf<'matmul'>, out: number, a: number, b: number): Kernel {
+  const [batch, rows, columns] = node.shape;
+  const depth = node.inputs[0].shape[2];
+  const { strong } = node;
+  return (heap) => {
+    heap.fill(0, out, out + node.size);
+    for (let row = 0; row < batch * rows; row++) {
+      const target = out + row * columns;
+      let right = b + Math.floor(row / rows) * depth * columns;
+      for (let k = 0; k < depth; k++, right += columns) {
+        const left = heap[a + row * depth + k];
+        for (let j = 0; j < columns; j++) {
+          const other = heap[right + j];
+          heap[target + j] += strong ? elementwise.strongMul(left, other) : left * other;
+        }
+      }
+    }
+  };
+}
+
+function argsortKernel(node: Node, out: number, a: number): Kernel {
+  const length = node.shape.at(-1) ?? 1;
+  return (heap) => {
+    for (let row = 0; row < node.size; row += length) {
+      const order = Array.from({ length }, (_, i) => i);
+      order.sort((i, j) => heap[a + row + j] - heap[a + row + i] || i - j);
+      heap.set(order, out + row);
+    }
+  };
+}
+
+function gramKernel(rows: number, out: number, columns: readonly number[]): Kernel {
+  const width = columns.length;
+  return (heap) => {
+    for (let i = 0; i < width; i++) {
+      for (let j = i; j < width; j++) {
+        const left = columns[i];
+        const right = columns[j];
+        let sum = 0;
+        for (let row = 0; row < rows; row++) sum += heap[left + row] * heap[right + row];
+        heap[out + i * width + j] = heap[out + j * width + i] = sum;
+      }
+    }
+  };
+}

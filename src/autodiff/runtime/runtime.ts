@@ -1,0 +1,24 @@
+import type { Graph } from '../graph/graph.js';
+import type { Node } from '../graph/node.js';
+
+export type RuntimeName = 'compiled' | 'interpreted' | 'tfjs';
+
+/** The values of one graph's inputs, and the means to compute from them. */
+export interface Session {
+  /** Copies `values` into an input. Work that depends only on lower stages is kept. */
+  write(slot: number, values: Float64Array): void;
+  /**
+   * Computes `outputs`. The arrays are valid until the next call on any session. Pass the same
+   * list each time: it is the key to the prepared program. The graph may grow between calls.
+   */
+  run(outputs: readonly Node[]): readonly Float64Array[];
+  /** Frees what the garbage collector cannot. The session still works, but then keeps nothing. */
+  release?(): void;
+}
+
+export interface Runtime {
+  readonly name: RuntimeName;
+  /** The relative rounding error of one operation. */
+  readonly epsilon: number;
+  open(graph: Graph): Session;
+}
