@@ -1,0 +1,77 @@
+/** What a solve reports, while it runs and when it ends. */
+
+export type TerminationReason =
+  | 'gtol'
+  | 'ftol'
+  | 'xtol'
+  | 'maxiter'
+  | 'stagnation'
+  | 'tr_radius_too_small'
+  | 'numerical_error'
+  | 'maxtime'
+  | 'aborted';
+
+/** One trial step. Iteration 0 is the start. */
+export interface IterationRecord {
+  readonly iteration: number;
+  /** The value at the current point, which a rejected step leaves as it was. */
+  readonly fx: number;
+  /** The largest gradient entry, leaving out those that only push a variable against its bound. */
+  readonly gradientNorm: number;
+  /** The length of the trial step, in the units of `radius`. */
+  readonly stepNorm: number;
+  /** The radius for the next step. */
+  readonly radius: number;
+  /** Actual over predicted reduction. */
+  readonly ratio: number;
+  readonly accepted: boolean;
+}
+
+/** What `onIteration` receives. */
+export interface Iteration<X = Float64Array> extends IterationRecord {
+  /** A copy of the current point. */
+  readonly x: X;
+}
+
+/** How often each part of the objective was computed. */
+export interface Evaluations {
+  value: number;
+  gradient: number;
+  /** Whole Hessians and Gauss-Newton factors. */
+  hessian: number;
+  /** Hessian-vector and Gauss-Newton products. */
+  hvp: number;
+}
+
+export interface ActiveBound {
+  readonly index: number;
+  readonly side: 'lower' | 'upper';
+}
+
+export interface OptimizeResult {
+  /** The answer, or after a failure the best point found. */
+  readonly x: Float64Array;
+  readonly fx: number;
+  readonly gradient: Float64Array;
+  readonly success: boolean;
+  readonly terminationReason: TerminationReason;
+  readonly message: string;
+  /** Trial steps, accepted or not. */
+  readonly iterations: number;
+  readonly evaluations: Evaluations;
+  /** The variables that end on a bound. Those removed by equal bounds are not listed. */
+  readonly activeBounds: readonly ActiveBound[];
+  readonly warnings: readonly string[];
+  /** The names of the parts that took the last step. */
+  readonly method: { readonly subspace: string; readonly hessian: string };
+  readonly history: readonly IterationRecord[];
+}
+
+export function isConvergence(reason: TerminationReason): boolean {
+  return reason === 'gtol' || reason === 'ftol' || reason === 'xtol';
+}
+
+/** Whether a solve met one of its convergence tests. */
+export function isSuccessful(result: { readonly success: boolean }): boolean {
+  return result.success;
+}
