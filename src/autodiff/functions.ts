@@ -12,9 +12,11 @@ interface RecordedFunction {
   readonly shapes: readonly Shape[];
   /** Replaces the values of a data input, on the same compiled code. */
   setData(slot: number, values: Float64Array): void;
+  /** A copy of the values of a data input. */
+  getData(slot: number): Float64Array;
   /** Names the tfjs op behind a value or derivative that is not finite at `x`. */
   firstNonFiniteOp(x: Float64Array): string | undefined;
-  /** Call when a solve ends. The function still works afterwards. */
+  /** Call when a solve ends. The function still works, and the next solve is not affected by this one. */
   release(): void;
 }
 

@@ -1,4 +1,4 @@
-import type { ElementwiseOp } from './elementwise.js';
+import { type ElementwiseOp, isElementwise } from './elementwise.js';
 import { type Node, type NodeOf, type Primitive, Stage } from './node.js';
 import { simplifyElementwise, simplifyPlace, simplifyView } from './simplify.js';
 import {
@@ -138,16 +138,33 @@ export class Graph {
     let node = this.known.get(key);
     if (!node) {
       const { nodes, origin } = this;
-      node = Object.assign({ id: nodes.length, shape, size, inputs, stage, origin }, primitive);
+      // Every node gets every field, so that JavaScript engines see one kind of object.
+      const { op, slot, value, map, maps, strong, serial } = primitive as Record<string, unknown>;
+      const id = nodes.length;
+      // prettier-ignore
+      node = { id, op, shape, size, inputs, stage, origin, slot, value, map, maps, strong, serial } as Node;
       nodes.push(node);
       this.known.set(key, node);
     }
     return node;
   }
 
+  /** What `node` computes, but from other inputs of the same shapes. */
+  remake(node: Node, inputs: readonly Node[]): Node {
+    if (isElementwise(node)) return this.apply(node.op, ...inputs);
+    if (node.op === 'view') return this.view(inputs[0], node.map);
+    if (node.op !== 'place') return this.intern(node, node.shape, inputs);
+    return this.place(
+      node.shape,
+      inputs.map((value, k) => ({ value, map: node.maps[k] })),
+    );
+  }
+
   /** Equal for two graphs only if their nodes are the same, one for one. */
   get structure(): string {
-    return [...this.known.keys()].join(';');
+    let text = '';
+    for (const [key, node] of this.known) text += `${key}:${node.origin};`;
+    return text;
   }
 }
 

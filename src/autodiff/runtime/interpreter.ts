@@ -2,6 +2,7 @@
 
 import type { Graph } from '../graph/graph.js';
 import { dependencies, type Node, operandsOf, Stage } from '../graph/node.js';
+import { remember } from '../remember.js';
 import { Arena, checkHeapSize } from './arena.js';
 import { type Kernel, kernelFor } from './kernels.js';
 import type { Runtime, Session } from './runtime.js';
@@ -25,7 +26,10 @@ interface Instance {
 const STAGES = Object.values(Stage);
 const programs = new WeakMap<readonly Node[], Program>();
 
-function plan(outputs: readonly Node[]): Program {
+/** Sees each node's values just after they are computed. */
+type Observer = (node: Node, values: Float64Array) => void;
+
+function plan(outputs: readonly Node[], observe?: Observer): Program {
   const nodes = dependencies(outputs).sort((a, b) => a.stage - b.stage);
   const kept = new Set(outputs);
   const lastUser = new Map<Node, Node>();
@@ -47,6 +51,9 @@ function plan(outputs: readonly Node[]): Program {
     const operands = operandsOf(node);
     if (node.op === 'input') inputs.push({ slot: node.slot, start });
     else stages[node.stage].push(kernelFor(node, start, operands.map(startOf)));
+    if (observe) {
+      stages[node.stage].push((heap) => observe(node, heap.subarray(start, start + node.size)));
+    }
     for (const input of operands) {
       if (lastUser.get(input) !== node || kept.has(input)) continue;
       lastUser.delete(input);
@@ -57,9 +64,8 @@ function plan(outputs: readonly Node[]): Program {
   return { size: arena.end, inputs, stages, outputs: outputs.map(startOf) };
 }
 
-function instantiate(outputs: readonly Node[]): Instance {
-  let program = programs.get(outputs);
-  if (!program) programs.set(outputs, (program = plan(outputs)));
+function instantiate(outputs: readonly Node[], observe?: Observer): Instance {
+  const program = observe ? plan(outputs, observe) : remember(programs, outputs, plan);
   const heap = new Float64Array(program.size);
   const results = program.outputs.map((start, k) => heap.subarray(start, start + outputs[k].size));
   return { program, heap, results, stale: Stage.data };
@@ -90,9 +96,12 @@ class InterpretedSession implements Session {
     }
   }
 
+  read(slot: number): Float64Array {
+    return this.values[slot];
+  }
+
   run(outputs: readonly Node[]): readonly Float64Array[] {
-    let instance = this.instances.get(outputs);
-    if (!instance) this.instances.set(outputs, (instance = instantiate(outputs)));
+    const instance = remember(this.instances, outputs, instantiate);
     refresh(instance, this.graph, this.values);
     return instance.results;
   }
@@ -109,8 +118,9 @@ export function evaluate(
   graph: Graph,
   outputs: readonly Node[],
   values: readonly Float64Array[],
+  observe?: Observer,
 ): readonly Float64Array[] {
-  const instance = instantiate(outputs);
+  const instance = instantiate(outputs, observe);
   refresh(instance, graph, values);
   return instance.results;
 }

@@ -7,6 +7,8 @@ export type RuntimeName = 'compiled' | 'interpreted' | 'tfjs';
 export interface Session {
   /** Copies `values` into an input. Work that depends only on lower stages is kept. */
   write(slot: number, values: Float64Array): void;
+  /** What was written to an input, if the runtime keeps it in float64. Valid until the next call. */
+  read?(slot: number): Float64Array;
   /**
    * Computes `outputs`. The arrays are valid until the next call on any session. Pass the same
    * list each time: it is the key to the prepared program. The graph may grow between calls.
@@ -15,6 +17,8 @@ export interface Session {
   /** Frees what the garbage collector cannot. The session still works, but then keeps nothing. */
   release?(): void;
 }
+
+export type ExactSession = Session & Required<Pick<Session, 'read'>>;
 
 export interface Runtime {
   readonly name: RuntimeName;

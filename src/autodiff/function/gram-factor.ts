@@ -1,0 +1,49 @@
+/** Forming JᵀJ loses ε·cond(J)² in relative terms. More than this, and QR takes over. */
+const TOLERATED_ERROR = 1e-9;
+
+/**
+ * Writes the Cholesky factor of `gram` = [J r]ᵀ[J r], of order `size` + 1, to `factor`, except for
+ * its last entry. Returns false if the factor would have too few right digits. `work` needs `size`
+ * elements.
+ */
+export function factorGram(
+  gram: Float64Array,
+  size: number,
+  epsilon: number,
+  factor: Float64Array,
+  work: Float64Array,
+): boolean {
+  const width = size + 1;
+  for (let i = 0; i < size; i++) {
+    const diagonal = i * width + i;
+    if (!(gram[diagonal] > 1e-280 && gram[diagonal] < Infinity)) return false;
+    for (let j = 0; j < i; j++) factor[i * width + j] = 0;
+    for (let j = i; j < width; j++) {
+      let rest = gram[i * width + j];
+      for (let k = 0; k < i; k++) rest -= factor[k * width + i] * factor[k * width + j];
+      factor[i * width + j] = j === i ? Math.sqrt(rest) : rest / factor[diagonal];
+    }
+  }
+  const tolerated = Math.max(TOLERATED_ERROR, 1e3 * epsilon);
+  return epsilon * inverseTrace(gram, size, factor, work) <= tolerated;
+}
+
+/** The trace of (JᵀJ)⁻¹ once J's columns have length 1: within a factor `size` of cond(J)². */
+function inverseTrace(
+  gram: Float64Array,
+  size: number,
+  factor: Float64Array,
+  row: Float64Array,
+): number {
+  const width = size + 1;
+  let trace = 0;
+  for (let i = 0; i < size; i++) {
+    for (let j = i; j < size; j++) {
+      let rest = j === i ? Math.sqrt(gram[i * width + i]) : 0;
+      for (let k = i; k < j; k++) rest -= row[k] * factor[k * width + j];
+      row[j] = rest / factor[j * width + j];
+      trace += row[j] * row[j];
+    }
+  }
+  return trace;
+}

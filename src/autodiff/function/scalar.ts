@@ -1,0 +1,126 @@
+import type { ScalarFunction } from '../functions.js';
+import type { Shape } from '../graph/strided.js';
+import type { RuntimeName } from '../runtime/runtime.js';
+import type { Evaluator } from './evaluator.js';
+
+/** From this much work in one evaluation, passes over the data cost more than preparing them. */
+export const LARGE_WORK = 100_000;
+/** The most nodes that a graph with one copy of the function for each parameter may have. */
+const MAX_UNROLLED_HESSIAN_NODES = 2_000;
+
+export class RecordedScalar implements ScalarFunction {
+  readonly runtime: RuntimeName;
+  readonly epsilon: number;
+  readonly shapes: readonly Shape[];
+  protected readonly size: number;
+  protected fx = NaN;
+  protected valueVersion = -1;
+  private slope?: Float64Array;
+  private slopeVersion = -1;
+  /** The last point's derivatives were asked for, so the next point's probably will be. */
+  protected expectsDerivatives = false;
+
+  constructor(
+    protected readonly evaluator: Evaluator,
+    readonly warnings: readonly string[],
+  ) {
+    this.runtime = evaluator.runtime.name;
+    this.epsilon = evaluator.runtime.epsilon;
+    this.shapes = evaluator.derivatives.outputs.map(({ shape }) => shape);
+    this.size = evaluator.derivatives.x.size;
+  }
+
+  value(x: Float64Array): number {
+    const { evaluator } = this;
+    evaluator.moveTo(x);
+    if (this.valueVersion === evaluator.version) return this.fx;
+    // Most steps are accepted, and the derivatives' pass over the data gives the value for free.
+    if (this.expectsDerivatives && evaluator.derivatives.work >= LARGE_WORK) this.currentSlope();
+    if (this.valueVersion !== evaluator.version) this.keepValue(evaluator.run('value')[0][0]);
+    this.expectsDerivatives = false;
+    return this.fx;
+  }
+
+  gradient(x: Float64Array, out: Float64Array): void {
+    this.evaluator.moveTo(x);
+    out.set(this.currentSlope());
+    this.expectsDerivatives = true;
+  }
+
+  hvp(x: Float64Array, v: Float64Array, out: Float64Array): void {
+    this.evaluator.moveTo(x);
+    out.set(this.evaluator.differentiate('hvp', v)[0]);
+  }
+
+  hessian(x: Float64Array, out: Float64Array): void {
+    const { evaluator, size } = this;
+    evaluator.moveTo(x);
+    const { work, nodeCount } = evaluator.derivatives;
+    if (work >= LARGE_WORK && nodeCount * size <= MAX_UNROLLED_HESSIAN_NODES && size <= 16) {
+      // One pass gives every row, and stores nothing as long as the data.
+      evaluator.differentiate('hessian').forEach((row, i) => out.set(row, i * size));
+    } else {
+      this.forEachAxis((axis, i) => out.set(evaluator.differentiate('hvp', axis)[0], i * size));
+    }
+    for (let i = 0; i < size; i++) {
+      for (let j = 0; j < i; j++) {
+        out[i * size + j] = out[j * size + i] = (out[i * size + j] + out[j * size + i]) / 2;
+      }
+    }
+  }
+
+  setData(slot: number, values: Float64Array): void {
+    this.evaluator.setData(slot, values);
+    this.forgetHistory();
+  }
+
+  getData(slot: number): Float64Array {
+    return this.evaluator.getData(slot);
+  }
+
+  firstNonFiniteOp(x: Float64Array): string | undefined {
+    this.evaluator.moveTo(x);
+    return this.evaluator.firstNonFiniteOp();
+  }
+
+  release(): void {
+    this.evaluator.release();
+    this.forgetHistory();
+  }
+
+  /** Undoes what was learnt from earlier points, since it shows in the last bits of later answers. */
+  protected forgetHistory(): void {
+    this.expectsDerivatives = false;
+  }
+
+  /** The first value at a point stands, although another program may round it differently. */
+  protected keepValue(fx: number): void {
+    if (this.valueVersion === this.evaluator.version) return;
+    this.fx = fx;
+    this.valueVersion = this.evaluator.version;
+  }
+
+  protected computeGradient(out: Float64Array): void {
+    const [value, gradient] = this.evaluator.differentiate('gradient');
+    this.keepValue(value[0]);
+    out.set(gradient);
+  }
+
+  protected forEachAxis(visit: (axis: Float64Array, index: number) => void): void {
+    const axis = new Float64Array(this.size);
+    for (let i = 0; i < this.size; i++) {
+      axis[i] = 1;
+      visit(axis, i);
+      axis[i] = 0;
+    }
+  }
+
+  private currentSlope(): Float64Array {
+    this.slope ??= new Float64Array(this.size);
+    if (this.slopeVersion !== this.evaluator.version) {
+      this.computeGradient(this.slope);
+      this.slopeVersion = this.evaluator.version;
+    }
+    return this.slope;
+  }
+}

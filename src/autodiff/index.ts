@@ -1,0 +1,100 @@
+/** From a formula in tfjs ops to a float64 function with exact derivatives. */
+
+import { derivativesOf } from './function/cache.js';
+import { chooseRuntime } from './function/choose-runtime.js';
+import type { Kind } from './function/derivatives.js';
+import { Evaluator } from './function/evaluator.js';
+import { RecordedScalar } from './function/scalar.js';
+import { RecordedVector } from './function/vector.js';
+import type { ScalarFunction, VectorFunction } from './functions.js';
+import { Stage } from './graph/node.js';
+import { record } from './record/record.js';
+import type { Formula, Recording } from './recording.js';
+import type { RuntimeName } from './runtime/runtime.js';
+
+export type { ScalarFunction, VectorFunction } from './functions.js';
+export type { Graph } from './graph/graph.js';
+export { concat, embed, reshape, slice, sum, transpose } from './graph/layout.js';
+export type { Node } from './graph/node.js';
+export { type Shape, sameShape, sizeOf } from './graph/strided.js';
+export type { Formula, Tape } from './recording.js';
+export type { RuntimeName } from './runtime/runtime.js';
+
+export interface FunctionOptions {
+  readonly runtime?: RuntimeName;
+  /** Accept a formula that depends on no parameter. */
+  readonly constantAllowed?: boolean;
+}
+
+export async function scalarFunction(
+  formula: Formula,
+  x0: Float64Array,
+  options: FunctionOptions = {},
+): Promise<ScalarFunction> {
+  return new RecordedScalar(...(await prepare('scalar', formula, x0, options)));
+}
+
+export async function vectorFunction(
+  formula: Formula,
+  x0: Float64Array,
+  options: FunctionOptions = {},
+): Promise<VectorFunction> {
+  return new RecordedVector(...(await prepare('vector', formula, x0, options)));
+}
+
+async function prepare(
+  kind: Kind,
+  formula: Formula,
+  x0: Float64Array,
+  options: FunctionOptions,
+): Promise<[Evaluator, warnings: string[]]> {
+  const recording = record(formula, x0);
+  if (kind === 'scalar') checkScalar(recording);
+  const warnings: string[] = [];
+  let recordAt: ((x: Float64Array) => Recording) | undefined;
+  if (recording.readsParameters) {
+    warnings.push(
+      'The function reads a value that depends on the parameters, so it is recorded again at ' +
+        'every point, which is slow. Choose between branches with tf.where instead.',
+    );
+    recordAt = (x) => checkSameShapes(record(formula, x), recording);
+  } else if (!options.constantAllowed && x0.length > 0) {
+    checkUsesParameters(recording);
+  }
+  const derivatives = derivativesOf(recording, kind);
+  const runtime = await chooseRuntime(options.runtime, derivatives, warnings);
+  return [new Evaluator(derivatives, recording.values, runtime, recordAt), warnings];
+}
+
+function describeShapes({ outputs }: Recording): string {
+  return outputs.map(({ shape }) => `[${shape.join(', ')}]`).join(', ');
+}
+
+function checkScalar(recording: Recording): void {
+  const { outputs } = recording;
+  if (outputs.length === 1 && outputs[0].size === 1) return;
+  const got =
+    outputs.length === 1
+      ? `a tensor of shape ${describeShapes(recording)}`
+      : `${outputs.length} tensors`;
+  throw new TypeError(
+    `The objective must return a scalar, but it returned ${got}. ` +
+      'Reduce it with sum() or mean(), or use leastSquares for residuals.',
+  );
+}
+
+function checkUsesParameters({ outputs }: Recording): void {
+  if (outputs.some(({ stage }) => stage !== Stage.data)) return;
+  throw new Error(
+    'The function ignores all its parameters: nothing that it returns depends on them. ' +
+      'Compute the result with tfjs ops from the tensors that it is given.',
+  );
+}
+
+function checkSameShapes(recording: Recording, first: Recording): Recording {
+  if (describeShapes(recording) === describeShapes(first)) return recording;
+  throw new Error(
+    `The function returned shapes ${describeShapes(first)} at the start, but ` +
+      `${describeShapes(recording)} at another point. Return the same shapes from every branch.`,
+  );
+}

@@ -1,0 +1,15 @@
+interface Store<Key, Value> {
+  get(key: Key): Value | undefined;
+  set(key: Key, value: Value): unknown;
+}
+
+/** The value under `key`, made and stored on first need. */
+export function remember<Key, Value>(
+  store: Store<Key, Value>,
+  key: Key,
+  make: (key: Key) => Value,
+): Value {
+  let value = store.get(key);
+  if (value === undefined) store.set(key, (value = make(key)));
+  return value;
+}
