@@ -1,0 +1,53 @@
+/** Turns one call of a tfjs kernel into nodes. */
+
+import type { NamedAttrMap, TensorInfo } from '@tensorflow/tfjs-core';
+import type { Graph } from '../../graph/graph.js';
+import type { Node } from '../../graph/node.js';
+import { FRACTIONAL, resultType } from './dtypes.js';
+import { elementwiseLowerings } from './elementwise.js';
+import type { Context, Lowerings, TypedNode } from './lowering.js';
+import { productLowerings } from './products.js';
+import { reductionLowerings } from './reductions.js';
+import { shapeLowerings } from './shapes.js';
+
+export const lowerings: Lowerings = {
+  ...elementwiseLowerings,
+  ...shapeLowerings,
+  ...reductionLowerings,
+  ...productLowerings,
+};
+
+/** Where a kernel's nodes go, and where its tensors come from. */
+export interface Target extends Context {
+  readonly graph: Graph;
+  nodeOf(tensor: TensorInfo): Node;
+}
+
+export type KernelInputs = Readonly<Record<string, TensorInfo>>;
+
+/** Gives a list exactly when tfjs's kernel does. */
+export function lowerKernel(
+  target: Target,
+  kernel: string,
+  tensors: KernelInputs,
+  attrs: NamedAttrMap | undefined,
+): TypedNode | TypedNode[] {
+  const { graph } = target;
+  const lower = lowerings[kernel];
+  if (!lower) {
+    throw new Error(
+      `trustfit does not support tf.${graph.origin} (kernel ${kernel}). If its inputs are not ` +
+        'parameters, compute it before the function; otherwise write it with supported ops.',
+    );
+  }
+  const inputs: Record<string, Node> = {};
+  for (const name in tensors) if (tensors[name]) inputs[name] = target.nodeOf(tensors[name]);
+
+  const withType = (node: Node, output: number): TypedNode => {
+    const dtype = resultType(kernel, tensors, attrs, output);
+    const truncates = dtype === 'int32' && FRACTIONAL.has(kernel);
+    return { node: truncates ? graph.apply('trunc', node) : node, dtype };
+  };
+  const result = lower(graph, inputs, attrs as never, target);
+  return Array.isArray(result) ? result.map(withType) : withType(result, 0);
+}

@@ -1,0 +1,3 @@
+/** Gives a bare tfjs-core what ordinary tfjs code expects. */
+
+import './tfjs-extras.js';

@@ -1,0 +1,3 @@
+/** tfjs's gradients and chained ops. `npm install` makes the module: scripts/bundle-tfjs-extras.js. */
+
+import '@tensorflow/tfjs-core/dist/public/chained_ops/register_all_chained_ops.js';
