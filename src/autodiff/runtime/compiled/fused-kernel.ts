@@ -1,0 +1,126 @@
+/** Emits one loop nest for elementwise tasks and the sums that they feed. */
+
+import type { Node } from '../../graph/node.js';
+import { mergeAxes, type Shape } from '../../graph/strided.js';
+import { remember } from '../../remember.js';
+import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
+import { emitElementwise, type Value } from './elementwise.js';
+import type { Kernel } from './schedule.js';
+import type { Storage } from './storage.js';
+import { type Access, isAccess, type Read, type Task } from './tasks.js';
+import { type Bytes, f64x2 } from './wasm/instructions.js';
+import type { Code, Local } from './wasm/module.js';
+
+/** In shorter loops, a call to a function such as exp costs less than compiling a copy of it. */
+const INLINED_FROM_LENGTH = 16;
+
+const combiners = {
+  add: { combine: f64x2.add, identity: 0 },
+  max: { combine: f64x2.max, identity: -Infinity },
+};
+
+export function emitFusedKernel(code: Code, kernel: Kernel, storage: Storage, tile: Tile): void {
+  const streams = findStreams(kernel, storage, tile);
+  const distinct = [...new Set(streams.values())];
+  const { shape } = distinct[0];
+  const axis = vectorAxis(shape);
+  const nest = (at: Cursor, outer: number): void => {
+    if (outer >= shape.length) emitLine(code, kernel, storage, streams, at, axis, shape[axis] ?? 1);
+    else if (outer === axis) nest(at, outer + 1);
+    else at.along(outer, shape[outer], 1, (inner) => nest(inner, outer + 1));
+  };
+  nest(Cursor.start(code, distinct, tile), 0);
+}
+
+/** The stream of each access that goes to memory, over as few axes as they all allow. */
+function findStreams(kernel: Kernel, { slots }: Storage, tile: Tile): Map<Access, Stream> {
+  const computed = new Set(kernel.map(({ write }) => write.array));
+  const accesses = kernel.flatMap(({ reads, write }) => [
+    ...reads.filter(isAccess).filter(({ array }) => !computed.has(array)),
+    ...(slots.has(write.array) ? [write] : []),
+  ]);
+  const separate = accesses.map((access) => streamOf(access, slots, tile));
+  const known = new Map<string, Stream>();
+  return new Map(
+    mergeAxes(separate).map(({ shape, strides, offset }, k) => {
+      const { rowStep } = separate[k];
+      const key = `${offset} ${strides.join()}`;
+      return [accesses[k], remember(known, key, () => ({ shape, strides, offset, rowStep }))];
+    }),
+  );
+}
+
+/** The last axis, unless it is so short that much of the work would be on half-empty vectors. */
+function vectorAxis(shape: Shape): number {
+  const last = shape.at(-1) ?? 1;
+  const isShort = last < 4 || (last < 8 && last % 2 === 1);
+  return Math.max(0, isShort ? shape.lastIndexOf(Math.max(...shape)) : shape.length - 1);
+}
+
+function emitLine(
+  code: Code,
+  kernel: Kernel,
+  { overwrites }: Storage,
+  streams: ReadonlyMap<Access, Stream>,
+  start: Cursor,
+  axis: number,
+  length: number,
+): void {
+  const single: Lanes = { axis, count: 1 };
+  const isFixed = (stream?: Stream): stream is Stream => length > 1 && stream?.strides[axis] === 0;
+
+  const hoisted = new Map<Stream, Value>();
+  const totals = new Map<Task, Local>();
+  for (const task of kernel) {
+    for (const read of task.reads.filter(isAccess)) {
+      const stream = streams.get(read);
+      if (!isFixed(stream)) continue;
+      remember(hoisted, stream, () => ({ bytes: code.keep(start.load(stream, single)) }));
+    }
+    if (task.action.kind === 'piece' && isFixed(streams.get(task.write))) {
+      totals.set(task, code.keep(f64x2.const(combiners[task.action.op].identity)));
+    }
+  }
+
+  start.along(axis, length, 2, (at, count) => {
+    const lanes: Lanes = { axis, count };
+    const options = { count, inline: count === 2 && length >= INLINED_FROM_LENGTH };
+    const held = new Map<Node | Stream, Value>(hoisted);
+    const valueOf = (read: Read): Value => {
+      if (!isAccess(read)) return { bytes: f64x2.const(read), constant: read };
+      const stream = streams.get(read);
+      if (!stream) return held.get(read.array) as Value;
+      return remember(held, stream, () => ({ bytes: code.keep(at.load(stream, lanes)) }));
+    };
+    for (const task of kernel) {
+      const { action, write } = task;
+      const operands = task.reads.map(valueOf);
+      const target = streams.get(write);
+      if (action.kind === 'map') {
+        const value = emitElementwise(code, action.op, operands, options);
+        held.set(write.array, value);
+        if (target) at.store(target, lanes, value.bytes);
+      } else if (action.kind === 'piece' && target) {
+        const { combine, identity } = combiners[action.op];
+        const [{ bytes }] = operands;
+        const total = totals.get(task);
+        if (total) code.set(total, combine(total, padded(bytes, count, identity)));
+        else if (overwrites.has(task)) at.store(target, lanes, bytes);
+        else at.store(target, lanes, combine(at.load(target, lanes), bytes));
+      }
+    }
+  });
+
+  for (const [{ action, write }, total] of totals) {
+    if (action.kind !== 'piece') continue;
+    const { combine } = combiners[action.op];
+    const target = streams.get(write) as Stream;
+    const both = combine(total, f64x2.high(total));
+    start.store(target, single, combine(start.load(target, single), both));
+  }
+}
+
+/** `value`, with `identity` in a lane that is not in use. */
+export function padded(value: Bytes, count: number, identity: number): Bytes {
+  return count === 2 ? value : f64x2.withLane(value, 1, f64x2.lane(f64x2.const(identity), 0));
+}

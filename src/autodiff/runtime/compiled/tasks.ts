@@ -1,0 +1,178 @@
+/** Turns a graph into tasks: loops over an index space that read and write arrays by strides. */
+
+import { type ElementwiseOp, isElementwise } from '../../graph/elementwise.js';
+import { dependencies, type Node, operandsOf, Stage } from '../../graph/node.js';
+import {
+  broadcastMap,
+  contiguous,
+  isContiguous,
+  type Shape,
+  sizeOf,
+  spanOf,
+  type Strided,
+} from '../../graph/strided.js';
+import { remember } from '../../remember.js';
+
+/** A walk over the elements of `array`. Views have no tasks: they become the walks of their users. */
+export interface Access extends Strided {
+  readonly array: Node;
+}
+
+export type Read = Access | number;
+
+export type Action =
+  /** An elementwise op, or a copy. */
+  | { readonly kind: 'map'; readonly op: ElementwiseOp }
+  /** Combines one operand into the result. */
+  | { readonly kind: 'piece'; readonly op: 'add' | 'max' }
+  /** `axes` says where the batch, rows, columns and depth are in the index space. */
+  | { readonly kind: 'matmul'; readonly axes: readonly number[] }
+  | { readonly kind: 'gram' | 'qr' }
+  /** Left to the JavaScript kernel, on whole arrays. */
+  | { readonly kind: 'host' };
+
+export interface Task {
+  readonly action: Action;
+  /** Its first axis is the one that tiles divide. */
+  readonly shape: Shape;
+  readonly reads: readonly Read[];
+  readonly write: Access;
+  stage: Stage;
+}
+
+export interface TaskList {
+  /** Writers come before readers. */
+  readonly tasks: readonly Task[];
+  /** Each is contiguous. */
+  readonly outputs: readonly Access[];
+}
+
+export const isAccess = (read: Read): read is Access => typeof read !== 'number';
+
+export function listTasks(outputs: readonly Node[]): TaskList {
+  const tasks: Task[] = [];
+  const copies = new Map<Node, Node>();
+
+  const add = (action: Action, reads: readonly Read[], write: Access): void => {
+    // A product keeps its four axes; elsewhere, axes of length 1 would only hide that shapes match.
+    const tidy = action.kind === 'matmul' ? (access: Access) => access : squeeze;
+    const target = tidy(write);
+    const sources = reads.map((read) => (isAccess(read) ? tidy(read) : read));
+    tasks.push({
+      action,
+      shape: target.shape,
+      reads: sources,
+      write: target,
+      stage: write.array.stage,
+    });
+  };
+  const stored = (node: Node): Node =>
+    node.op !== 'view' && node.op !== 'constant'
+      ? node
+      : remember(copies, node, () => {
+          add({ kind: 'map', op: 'detach' }, [readOf(node)], whole(node));
+          return node;
+        });
+  const accessOf = (node: Node): Access =>
+    node.op === 'view' ? access(stored(node.inputs[0]), node.map) : whole(stored(node));
+  const readOf = (node: Node): Read => (node.op === 'constant' ? node.value : accessOf(node));
+  const inOrder = (node: Node): Access =>
+    node.op === 'view' && isContiguous(node.map) ? accessOf(node) : whole(stored(node));
+
+  for (const node of dependencies(outputs)) {
+    const operands = operandsOf(node);
+    if (node.op === 'input' || node.op === 'constant' || node.op === 'view') continue;
+    if (isElementwise(node) || node.op === 'custom') {
+      const op = node.op === 'custom' ? 'detach' : node.op;
+      add({ kind: 'map', op }, operands.map(readOf), whole(node));
+    } else if (node.op === 'place') {
+      node.maps.forEach((map, k) =>
+        add({ kind: 'piece', op: 'add' }, [readOf(operands[k])], access(node, map)),
+      );
+    } else if (node.op === 'reduceMax') {
+      const map = broadcastMap([...node.shape, 1], operands[0].shape);
+      add({ kind: 'piece', op: 'max' }, [readOf(operands[0])], access(node, map));
+    } else if (node.op === 'matmul' && !node.strong) {
+      add(...productTask(accessOf(operands[0]), accessOf(operands[1]), whole(node)));
+    } else if (node.op === 'gram' || node.op === 'qr') {
+      const everywhere = access(node, broadcastMap([], operands[0].shape));
+      add({ kind: node.op }, operands.map(inOrder), everywhere);
+    } else {
+      add({ kind: 'host' }, operands.map(inOrder), whole(node));
+    }
+  }
+  const results = outputs.map(inOrder);
+  recomputeCheapData(tasks, results);
+  return { tasks, outputs: results };
+}
+
+function access(array: Node, { shape, strides, offset }: Strided): Access {
+  return { array, shape, strides, offset };
+}
+
+function whole(array: Node): Access {
+  return access(array, contiguous(array.shape));
+}
+
+function squeeze(walk: Access): Access {
+  if (!walk.shape.includes(1)) return walk;
+  const kept = (_: number, axis: number): boolean => walk.shape[axis] !== 1;
+  return { ...walk, shape: walk.shape.filter(kept), strides: walk.strides.filter(kept) };
+}
+
+/** Tiles divide the batch, or else the longest axis: that is the one which counts the data's rows. */
+function productTask(a: Access, b: Access, c: Access): [Action, Read[], Access] {
+  const extents = [...c.shape, a.shape[2]];
+  const first = extents[0] > 1 ? 0 : extents.indexOf(Math.max(...extents));
+  const order = [first, ...[0, 1, 2, 3].filter((axis) => axis !== first)];
+  const over = (walk: Access, missing: number): Access => {
+    const [batch, rows, columns] = walk.strides;
+    const strides = [
+      [batch, 0, columns, rows],
+      [batch, rows, 0, columns],
+      [batch, rows, columns, 0],
+    ][missing - 1];
+    return {
+      ...walk,
+      shape: order.map((axis) => extents[axis]),
+      strides: order.map((axis) => (extents[axis] === 1 ? 0 : strides[axis])),
+    };
+  };
+  const axes = [0, 1, 2, 3].map((axis) => order.indexOf(axis));
+  return [{ kind: 'matmul', axes }, [over(a, 2), over(b, 1)], over(c, 3)];
+}
+
+const CHEAP_OPS = new Set<ElementwiseOp>(['detach', 'add', 'sub', 'mul', 'div', 'neg', 'abs']);
+const RECOMPUTED_FROM_SIZE = 2 ** 15;
+
+/** Reading a long array back costs more than simple arithmetic on the data, and takes memory. */
+function recomputeCheapData(tasks: readonly Task[], outputs: readonly Access[]): void {
+  const firstUse = new Map<Node, Stage>(outputs.map(({ array }) => [array, Stage.data]));
+  for (const task of tasks.toReversed()) {
+    const { action, write } = task;
+    const isCheap = action.kind === 'map' && CHEAP_OPS.has(action.op);
+    if (isCheap && task.stage === Stage.data && write.array.size >= RECOMPUTED_FROM_SIZE) {
+      task.stage = firstUse.get(write.array) ?? task.stage;
+    }
+    for (const { array } of task.reads.filter(isAccess)) {
+      if (task.stage < (firstUse.get(array) ?? Infinity)) firstUse.set(array, task.stage);
+    }
+  }
+}
+
+export function rowsOf(task: Task): number {
+  return task.action.kind === 'host' ? 1 : (task.shape[0] ?? 1);
+}
+
+/** True if row i of the task touches only the i-th of as many equal parts of the array. */
+export function staysInRow(walk: Access): boolean {
+  const { array, shape, strides, offset } = walk;
+  if (shape.length === 0 || strides[0] * shape[0] !== array.size) return false;
+  const [low, high] = spanOf({ shape: shape.slice(1), strides: strides.slice(1), offset });
+  return low >= 0 && high < strides[0];
+}
+
+/** True if the walk visits each element of its array once, in order. */
+export function isWhole(walk: Access): boolean {
+  return sizeOf(walk.shape) === walk.array.size && isContiguous(walk);
+}

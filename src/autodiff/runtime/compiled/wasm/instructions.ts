@@ -1,0 +1,118 @@
+/**
+ * The WebAssembly instructions that the compiler uses, as functions from operands to bytes
+ * (WebAssembly Core Specification 2.0, §5.4). Nested arrays are flattened when they are emitted.
+ */
+
+export type Bytes = number | readonly Bytes[];
+
+export function unsigned(value: number): Bytes {
+  return value < 0x80 ? value : [(value & 0x7f) | 0x80, unsigned(value >>> 7)];
+}
+
+function signed(value: number): Bytes {
+  const low = value & 0x7f;
+  return value >= -64 && value < 64 ? low : [low | 0x80, signed(value >> 7)];
+}
+
+export const Type = { i32: 0x7f, f64: 0x7c, v128: 0x7b } as const;
+export type Type = (typeof Type)[keyof typeof Type];
+
+const binary =
+  (code: Bytes) =>
+  (a: Bytes, b: Bytes): Bytes => [a, b, code];
+const unary =
+  (code: Bytes) =>
+  (a: Bytes): Bytes => [a, code];
+const simd = (code: number): Bytes => [0xfd, unsigned(code)];
+
+/** A place in memory: a computed byte address plus a fixed, non-negative one. */
+export interface Address {
+  readonly pointer: Bytes;
+  readonly offset: number;
+}
+
+const immediate = ({ offset }: Address): Bytes => [3, unsigned(offset)];
+
+export const i32 = {
+  const: (value: number): Bytes => [0x41, signed(value | 0)],
+  add: binary(0x6a),
+  sub: binary(0x6b),
+  mul: binary(0x6c),
+  ne: binary(0x47),
+  eqz: unary(0x45),
+};
+
+const word = new DataView(new ArrayBuffer(8));
+const wordBytes = new Uint8Array(word.buffer);
+
+function bothLanes(): Bytes {
+  const lane = Array.from(wordBytes);
+  return [simd(12), lane, lane];
+}
+
+/** Operations on a pair of float64 lanes. Comparisons give masks of all ones or all zeros. */
+export const f64x2 = {
+  const(value: number): Bytes {
+    word.setFloat64(0, value, true);
+    return bothLanes();
+  },
+  bits(value: bigint): Bytes {
+    word.setBigUint64(0, value, true);
+    return bothLanes();
+  },
+  add: binary(simd(240)),
+  sub: binary(simd(241)),
+  mul: binary(simd(242)),
+  div: binary(simd(243)),
+  min: binary(simd(244)),
+  max: binary(simd(245)),
+  /** Single instructions, unlike `min` and `max`; only a NaN in the first operand survives. */
+  pmin: binary(simd(246)),
+  pmax: binary(simd(247)),
+  abs: unary(simd(236)),
+  neg: unary(simd(237)),
+  sqrt: unary(simd(239)),
+  ceil: unary(simd(116)),
+  floor: unary(simd(117)),
+  trunc: unary(simd(122)),
+  nearest: unary(simd(148)),
+  eq: binary(simd(71)),
+  ne: binary(simd(72)),
+  lt: binary(simd(73)),
+  le: binary(simd(75)),
+  and: binary(simd(78)),
+  or: binary(simd(80)),
+  xor: binary(simd(81)),
+  select: (mask: Bytes, a: Bytes, b: Bytes): Bytes => [a, b, mask, simd(82)],
+  all: unary(simd(195)),
+  splat: unary(simd(20)),
+  lane: (a: Bytes, lane: number): Bytes => [a, simd(33), lane],
+  withLane: (a: Bytes, lane: number, value: Bytes): Bytes => [a, value, simd(34), lane],
+  /** The second lane, in both. */
+  high: (a: Bytes): Bytes => f64x2.splat(f64x2.lane(a, 1)),
+};
+
+/** The same lanes as 64-bit integers. */
+export const i64x2 = {
+  add: binary(simd(206)),
+  sub: binary(simd(209)),
+  shiftLeft: (a: Bytes, bits: number): Bytes => [a, i32.const(bits), simd(203)],
+  shiftRight: (a: Bytes, bits: number): Bytes => [a, i32.const(bits), simd(205)],
+};
+
+export const memory = {
+  loadPair: (at: Address): Bytes => [at.pointer, simd(0), immediate(at)],
+  loadSplat: (at: Address): Bytes => [at.pointer, simd(10), immediate(at)],
+  loadHighLane: (at: Address, into: Bytes): Bytes => [at.pointer, into, simd(87), immediate(at), 1],
+  storePair: (at: Address, value: Bytes): Bytes => [at.pointer, value, simd(11), immediate(at)],
+  storeLane: (at: Address, value: Bytes, lane: number): Bytes => [
+    [at.pointer, value, simd(91)],
+    [immediate(at), lane],
+  ],
+  zero: (start: number, bytes: number): Bytes => [
+    [i32.const(start), i32.const(0), i32.const(bytes)],
+    [0xfc, 11, 0],
+  ],
+};
+
+export const call = (index: number, ...args: Bytes[]): Bytes => [args, 0x10, unsigned(index)];
