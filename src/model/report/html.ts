@@ -1,0 +1,41 @@
+/**
+ * A report as an HTML fragment. It sets no colours, so it follows the page's theme, and has no
+ * inline styles, which a content security policy would block.
+ */
+
+import type { Document, Section, Table } from './document.js';
+import { type Content, element, type Markup } from './markup.js';
+
+export function renderHTML({ title, sections }: Document, figures: Content = []): string {
+  const heading = element('p', {}, element('strong', {}, title));
+  return element('div', { class: 'trustfit' }, heading, sections.map(section), figures).source;
+}
+
+function section({ heading, table, notes = [] }: Section): Content {
+  return [
+    heading && element('p', {}, element('strong', {}, heading)),
+    table && tableElement(table),
+    notes.map((note) => element('p', {}, note)),
+  ];
+}
+
+function tableElement({ columns, rows }: Table): Markup {
+  const align = columns.map(({ numeric }) => (numeric ? 'right' : 'left'));
+  const headings = columns.map(({ heading }, index) =>
+    element('th', { scope: 'col', align: align[index] }, heading),
+  );
+  const body = rows.map((row) =>
+    element(
+      'tr',
+      {},
+      row.map((text, index) => element('td', { align: align[index] }, text)),
+    ),
+  );
+  return element(
+    'table',
+    { cellpadding: 4 },
+    columns.some(({ heading }) => heading !== '') &&
+      element('thead', {}, element('tr', {}, headings)),
+    element('tbody', {}, body),
+  );
+}

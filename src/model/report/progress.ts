@@ -1,0 +1,65 @@
+/** The `progress` option: what to say about long work, and how often. */
+
+import { describeValue } from '../../optimizer/options.js';
+import type { IterationRecord } from '../../optimizer/result.js';
+import { formatNumber } from './numbers.js';
+import { chooseOutput, type ProgressOutput } from './progress-output.js';
+
+export class Progress {
+  private readonly startedAt = performance.now();
+  private shownAt = -Infinity;
+  /** The newest state that has not been shown. Formatting waits until it is due. */
+  private pending?: () => string;
+
+  constructor(private readonly output: ProgressOutput) {}
+
+  iteration({ iteration, fx, gradientNorm }: IterationRecord): void {
+    this.update(
+      () =>
+        `iteration ${iteration}, objective ${formatNumber(fx, 8)}, ` +
+        `gradient ${formatNumber(gradientNorm, 2)}, ${this.seconds().toFixed(1)} s`,
+    );
+  }
+
+  count(unit: 'start' | 'series', done: number, total: number): void {
+    this.update(() => {
+      const seconds = this.seconds();
+      const left = Math.ceil((seconds * (total - done)) / done);
+      // An estimate from the first second mostly measures compiling.
+      const estimate = seconds >= 1 && done > 0 && done < total ? `, about ${left} s left` : '';
+      return `${unit} ${done} of ${total}, ${seconds.toFixed(1)} s${estimate}`;
+    });
+  }
+
+  /** Shows the last state, and leaves the output ready for other text. */
+  async finish(): Promise<void> {
+    this.flush();
+    await this.output.close();
+  }
+
+  private update(describe: () => string): void {
+    this.pending = describe;
+    if (performance.now() - this.shownAt >= this.output.intervalMs) this.flush();
+  }
+
+  private flush(): void {
+    if (!this.pending) return;
+    this.output.show(`trustfit: ${this.pending()}`);
+    this.pending = undefined;
+    this.shownAt = performance.now();
+  }
+
+  private seconds(): number {
+    return (performance.now() - this.startedAt) / 1000;
+  }
+}
+
+/** A display for one call, or nothing if the option is off. */
+export function startProgress(option: boolean | undefined): Progress | undefined {
+  if (option === undefined || option === false) return undefined;
+  if (option === true) return new Progress(chooseOutput());
+  throw new TypeError(
+    `Option "progress" is ${describeValue(option)}. Pass true or false, ` +
+      'or use onIteration to draw progress yourself.',
+  );
+}

@@ -1,0 +1,2 @@
+/** What lets a result show and save itself. */
+export abstract class Reportable {}
