@@ -1,4 +1,10 @@
 import * as tf from '@tensorflow/tfjs-core';
+import { engine } from './engine.js';
+
+export function toTypedArray(values: Float64Array, dtype: tf.DataType): tf.TypedArray {
+  if (dtype === 'int32') return new Int32Array(values);
+  return dtype === 'bool' ? new Uint8Array(values) : new Float32Array(values);
+}
 
 /** What a tensor's `dataId` points to. Each backend adds its contents. */
 export interface Counted {
@@ -20,7 +26,10 @@ export abstract class CountingBackend extends tf.KernelBackend {
   }
 
   override incRef(id: Counted): void {
-    id.references++;
+    // tfjs asks the active backend, even for a variable that starts from another one's tensor.
+    const { backend } = engine.state.tensorInfo.get(id) ?? { backend: this };
+    if (backend === this) id.references++;
+    else backend.incRef(id);
   }
 
   override disposeData(id: Counted, force = false): boolean {
@@ -35,6 +44,12 @@ export abstract class CountingBackend extends tf.KernelBackend {
 
   override async read(id: Counted): Promise<tf.backend_util.BackendValues> {
     return this.readSync(id);
+  }
+
+  override async time(work: () => void): Promise<tf.BackendTimingInfo> {
+    const start = tf.util.now();
+    work();
+    return { kernelMs: tf.util.now() - start };
   }
 
   override memory(): { unreliable: boolean } {

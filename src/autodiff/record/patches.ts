@@ -12,6 +12,10 @@ export class Patches {
     this.undos.push(() => (target[key] = original));
   }
 
+  onUndo(cleanUp: () => void): void {
+    this.undos.push(cleanUp);
+  }
+
   undo(): void {
     while (this.undos.length > 0) this.undos.pop()?.();
   }

@@ -3,13 +3,19 @@
 import type * as tf from '@tensorflow/tfjs-core';
 import { Graph } from '../graph/graph.js';
 import { reshape } from '../graph/layout.js';
-import { type Node, type NodeOf, Stage } from '../graph/node.js';
+import { dependencies, type Node, type NodeOf, Stage } from '../graph/node.js';
 import { sameShape, type Shape } from '../graph/strided.js';
+import { remember } from '../remember.js';
 import { evaluate } from '../runtime/interpreter.js';
-import { CountingBackend } from './backend.js';
+import { CountingBackend, toTypedArray } from './backend.js';
 import { NumberCapture } from './capture.js';
 import { engine } from './engine.js';
+import { checkReal } from './lowering/dtypes.js';
 import type { Target } from './lowering/index.js';
+import type { Patches } from './patches.js';
+
+/** With its derivatives, a graph of this many ops takes about a gigabyte. */
+const MAX_OPS = 250_000;
 
 /** Equal arrays up to this length share an input, as a loop may write one at every step. */
 const LONGEST_SHARED_LITERAL = 16;
@@ -31,7 +37,8 @@ export class Recorder extends CountingBackend implements Target {
   readonly values: Float64Array[] = [];
   readonly capture = new NumberCapture();
   readsParameters = false;
-  private readonly outsiders = new Map<object, NodeOf<'input'>>();
+  private ops = 0;
+  private readonly outsiders = new Map<object, Node>();
   private readonly literals = new Map<string, Node>();
 
   input(values: Float64Array, shape: Shape, stage: Stage = Stage.data): NodeOf<'input'> {
@@ -43,15 +50,28 @@ export class Recorder extends CountingBackend implements Target {
     const first = values[0] ?? 0;
     if (values.every((value) => Object.is(value, first))) return this.graph.constant(first, shape);
     if (values.length > LONGEST_SHARED_LITERAL) return this.input(values, shape);
-    const key = `${shape.join()}:${values.map((value) => 1 / value).join()}:${values.join()}`;
-    const node = this.literals.get(key) ?? this.input(values, shape);
-    this.literals.set(key, node);
-    return node;
+    const key = `${shape.join()}:${new Int32Array(values.slice().buffer).join()}`;
+    return remember(this.literals, key, () => this.input(values, shape));
   }
 
   tensorFor(node: Node, dtype: tf.DataType = 'float32'): tf.Tensor {
     const dataId = this.admit(new Cell(this, dtype, node));
     return engine.makeTensorFromTensorInfo({ dataId, shape: node.shape as number[], dtype }, this);
+  }
+
+  /** Makes an existing tensor stand for `node`, until `patches` are undone. */
+  alias(tensor: tf.Tensor, node: Node, patches: Patches): void {
+    const holder = engine.keep(this.tensorFor(node, tensor.dtype));
+    patches.onUndo(() => holder.dispose());
+    patches.set(tensor, 'dataId', holder.dataId);
+  }
+
+  countOps(count: number): void {
+    if ((this.ops += count) <= MAX_OPS) return;
+    throw new RangeError(
+      `The function runs more than ${MAX_OPS.toLocaleString('en')} tfjs ops, which is the limit. ` +
+        'Work on whole tensors instead of looping over elements, or take fewer steps.',
+    );
   }
 
   nodeOf(tensor: tf.TensorInfo): Node {
@@ -65,12 +85,10 @@ export class Recorder extends CountingBackend implements Target {
     if (dataId instanceof Cell && dataId.owner === this) {
       return (dataId.node ??= this.literal(dataId.written as Float64Array, shape));
     }
-    let node = this.outsiders.get(dataId);
-    if (!node) {
-      this.checkReal(tensor.dtype);
-      node = this.input(new Float64Array(engine.readSync(dataId) as tf.TypedArray), shape);
-      this.outsiders.set(dataId, node);
-    }
+    checkReal(tensor.dtype);
+    const node = remember(this.outsiders, dataId, () =>
+      this.input(new Float64Array(engine.readSync(dataId) as tf.TypedArray), shape),
+    );
     // A reshaped tensor shares its source's id.
     return sameShape(node.shape, shape) ? node : reshape(this.graph, node, shape);
   }
@@ -82,29 +100,25 @@ export class Recorder extends CountingBackend implements Target {
   valuesOf(node: Node): Float64Array {
     if (node.stage !== Stage.data) this.readsParameters = true;
     if (node.op === 'input') return this.values[node.slot];
+    if (dependencies([node]).some(({ op }) => op === 'seed')) {
+      throw new Error(
+        'The gradFunc of a tf.customGrad reads the values of dy, which are not known when the ' +
+          'function is recorded. Combine dy with tfjs ops only.',
+      );
+    }
     return evaluate(this.graph, [node], this.values)[0];
   }
 
   override write(values: tf.backend_util.BackendValues, _: number[], dtype: tf.DataType): object {
-    this.checkReal(dtype);
+    checkReal(dtype);
     const exact = this.capture.restore(values as tf.TypedArray);
     return this.admit(new Cell(this, dtype, undefined, exact));
   }
 
   override readSync(cell: Cell): tf.backend_util.BackendValues {
     const values = cell.written ?? this.valuesOf(cell.node as Node);
-    if (cell.dtype === 'int32') return new Int32Array(values);
-    if (cell.dtype === 'bool') return new Uint8Array(values);
     // A branch must see every digit. A tensor that outlived the recording is an ordinary one.
-    const isRecording = engine.backendInstance instanceof Recorder;
-    return isRecording ? (values.slice() as unknown as Float32Array) : new Float32Array(values);
-  }
-
-  private checkReal(dtype: tf.DataType): void {
-    if (dtype !== 'string' && dtype !== 'complex64') return;
-    throw new Error(
-      `The function uses a tensor of dtype ${dtype}, but trustfit supports only float32, int32 ` +
-        'and bool. Convert it before the function.',
-    );
+    const isExact = cell.dtype === 'float32' && engine.backendInstance instanceof Recorder;
+    return isExact ? (values.slice() as unknown as Float32Array) : toTypedArray(values, cell.dtype);
   }
 }

@@ -34,3 +34,9 @@ export function asColumn(graph: Graph, x: Node): Node {
 export function not(graph: Graph, condition: Node): Node {
   return graph.apply('equal', condition, 0);
 }
+
+/** Equals `x`, but is shared with nothing, so that one can differentiate by this use alone. */
+export function distinctCopy(graph: Graph, x: Node): Node {
+  const seed = graph.seed(x.shape);
+  return graph.custom(x, seed, [{ input: x, cotangent: seed }]);
+}

@@ -8,8 +8,7 @@ const always = (dtype: DataType, kernels: string): [string, DataType][] =>
 const FIXED = new Map([
   ...always('bool', 'Less LessEqual Greater GreaterEqual Equal NotEqual IsNan IsInf IsFinite'),
   ...always('int32', 'ArgMax ArgMin FloorDiv SearchSorted Multinomial'),
-  ...always('float32', 'Mean LinSpace Exp Sigmoid Softmax LeakyRelu Prelu'),
-  ...always('float32', 'ResizeBilinear SparseSegmentMean'),
+  ...always('float32', 'Mean LinSpace Exp Sigmoid Softmax LeakyRelu Prelu ResizeBilinear'),
 ]);
 
 /** The input whose dtype the result has, where that is neither `x` nor the first. */
@@ -29,6 +28,13 @@ export const FRACTIONAL = new Set(
     'Step ClipByValue Fill Range PadV2 OneHot'
   ).split(' '),
 );
+
+export function checkReal(dtype: DataType): void {
+  if (dtype !== 'string' && dtype !== 'complex64') return;
+  throw new Error(
+    `trustfit does not support tensors of dtype ${dtype}. Use float32, int32 or bool.`,
+  );
+}
 
 export function resultType(
   kernel: string,

@@ -35,7 +35,9 @@ function clip(graph: Graph, x: Node, low: number, high: number): Node {
 }
 
 function elu(graph: Graph, x: Node, alpha: number): Node {
-  return bySign(graph, x, x, graph.apply('mul', alpha, graph.apply('expm1', x)));
+  // Capped, so that the branch that is not taken cannot overflow.
+  const tail = graph.apply('expm1', graph.apply('min', x, 0));
+  return bySign(graph, x, x, graph.apply('mul', alpha, tail));
 }
 
 function square(graph: Graph, x: Node): Node {

@@ -3,18 +3,26 @@
 import type { NamedAttrMap, TensorInfo } from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
 import type { Node } from '../../graph/node.js';
-import { FRACTIONAL, resultType } from './dtypes.js';
+import { backpropLowerings } from './backprop.js';
+import { checkReal, FRACTIONAL, resultType } from './dtypes.js';
 import { elementwiseLowerings } from './elementwise.js';
+import { indexingLowerings } from './indexing.js';
+import { layerLowerings } from './layers.js';
 import type { Context, Lowerings, TypedNode } from './lowering.js';
 import { productLowerings } from './products.js';
 import { reductionLowerings } from './reductions.js';
 import { shapeLowerings } from './shapes.js';
+import { windowLowerings } from './windows.js';
 
 export const lowerings: Lowerings = {
   ...elementwiseLowerings,
   ...shapeLowerings,
   ...reductionLowerings,
   ...productLowerings,
+  ...indexingLowerings,
+  ...windowLowerings,
+  ...layerLowerings,
+  ...backpropLowerings,
 };
 
 /** Where a kernel's nodes go, and where its tensors come from. */
@@ -45,6 +53,7 @@ export function lowerKernel(
 
   const withType = (node: Node, output: number): TypedNode => {
     const dtype = resultType(kernel, tensors, attrs, output);
+    checkReal(dtype);
     const truncates = dtype === 'int32' && FRACTIONAL.has(kernel);
     return { node: truncates ? graph.apply('trunc', node) : node, dtype };
   };

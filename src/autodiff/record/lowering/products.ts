@@ -2,12 +2,12 @@
 
 import * as tf from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
-import { reshape, transpose } from '../../graph/layout.js';
+import { reshape, sum, transpose } from '../../graph/layout.js';
 import type { Node } from '../../graph/node.js';
 import { broadcastShapes, sizeOf } from '../../graph/strided.js';
 import type { Lowerings } from './lowering.js';
 
-export function matMul(graph: Graph, a: Node, b: Node, attrs: tf.BatchMatMulAttrs): Node {
+function matMul(graph: Graph, a: Node, b: Node, attrs: tf.BatchMatMulAttrs): Node {
   tf.util.assert(
     a.shape.length >= 2 && b.shape.length >= 2,
     () =>
@@ -47,6 +47,64 @@ function flip(graph: Graph, x: Node): Node {
   return transpose(graph, x, [...x.shape.keys()].toSpliced(-2, 2, rank - 1, rank - 2));
 }
 
+/** An array whose axes have labels. */
+interface Labelled {
+  readonly node: Node;
+  readonly labels: readonly number[];
+}
+
+function sumUnneeded(graph: Graph, { node, labels }: Labelled, needed: number[]): Labelled {
+  const axes = [...labels.keys()].filter((axis) => !needed.includes(labels[axis]));
+  return { node: sum(graph, node, axes), labels: labels.filter((label) => needed.includes(label)) };
+}
+
+/** Orders the axes by `groups` of labels, and merges each group into one axis. */
+function arrange(graph: Graph, { node, labels }: Labelled, groups: readonly number[][]): Node {
+  const axes = groups.map((group) => group.map((label) => labels.indexOf(label)));
+  const shape = axes.map((group) => sizeOf(group.map((axis) => node.shape[axis])));
+  return reshape(graph, transpose(graph, node, axes.flat()), shape);
+}
+
+/** The product of two arrays, summed over every label that is not `needed`. */
+function contract(graph: Graph, first: Labelled, second: Labelled, needed: number[]): Labelled {
+  const a = sumUnneeded(graph, first, [...needed, ...second.labels]);
+  const b = sumUnneeded(graph, second, [...needed, ...first.labels]);
+  const shared = a.labels.filter((label) => b.labels.includes(label));
+  const batch = shared.filter((label) => needed.includes(label));
+  const inner = shared.filter((label) => !needed.includes(label));
+  const [rows, columns] = [a, b].map(({ labels }) => labels.filter((l) => !shared.includes(l)));
+  const product = graph.matmul(
+    arrange(graph, a, [batch, rows, inner]),
+    arrange(graph, b, [batch, inner, columns]),
+  );
+  const labels = [...batch, ...rows, ...columns];
+  const extents = [...a.node.shape, ...b.node.shape];
+  const shape = labels.map((label) => extents[[...a.labels, ...b.labels].indexOf(label)]);
+  return { node: reshape(graph, product, shape), labels };
+}
+
+/** tfjs allows one or two operands, and numbers the labels of the result first. */
+function einsum(graph: Graph, nodes: Node[], equation: string): Node {
+  const { decodeEinsumEquation, checkEinsumDimSizes } = tf.backend_util;
+  const { allDims, summedDims, idDims } = decodeEinsumEquation(equation, nodes.length);
+  checkEinsumDimSizes(allDims.length, idDims, nodes as unknown as tf.Tensor[]);
+  const needed = [...allDims.keys()].filter((label) => !summedDims.includes(label));
+  const [a, b] = nodes.map((node, k) => {
+    tf.util.assert(
+      node.shape.length === idDims[k].length,
+      () =>
+        `Operand ${k} of einsum("${equation}") has shape [${node.shape.join(', ')}]. ` +
+        'Give it one letter for each axis.',
+    );
+    return { node, labels: idDims[k] };
+  });
+  const result = b ? contract(graph, a, b, needed) : sumUnneeded(graph, a, needed);
+  const groups = needed.map((label) => [label]);
+  return arrange(graph, result, groups);
+}
+
 export const productLowerings = {
+  Einsum: (graph, operands, { equation }: tf.EinsumAttrs) =>
+    einsum(graph, Object.values(operands), equation),
   BatchMatMul: (graph, { a, b }, attrs: tf.BatchMatMulAttrs) => matMul(graph, a, b, attrs),
 } satisfies Lowerings;

@@ -1,0 +1,86 @@
+/** `tf.customGrad` and `tf.grad`, when the function being recorded calls them. */
+
+import * as tf from '@tensorflow/tfjs-core';
+import { substitute } from '../graph/activity.js';
+import { type Node, Stage } from '../graph/node.js';
+import { pullBack } from '../graph/reverse.js';
+import { sameShape } from '../graph/strided.js';
+import { type CustomKernel, engine } from './engine.js';
+import { distinctCopy } from './lowering/arrays.js';
+import { Patches } from './patches.js';
+import type { Recorder } from './recorder.js';
+
+export function recordCustomGradient(recorder: Recorder, kernel: CustomKernel): tf.Tensor {
+  const { graph } = recorder;
+  graph.origin = 'customGrad';
+  const inputs = Object.values(kernel.inputs).map((tensor) => recorder.nodeOf(tensor));
+  // Saved tensors must survive any tidy in the user's forward function.
+  const saved: tf.Tensor[] = [];
+  const save = (tensors: tf.Tensor[]): void => {
+    saved.splice(0).forEach((tensor) => tensor.dispose());
+    for (const tensor of tensors) saved.push(engine.keep(tensor.clone()));
+  };
+  try {
+    const result = kernel.forwardFunc(recorder, save);
+    const value = recorder.nodeOf(result);
+    const seed = graph.seed(value.shape);
+    const gradients = kernel.backwardsFunc(recorder.tensorFor(seed), saved);
+    graph.origin = 'customGrad';
+    const rules = inputs.flatMap((input, k) => {
+      if (kernel.inputs[k].dtype !== 'float32') return [];
+      const cotangent = recorder.nodeOf(gradients[k]());
+      checkGradientShape(k, input, cotangent);
+      return { input, cotangent };
+    });
+
+    let node = graph.custom(value, seed, rules);
+    if (value.stage !== Stage.data && inputs.every(({ id }) => id < value.id)) {
+      // A rule may use the result. Second derivatives must then follow the rule through it too.
+      const inner = node;
+      const outerSeed = graph.seed(value.shape);
+      const outerRules = rules.map(({ input, cotangent }) => {
+        const reseeded = substitute(graph, cotangent, seed, outerSeed);
+        return { input, cotangent: substitute(graph, reseeded, value, inner) };
+      });
+      node = graph.custom(value, outerSeed, outerRules);
+    }
+    return recorder.tensorFor(node, result.dtype);
+  } finally {
+    save([]);
+  }
+}
+
+function checkGradientShape(position: number, input: Node, cotangent: Node): void {
+  if (sameShape(input.shape, cotangent.shape)) return;
+  throw new Error(
+    `The gradFunc of a tf.customGrad returned shape [${cotangent.shape.join(', ')}] for argument ` +
+      `${position}, which has shape [${input.shape.join(', ')}]. Return one of the same shape.`,
+  );
+}
+
+/** What `tf.grad` and its relatives ask of the engine, done on the graph instead of tfjs's tape. */
+export function recordGradients<T extends tf.Tensor>(
+  recorder: Recorder,
+  f: () => T,
+  xs: tf.Tensor[],
+  dy?: T,
+): { value: T; grads: tf.Tensor[] } {
+  const { graph } = recorder;
+  const patches = new Patches();
+  try {
+    // Only what `f` computes from these tensors counts, not an equal node that was made earlier.
+    const copies = new Map(xs.map((x) => [x, distinctCopy(graph, recorder.nodeOf(x))]));
+    for (const [x, copy] of copies) recorder.alias(x, copy, patches);
+    const value = engine.tidy(f);
+    if (!(value instanceof tf.Tensor))
+      throw new TypeError('The function given to tf.grad must return a tensor.');
+    const output = recorder.nodeOf(value);
+    const cotangent = dy ? recorder.nodeOf(dy) : graph.constant(1, output.shape);
+    tf.util.assertShapesMatch([...cotangent.shape], value.shape, 'Error in the dy of tf.grad:');
+    const sources = xs.map((x) => copies.get(x) as Node);
+    const grads = pullBack(graph, [output], [cotangent], sources, true);
+    return { value, grads: grads.map((node) => recorder.tensorFor(node)) };
+  } finally {
+    patches.undo();
+  }
+}

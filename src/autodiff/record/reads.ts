@@ -1,0 +1,88 @@
+/**
+ * A function may read a parameter's value to choose a branch. If it computes with the value outside
+ * tfjs, the result comes back as a constant, and the gradient would be wrong without any sign.
+ */
+
+import { carriesDerivative } from '../graph/activity.js';
+import { dependencies, type Node } from '../graph/node.js';
+import { type Formula, POINT_SLOT, type Recording } from '../recording.js';
+import { record } from './record.js';
+
+/** Small enough to cross few branches, and large enough to show after rounding to float32. */
+const NUDGE = 2 ** -20;
+
+interface Leaf {
+  readonly values: ArrayLike<number>;
+  /** The op that uses it. */
+  readonly origin: string;
+}
+
+/**
+ * Records `formula` at points close to `x0`, and throws if a supposed constant moves with them.
+ * A branch makes a constant jump once at most, so only one that differs at three points counts.
+ */
+export function assertBranchesOnly(formula: Formula, x0: Float64Array, recording: Recording): void {
+  const original = leavesOf(recording);
+  for (const direction of [1, -1]) {
+    const leavesAt = (steps: number): Leaf[] | undefined =>
+      tryRecording(formula, nudged(x0, direction * steps));
+    const first = leavesAt(1);
+    if (!first) continue;
+    if (!isComparable(original, first) || !isEqual(original, first)) {
+      const [second, third] = [leavesAt(2), leavesAt(3)];
+      if (second && third) assertNoneMoves(first, second, third);
+    }
+  }
+}
+
+/** Each coordinate gets its own factor, so that differences and ratios move too. */
+function nudged(x0: Float64Array, steps: number): Float64Array {
+  return x0.map((x, i) => x + steps * NUDGE * (Math.abs(x) || 1) * (1 + ((i * Math.SQRT2) % 1)));
+}
+
+function tryRecording(formula: Formula, x: Float64Array): Leaf[] | undefined {
+  try {
+    return leavesOf(record(formula, x));
+  } catch {
+    // The point is ours, not the user's, and may lie outside the function's domain.
+    return undefined;
+  }
+}
+
+/** The constants and data whose change would change the outputs smoothly. */
+function leavesOf({ outputs, values }: Recording): Leaf[] {
+  const edgesOf = (node: Node): Node[] => node.inputs.filter((_, k) => carriesDerivative(node, k));
+  return dependencies(outputs, edgesOf).flatMap((node) => {
+    const { origin } = node;
+    if (node.op === 'constant') return { values: [node.value], origin };
+    if (node.op !== 'input' || node.slot === POINT_SLOT) return [];
+    return { values: values[node.slot], origin };
+  });
+}
+
+function isComparable(a: readonly Leaf[], b: readonly Leaf[]): boolean {
+  return a.length === b.length && a.every(({ values }, k) => values.length === b[k].values.length);
+}
+
+function isEqual(a: readonly Leaf[], b: readonly Leaf[]): boolean {
+  return a.every(({ values }, k) => {
+    for (let i = 0; i < values.length; i++) if (!Object.is(values[i], b[k].values[i])) return false;
+    return true;
+  });
+}
+
+function assertNoneMoves(first: Leaf[], second: Leaf[], third: Leaf[]): void {
+  if (!isComparable(first, second) || !isComparable(first, third)) return;
+  first.forEach(({ values, origin }, k) => {
+    for (let i = 0; i < values.length; i++) {
+      const [a, b, c] = [values[i], second[k].values[i], third[k].values[i]];
+      if (!(Math.abs(a - b) > 0 && Math.abs(b - c) > 0 && a !== c)) continue;
+      throw new Error(
+        'The function reads a value that depends on the parameters (with dataSync or arraySync) ' +
+          `and computes with it outside tfjs: the number ${a.toPrecision(5)}` +
+          `${origin ? `, near tf.${origin},` : ''} changes with them, but has no derivative. ` +
+          'Write that step with tfjs ops, or give its derivative with tf.customGrad.',
+      );
+    }
+  });
+}
