@@ -2,6 +2,7 @@
 
 /** What a solve can be trusted to get right. */
 const MOST_DIGITS = 10;
+const FLOAT_DIGITS = 15;
 /** Standard errors are themselves uncertain, so papers quote two digits of them. */
 const ERROR_DIGITS = 2;
 
@@ -27,21 +28,20 @@ export function formatNumber(value: number, digits = MOST_DIGITS): string {
 
 /** A value and its standard error, both rounded at the error's second digit. */
 export function formatEstimate(value: number, error: number): [value: string, error: string] {
-  if (!Number.isFinite(value) || !(error > 0 && error < Infinity)) {
+  if (!Number.isFinite(value) || !(error > 1e-300 && error < Infinity)) {
     return [formatNumber(value), formatNumber(error)];
   }
   const errorText = toDigits(error, ERROR_DIGITS);
   const lastPlace = exponentOf(error, ERROR_DIGITS) - ERROR_DIGITS + 1;
-  if (Math.abs(value) < 10 ** lastPlace) {
-    const unit = Number(`${Math.sign(value) || 1}e${lastPlace}`);
-    return [value / unit >= 0.5 ? toDigits(unit, 1) : '0', errorText];
-  }
   const digits = exponentOf(value, 17) - lastPlace + 1;
-  if (digits > MOST_DIGITS + 5) return [formatNumber(value, MOST_DIGITS + 5), errorText];
-  // Rounding 9.996 up to 10.00 adds a digit in front.
-  const carried = exponentOf(value, Math.max(digits, 1)) - lastPlace + 1;
-  const rounded = Number(value.toPrecision(Math.max(digits, 1)));
-  return [toDigits(rounded, carried), errorText];
+  // An exact fit's errors are rounding noise, finer than the value is known.
+  if (value !== 0 && digits > FLOAT_DIGITS) return [formatNumber(value, FLOAT_DIGITS), errorText];
+  const rounded = Number(`${Math.round(value / Number(`1e${lastPlace}`))}e${lastPlace}`);
+  if (rounded === 0) {
+    return [errorText.includes('e') ? '0' : (0).toFixed(Math.max(0, -lastPlace)), errorText];
+  }
+  // Counted again, because rounding 9.996 up to 10.00 adds a digit in front.
+  return [toDigits(rounded, exponentOf(rounded, FLOAT_DIGITS) - lastPlace + 1), errorText];
 }
 
 /** "1 iteration", "12,000 points". */

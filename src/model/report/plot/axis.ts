@@ -1,0 +1,103 @@
+/** One axis of a panel: its range, its ticks and their labels. */
+
+import { scaleLinear, scaleLog } from 'd3-scale';
+import { formatNumber } from '../numbers.js';
+
+export interface AxisSpec {
+  readonly label: string;
+  /** Everything that must be in view. What the scale cannot show is passed over. */
+  readonly values: readonly ArrayLike<number>[];
+  readonly kind?: 'linear' | 'log' | 'integer';
+}
+
+export interface Axis {
+  readonly ticks: readonly { readonly value: number; readonly label: string }[];
+  /** From values to pixels between `from` and `to`. NaN for what the scale cannot show. */
+  scale(from: number, to: number): (value: number) => number;
+}
+
+/** Keeps marks at the extremes clear of the frame. */
+const PADDING = 0.04;
+
+export function createAxis({ values, kind = 'linear' }: AxisSpec, tickCount: number): Axis {
+  const transform = kind === 'log' ? Math.log10 : (value: number) => value;
+  const [low, high] = paddedExtent(values, transform, kind === 'linear' ? 0 : 0.5);
+  return {
+    ticks:
+      kind === 'log'
+        ? logTicks(low, high, tickCount)
+        : linearTicks(low, high, tickCount).filter(
+            ({ value }) => kind === 'linear' || Number.isInteger(value),
+          ),
+    scale(from, to) {
+      // By hand, because a d3 scale takes ten times as long for each of a million points.
+      const slope = (to - from) / (high - low);
+      return (value) => {
+        const pixel = from + (transform(value) - low) * slope;
+        return Number.isFinite(pixel) ? pixel : NaN;
+      };
+    },
+  };
+}
+
+function paddedExtent(
+  columns: readonly ArrayLike<number>[],
+  transform: (value: number) => number,
+  flatPadding: number,
+): [number, number] {
+  let low = Infinity;
+  let high = -Infinity;
+  for (const column of columns) {
+    for (let i = 0; i < column.length; i++) {
+      const value = transform(column[i]);
+      if (!Number.isFinite(value)) continue;
+      low = Math.min(low, value);
+      high = Math.max(high, value);
+    }
+  }
+  if (low > high) return [0, 1];
+  // Ticks need a few distinct floats between the ends.
+  const flat = high - low <= 1e-13 * Math.abs(high);
+  const padding = flat ? flatPadding || Math.abs(high) / 10 || 1 : PADDING * (high - low);
+  return [low - padding, high + padding];
+}
+
+function linearTicks(low: number, high: number, count: number): Axis['ticks'] {
+  const scale = scaleLinear().domain([low, high]);
+  const few = scale.ticks(count);
+  const values = few.length < 2 ? scale.ticks(count + 2) : few;
+  const step = values.length > 1 ? values[1] - values[0] : high - low;
+  const lastPlace = Math.floor(Math.log10(step) + 0.01);
+  const firstPlace = Math.floor(Math.log10(Math.max(-low, high)));
+  const digits = Math.min(17, firstPlace - lastPlace + 1);
+  const plain = firstPlace >= -4 && firstPlace < Math.max(6, digits + 2);
+  return values.map((value) => ({
+    value,
+    label: plain ? value.toFixed(Math.max(0, -lastPlace)) : exponential(value, digits),
+  }));
+}
+
+function exponential(value: number, digits: number): string {
+  if (value === 0) return '0';
+  return Number(value.toPrecision(Math.max(1, digits)))
+    .toExponential()
+    .replace('e+', 'e');
+}
+
+/** `low` and `high` are powers of ten. */
+function logTicks(low: number, high: number, count: number): Axis['ticks'] {
+  const [from, to] = [10 ** low, 10 ** high];
+  if (high - low < 0.7) return linearTicks(from, to, count);
+  const values =
+    high - low > 2.5
+      ? scaleLinear()
+          .domain([low, high])
+          .ticks(count)
+          .filter(Number.isInteger)
+          .map((power) => Number(`1e${power}`))
+      : scaleLog()
+          .domain([from, to])
+          .ticks()
+          .filter((value) => /^[125]/.test(value.toExponential(0)));
+  return values.map((value) => ({ value, label: formatNumber(value, 1) }));
+}
