@@ -15,4 +15,8 @@ export interface Objective {
   gaussNewtonFactor?(x: Float64Array, factor: Float64Array, projected: Float64Array): void;
   /** For a value of ½‖r‖² with Jacobian J: JᵀJ times `v`. */
   gaussNewtonProduct?(x: Float64Array, v: Float64Array, out: Float64Array): void;
+  /** The relative rounding error of one operation, if it is not float64's. */
+  readonly epsilon?: number;
+  /** Names the operation behind a value or derivative that is not finite at `x`. */
+  firstNonFiniteOp?(x: Float64Array): string | undefined;
 }

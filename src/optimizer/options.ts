@@ -144,3 +144,40 @@ function checkOrder(lowName: string, low = -Infinity, highName: string, high = I
       `Lower the first or raise the second.`,
   );
 }
+
+/** Throws unless the argument of a part's constructor is an object with no key but `name`. */
+export function checkSettings(owner: string, settings: unknown, name: string): void {
+  const usage = `Call new ${owner}({ ${name} }), or pass nothing.`;
+  if (typeof settings !== 'object' || settings === null) {
+    throw new TypeError(`${owner} was given ${describeValue(settings)}. ${usage}`);
+  }
+  const unknown = Object.keys(settings).find((key) => key !== name);
+  if (unknown !== undefined) throw new TypeError(`${owner} has no setting "${unknown}". ${usage}`);
+}
+
+/** The numeric options, with their defaults filled in. */
+export type Settings = Readonly<
+  Required<
+    Omit<OptimizeOptions, 'subspace' | 'solver' | 'hessian' | 'onIteration' | 'signal' | 'display'>
+  >
+>;
+
+export function withDefaults(options: OptimizeOptions, defaults: Settings): Settings {
+  const maxRadius = options.maxRadius ?? Math.max(defaults.maxRadius, options.initialRadius ?? 0);
+  return {
+    gtolAbs: options.gtolAbs ?? defaults.gtolAbs,
+    gtolRel: options.gtolRel ?? defaults.gtolRel,
+    ftolAbs: options.ftolAbs ?? defaults.ftolAbs,
+    ftolRel: options.ftolRel ?? defaults.ftolRel,
+    xtol: options.xtol ?? defaults.xtol,
+    maxIterations: options.maxIterations ?? defaults.maxIterations,
+    maxTimeMs: options.maxTimeMs ?? defaults.maxTimeMs,
+    maxRejections: options.maxRejections ?? defaults.maxRejections,
+    initialRadius: options.initialRadius ?? Math.min(defaults.initialRadius, maxRadius),
+    maxRadius,
+    mu: options.mu ?? defaults.mu,
+    eta: options.eta ?? defaults.eta,
+    gamma1: options.gamma1 ?? defaults.gamma1,
+    gamma2: options.gamma2 ?? defaults.gamma2,
+  };
+}

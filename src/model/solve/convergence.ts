@@ -1,0 +1,123 @@
+/**
+ * Stopping tests without units. A full Newton step estimates the error in x, so the solve has
+ * converged when that step is a tiny fraction of each variable. Where rounding keeps the step from
+ * getting that small, the solve has converged once the steps stop shrinking, provided that they are
+ * small and promise no more than the rounding error of f.
+ */
+
+import { boundAhead } from '../../optimizer/bounds/box.js';
+import { within, type Termination } from '../../optimizer/termination.js';
+import type { TrustRegion } from '../../optimizer/trust-region.js';
+import type { Scaling } from './scaling.js';
+
+/** A full step makes progress if it promises less than this share of the least promise so far. */
+const PROGRESS = 0.8;
+
+export class Convergence {
+  /** Steps in a row that were lost in rounding and did not shrink. */
+  private fruitless = 0;
+  private leastPromise = Infinity;
+  /** 5e-12 in float64, which leaves eleven digits. */
+  private readonly tolerance: number;
+  /** A variable that has shrunk to this share of its largest size is on its way to zero. */
+  private readonly vanished: number;
+
+  constructor(
+    private readonly run: TrustRegion,
+    private readonly scaling: Scaling,
+  ) {
+    this.tolerance = run.epsilon ** 0.72;
+    this.vanished = run.epsilon ** 1.25;
+  }
+
+  reset(): void {
+    this.fruitless = 0;
+    this.leastPromise = Infinity;
+  }
+
+  /** Success if the proposed step is too small to be worth trying. */
+  byStep(): Termination | undefined {
+    const { step, fx, epsilon } = this.run;
+    const { extent, negligible } = this.scaling;
+    if (!step.isFull) return undefined;
+    // A tiny fraction of a large variable, such as a date, can still matter to f.
+    const unnoticed = epsilon * Math.abs(fx) + (4 * epsilon * extent) ** 2 + negligible;
+    if (!(step.freeReduction <= unnoticed)) return undefined;
+    const size = this.relativeStep(0);
+    return size <= this.tolerance
+      ? within('xtol', 'relative step', size, this.tolerance)
+      : undefined;
+  }
+
+  /**
+   * Success, once the proposed step has been tried, if it leaves an error below the tolerance.
+   * With conjugate gradients, finding the next step just to measure it would cost a whole solve.
+   */
+  byLastStep(): Termination | undefined {
+    const { step, x, scale, noise, last } = this.run;
+    if (!step.isFull || !last.wasFull || !(step.freeReduction <= noise)) return undefined;
+    const rate = Math.max(Math.sqrt(step.freeReduction / last.predicted), step.model.forcing);
+    if (!(rate < 0.1)) return undefined;
+    // Among thousands of variables some are near zero, and are measured against the typical one.
+    let squares = 0;
+    for (let i = 0; i < x.length; i++) squares += (x[i] / scale[i]) ** 2;
+    const error = rate * this.relativeStep(Math.sqrt(squares / x.length));
+    const tolerance = 20 * this.tolerance;
+    return error <= tolerance ? within('xtol', 'relative error', error, tolerance) : undefined;
+  }
+
+  /** The largest fraction of a variable, or of `floor` scaled units, by which the step moves it. */
+  private relativeStep(floor: number): number {
+    const { x, scale, box, step } = this.run;
+    let largest = 0;
+    for (let i = 0; i < x.length; i++) {
+      const move = step.free[i];
+      const magnitude = Math.abs(x[i]);
+      const isVanishing = move * x[i] < 0 && magnitude <= this.vanished * this.scaling.largest[i];
+      if (move === 0 || isVanishing) continue;
+      // Leaving a bound where the curvature is infinite, as with x log x, starts with tiny steps.
+      const behind = Math.abs(x[i] - boundAhead(box, i, -move)) || Infinity;
+      const size = Math.max(Math.min(magnitude, behind), floor * scale[i]);
+      largest = Math.max(largest, Math.abs(move) / size);
+    }
+    return largest;
+  }
+
+  /** Counts the proposed step. Returns whether it is time to ask `byNoise`. */
+  isStalling(): boolean {
+    const { step, noise } = this.run;
+    if (!(step.freeReduction <= noise + this.scaling.negligible)) {
+      this.reset();
+    } else if (step.isFull && step.freeReduction < PROGRESS * this.leastPromise) {
+      this.leastPromise = step.freeReduction;
+      this.fruitless = 0;
+    } else {
+      this.fruitless++;
+    }
+    return this.fruitless > 0 && (this.fruitless <= 4 || this.fruitless % 4 === 0);
+  }
+
+  /**
+   * Success if only rounding error is left. The longer the stall, the more of it is believed, and
+   * `isFinal` believes the most. This replaces the proposed step.
+   */
+  byNoise(isFinal: boolean): Termination | undefined {
+    const { run, scaling } = this;
+    const { step, stiffness, epsilon } = run;
+    const root = Math.sqrt(epsilon);
+    // Along a valley of equal minima the curvature is rounding error, and so is Newton's step.
+    step.solveDamped(run.curvature.root ? 0 : root * scaling.span ** 2, 1);
+    const noise = run.noise + scaling.negligible;
+    if (!step.isFull || !(step.freeReduction <= noise)) return undefined;
+
+    let squares = 0;
+    for (let i = 0; i < stiffness.length; i++) squares += stiffness[i] * step.free[i] ** 2;
+    const tolerance = Math.min(isFinal ? 1 : root * 4 ** this.fruitless, Math.sqrt(root));
+    const size =
+      scaling.span +
+      (Math.sqrt(scaling.negligible) / epsilon) * root +
+      root * Math.sqrt(Math.abs(run.fx));
+    if (!(Math.sqrt(squares) <= tolerance * size)) return undefined;
+    return within('ftol', 'remaining reduction', Math.max(step.freeReduction, 0), noise);
+  }
+}

@@ -1,0 +1,116 @@
+import { ExactHessian } from '../../optimizer/hessian/exact.js';
+import { GaussNewton } from '../../optimizer/hessian/gauss-newton.js';
+import { DENSE_LIMIT } from '../../optimizer/hessian/hessian.js';
+import type { Method } from '../../optimizer/policy.js';
+import { EigenTRSolver } from '../../optimizer/solver/eigen.js';
+import { CGSubspace } from '../../optimizer/subspace/cg.js';
+import { FullSpace } from '../../optimizer/subspace/full.js';
+import { TwoDimSubspace } from '../../optimizer/subspace/two-dim.js';
+import type { TrustRegion } from '../../optimizer/trust-region.js';
+import type { SolveOptions } from './problem.js';
+
+/** Up to these sizes, a whole matrix costs about as much as one solve by conjugate gradients. */
+const DENSE_START = { scalar: 50, residuals: 100 };
+/** Beyond this size, factorising costs more than the products that it saves. */
+const DENSE_SWITCH = 500;
+/** Gauss-Newton is slow when this many steps in a row each keep this share of the last one's length. */
+const SLOW = { steps: 3, rate: 0.4 };
+/** Or when this many steps in a row each lower f by less than this share. */
+const CRAWL = { steps: 12, gain: 1e-3 };
+/** A step that removes this share of f shows a small residual (Fletcher & Xu 1987). */
+const LARGE_GAIN = 0.2;
+
+const FULL = new FullSpace();
+const CG = new CGSubspace();
+const EXACT = new ExactHessian();
+const GAUSS_NEWTON = new GaussNewton();
+
+/** Fills in the parts of the method that the options leave open, and revises them on evidence. */
+export class MethodChoice {
+  readonly first: Method;
+  private slowSteps = 0;
+  private crawlingSteps = 0;
+  private lastPromise = Infinity;
+  private productsBefore = 0;
+  private isExactForGood = false;
+
+  constructor(
+    private readonly run: TrustRegion,
+    private readonly options: SolveOptions,
+    private readonly hasResiduals: boolean,
+  ) {
+    const { solver, hessian = hasResiduals ? GAUSS_NEWTON : EXACT } = options;
+    const { subspace = solver || this.isSmall() ? FULL : CG } = options;
+    this.first = { subspace, hessian, solver };
+  }
+
+  private isSmall(): boolean {
+    return this.run.x.length <= DENSE_START[this.hasResiduals ? 'residuals' : 'scalar'];
+  }
+
+  /** Whether the current method's full step is Newton's or Gauss-Newton's, and so tells the error. */
+  get isReliable(): boolean {
+    const { subspace, solver, hessian } = this.run.method;
+    return (
+      (hessian instanceof ExactHessian || hessian instanceof GaussNewton) &&
+      (solver === undefined || solver instanceof EigenTRSolver) &&
+      (subspace instanceof FullSpace ||
+        subspace instanceof CGSubspace ||
+        subspace instanceof TwoDimSubspace)
+    );
+  }
+
+  /** Turns to exact curvature for the rest of the solve. */
+  useExact(): void {
+    const { run } = this;
+    const isDense = run.method.subspace.dense ? run.x.length <= DENSE_LIMIT : this.isSmall();
+    this.isExactForGood = true;
+    run.use({ subspace: isDense ? FULL : CG, hessian: EXACT });
+  }
+
+  /** Whether Gauss-Newton is running only because nothing else was asked for. */
+  get mayLeaveGaussNewton(): boolean {
+    return !this.options.hessian && this.run.method.hessian === GAUSS_NEWTON;
+  }
+
+  leaveGaussNewton(): void {
+    this.run.warn(
+      'Gauss-Newton converged slowly on a large residual, so exact curvature took over.',
+    );
+    this.slowSteps = this.crawlingSteps = 0;
+    this.run.use({ ...this.run.method, hessian: EXACT });
+  }
+
+  /** Call once after each iteration. */
+  revise(): void {
+    const { run, options } = this;
+    if (!options.subspace && this.isCGDearerThanMatrix()) {
+      run.use({ ...run.method, subspace: FULL });
+    }
+    if (!this.hasResiduals || options.hessian || this.isExactForGood || !run.last.accepted) return;
+    const gain = run.last.actual / (run.fx + run.last.actual);
+    if (this.mayLeaveGaussNewton) {
+      if (this.isGaussNewtonSlow(gain)) this.leaveGaussNewton();
+    } else if (gain > LARGE_GAIN && run.last.actual > run.noise) {
+      run.use({ ...run.method, hessian: GAUSS_NEWTON });
+    }
+  }
+
+  private isCGDearerThanMatrix(): boolean {
+    const { x, method, setup, iterations } = this.run;
+    const products = setup.evaluations.hvp - this.productsBefore;
+    this.productsBefore = setup.evaluations.hvp;
+    return (
+      method.subspace === CG && x.length <= DENSE_SWITCH && iterations > 1 && products > x.length
+    );
+  }
+
+  private isGaussNewtonSlow(gain: number): boolean {
+    const { wasFull, predicted } = this.run.last;
+    const isSlow = wasFull && gain < LARGE_GAIN && predicted > SLOW.rate ** 2 * this.lastPromise;
+    this.slowSteps = isSlow ? this.slowSteps + 1 : 0;
+    this.crawlingSteps = gain < CRAWL.gain && !wasFull ? this.crawlingSteps + 1 : 0;
+    this.lastPromise = wasFull ? predicted : Infinity;
+    return this.slowSteps >= SLOW.steps || this.crawlingSteps >= CRAWL.steps;
+  }
+}

@@ -1,0 +1,178 @@
+/**
+ * Derivatives cannot tell a minimum from a plateau where a term has underflowed, from the level spot
+ * of x³, or from a slope that flattens on its way to infinity. Values some way off can.
+ */
+
+import { boundAhead, clamp } from '../../optimizer/bounds/box.js';
+import { copy } from '../../optimizer/linalg/vector.js';
+import type { TrustRegion } from '../../optimizer/trust-region.js';
+import type { Scaling } from './scaling.js';
+
+/** Each costs up to a hundred values. */
+const MAX_SUSPECTS = 12;
+const BISECTIONS = 12;
+/** Slopes this far below the rise beside them belong to an exponential tail, not to a hinge. */
+const TAIL = 1e-30;
+
+/** Multiples of a variable's size. Those below `WIDE` look only for lower ground. */
+const WIDE = 1 / 8;
+const OUTWARD = [1e-4, 1e-2, ...powers(2, -3, 10), ...powers(32, 3, 9)];
+/** Shares of a variable's value, on the way to zero: a plateau may span many decades. */
+const INWARD = [
+  1 - 1e-4,
+  1 - 1e-2,
+  1 - WIDE,
+  0.7,
+  ...powers(0.5, 1, 10),
+  ...powers(1 / 32, 3, 9),
+  0,
+];
+
+function powers(base: number, from: number, to: number): number[] {
+  return Array.from({ length: to - from + 1 }, (_, k) => base ** (from + k));
+}
+
+/** What lies to one side: lower ground (now the current point), a rise, a bound, or no change. */
+type Side = 'lower' | 'wall' | 'tail' | 'bound' | 'level';
+
+export type Finding =
+  | { readonly kind: 'minimum' | 'moved' | 'constant' }
+  | { readonly kind: 'plateau'; readonly index: number };
+
+export class PlateauSurvey {
+  constructor(
+    private readonly run: TrustRegion,
+    private readonly scaling: Scaling,
+  ) {}
+
+  /** Looks along each variable that its own slope and curvature do not pin down. */
+  inspect(): Finding {
+    const { run } = this;
+    const ignored: number[] = [];
+    let plateau: Finding | undefined;
+    for (const index of this.listSuspects()) {
+      const below = this.look(index, -1);
+      const above = below === 'lower' ? below : this.look(index, 1);
+      if (above === 'lower') return { kind: 'moved' };
+      const isLevel = (side: Side): boolean => side === 'level' || side === 'bound';
+      if (isLevel(below) && isLevel(above)) ignored.push(index);
+      else if (this.isFading(index, below, above)) plateau ??= { kind: 'plateau', index };
+    }
+    if (plateau) return plateau;
+    if (ignored.length === 0) return { kind: 'minimum' };
+    const isAllIgnored = ignored.length === Math.min(run.x.length, MAX_SUSPECTS);
+    if (
+      isAllIgnored &&
+      run.gradient.every((slope) => slope === 0) &&
+      !run.stiffness.some(Boolean)
+    ) {
+      return { kind: 'constant' };
+    }
+    const names = ignored.map((index) => `"${run.setup.nameOf(index)}"`).join(', ');
+    run.warn(`At this answer the objective does not depend on ${names}.`);
+    return { kind: 'minimum' };
+  }
+
+  private isFading(index: number, below: Side, above: Side): boolean {
+    if (this.run.gradient[index] !== 0) return below === 'level' || above === 'level';
+    return below === 'tail' || above === 'tail';
+  }
+
+  private listSuspects(): number[] {
+    const { x, gradient, stiffness, box, epsilon } = this.run;
+    const tolerance = Math.sqrt(epsilon);
+    const suspects: number[] = [];
+    for (let i = 0; i < x.length && suspects.length < MAX_SUSPECTS; i++) {
+      const slope = Math.abs(gradient[i]);
+      const size = this.scaling.largest[i];
+      if (slope < tolerance * size * stiffness[i] && stiffness[i] * size * size > 1e-290) continue;
+      const isHeld =
+        slope > 0 && Math.abs(boundAhead(box, i, -gradient[i]) - x[i]) <= tolerance * size;
+      if (!isHeld) suspects.push(i);
+    }
+    return suspects;
+  }
+
+  private look(index: number, sign: number): Side {
+    const { run } = this;
+    const start = run.x[index];
+    const size = Math.abs(start) || run.scale[index];
+    const inward = start * sign < 0 ? INWARD.map((share) => share * start) : [];
+    const wide = Math.max(size, this.scaling.largest[index]);
+    const outward = OUTWARD.map((multiple) => (inward.length ? 0 : start) + sign * multiple * wide);
+    const stops = [...inward, ...outward].map((stop) => clamp(stop, run.box, index));
+
+    let level = start;
+    for (let k = 0; k < stops.length; k++) {
+      const change = stops[k] === level ? 0 : this.changeAt(index, stops[k]);
+      if (change < 0) return this.descend(index, stops.slice(k)) ? 'lower' : 'wall';
+      const isAtBound = stops[k] === boundAhead(run.box, index, sign);
+      if (change === 0) level = stops[k];
+      else if (k >= 2 || isAtBound) return this.examineRise(index, level, stops[k], change);
+      if (isAtBound) return 'bound';
+    }
+    return 'level';
+  }
+
+  private valueAt(index: number, position: number): number {
+    const { x, trial, objective } = this.run;
+    copy(x, trial);
+    trial[index] = position;
+    return objective.value(trial);
+  }
+
+  /** The change in f with one variable moved: 0 if within rounding, infinite if not a number. */
+  private changeAt(index: number, position: number): number {
+    const change = this.valueAt(index, position) - this.run.fx;
+    if (!Number.isFinite(change)) return Infinity;
+    return Math.abs(change) <= this.run.noise + this.scaling.negligible ? 0 : change;
+  }
+
+  /** Follows `stops` for as long as f falls, and moves there. */
+  private descend(index: number, stops: readonly number[]): boolean {
+    let best = 0;
+    let lowest = this.changeAt(index, stops[0]);
+    for (; best + 1 < stops.length; best++) {
+      const change = this.changeAt(index, stops[best + 1]);
+      if (!(change < lowest)) break;
+      lowest = change;
+    }
+    return this.run.jumpToTrial(this.valueAt(index, stops[best]));
+  }
+
+  /** Bisects towards the edge of the level ground, where a dip may hide or the slope die away. */
+  private examineRise(index: number, level: number, risen: number, rise: number): Side {
+    const { objective, trial, trialGradient, gradient } = this.run;
+    const width = Math.abs(risen - level);
+    let flattest = Infinity;
+    for (let k = 0; k < BISECTIONS; k++) {
+      const middle = (level + risen) / 2;
+      const change = this.changeAt(index, middle);
+      if (change < 0) return this.descend(index, [middle]) ? 'lower' : 'wall';
+      let isLevel = change === 0;
+      if (gradient[index] === 0) {
+        objective.gradient(trial, trialGradient);
+        isLevel = trialGradient[index] === 0;
+        if (!isLevel) flattest = Math.min(flattest, Math.abs(trialGradient[index]));
+      }
+      if (isLevel) level = middle;
+      else risen = middle;
+    }
+    return flattest * width < TAIL * rise && rise < Infinity ? 'tail' : 'wall';
+  }
+}
+
+/**
+ * Slow convergence means a singular Hessian, and the point may be the level spot of a slope, as 0 is
+ * for x³. Goes on along `direction` until f changes, and moves there if it fell.
+ */
+export function passInflection(run: TrustRegion, direction: Float64Array, noise: number): boolean {
+  const { x, trial, box } = run;
+  for (let length = 16; length < 1e25; length *= 16) {
+    for (let i = 0; i < x.length; i++) trial[i] = clamp(x[i] + length * direction[i], box, i);
+    const value = run.objective.value(trial);
+    if (value < run.fx - noise) return run.jumpToTrial(value);
+    if (!(value <= run.fx + noise)) break;
+  }
+  return false;
+}

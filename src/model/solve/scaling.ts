@@ -1,0 +1,124 @@
+/**
+ * Measures of size that do not depend on the units of the variables or of the objective.
+ *
+ * With the weight wᵢ = √|Bᵢᵢ|, the product wᵢxᵢ has the unit of √f for every variable. The length
+ * of that vector, or the length of the way still to go if that is more, is the problem's span.
+ * A step of 1 in the trust region moves a variable by span / wᵢ (as in Moré 1978), but by no more
+ * than a small multiple of its own size. The cap keeps a variable that hardly matters yet, such as
+ * the rate of an exponential that has died out, from being thrown to where it never matters again.
+ */
+
+import { boundAhead } from '../../optimizer/bounds/box.js';
+import { copy } from '../../optimizer/linalg/vector.js';
+import type { TrustRegion } from '../../optimizer/trust-region.js';
+
+const CAP = 1;
+/** The share of a past weight or size that is remembered at each new point. */
+const WEIGHT_MEMORY = 0.7;
+const SIZE_MEMORY = 0.7;
+/** A start that makes less than this share of the span may be a stand-in for zero. */
+const NEGLIGIBLE = 1e-3;
+const MAX_START_PROBES = 20;
+
+export class Scaling {
+  /** The largest magnitude that each variable has had, or its natural size if it began at zero. */
+  readonly largest: Float64Array;
+  /** ‖w ∘ x‖ */
+  extent = 0;
+  span = 0;
+  /** A change in f that no variable's rounding error would notice, were they all at `largest`. */
+  negligible = 0;
+  private readonly weights: Float64Array;
+  private readonly sizes: Float64Array;
+  private isFirstPoint = true;
+
+  constructor(
+    private readonly run: TrustRegion,
+    private readonly hasResiduals: boolean,
+  ) {
+    this.largest = new Float64Array(run.x.length);
+    this.weights = new Float64Array(run.x.length);
+    this.sizes = new Float64Array(run.x.length);
+  }
+
+  /** Sets `run.scale` and `run.noise` for the current point. */
+  update(): void {
+    const { run, weights, sizes, largest } = this;
+    const { x, stiffness, scale } = run;
+    this.measureSpan();
+    if (this.isFirstPoint) this.sizeTinyStarts();
+    this.isFirstPoint = false;
+
+    const isCapped = run.method.subspace.dense;
+    let reach = 0;
+    for (let i = 0; i < x.length; i++) {
+      const natural = this.span / weights[i];
+      sizes[i] = Math.max(Math.abs(x[i]), SIZE_MEMORY * sizes[i]);
+      if (sizes[i] === 0 && natural < Infinity) sizes[i] = natural;
+      largest[i] = Math.max(largest[i], sizes[i]);
+      const cap = sizes[i] > 0 ? CAP * sizes[i] : this.blindScale(i);
+      scale[i] = isCapped || natural === Infinity ? Math.min(natural, cap) : natural;
+      reach += stiffness[i] * largest[i] ** 2;
+    }
+    this.negligible = run.epsilon ** 2 * reach;
+    run.noise = this.estimateNoise();
+  }
+
+  private measureSpan(): void {
+    const { x, gradient, stiffness, fx } = this.run;
+    const { weights } = this;
+    let extent = 0;
+    let slopes = 0;
+    for (let i = 0; i < x.length; i++) {
+      weights[i] = Math.max(Math.sqrt(stiffness[i]), WEIGHT_MEMORY * weights[i]);
+      extent += stiffness[i] * x[i] * x[i];
+      if (this.hasResiduals || x[i] === boundAhead(this.run.box, i, -gradient[i])) continue;
+      slopes += weights[i] > 0 ? (gradient[i] / weights[i]) ** 2 : Math.abs(gradient[i] * x[i]);
+    }
+    this.extent = Math.sqrt(extent);
+    const span = Math.sqrt(Math.max(extent, this.hasResiduals ? 2 * fx : slopes));
+    this.span = (span < Infinity && span) || this.span || Math.sqrt(Math.abs(fx)) || 1;
+  }
+
+  /** For a variable at zero with no curvature, the slope or the box is all there is to go by. */
+  private blindScale(i: number): number {
+    const { gradient, box } = this.run;
+    const bySlope = this.span ** 2 / Math.abs(gradient[i]);
+    const scale = Math.min(bySlope, box.upper[i] - box.lower[i]);
+    return scale > 0 && scale < Infinity ? scale : 1;
+  }
+
+  /**
+   * A variable with a negligible part in the objective either is tiny or sits on a plateau. If the
+   * quadratic model holds over its natural size, it is tiny, and its start is no guide to its size.
+   */
+  private sizeTinyStarts(): void {
+    const { run, weights, span } = this;
+    const { x, trial, gradient, box } = run;
+    if (!run.method.subspace.dense) return;
+    for (let i = 0, probes = 0; i < x.length && probes < MAX_START_PROBES; i++) {
+      const part = weights[i] * Math.abs(x[i]);
+      if (!(part > 0 && part < NEGLIGIBLE * span)) continue;
+      const move = ((gradient[i] > 0 ? -0.1 : 0.1) * span) / weights[i];
+      if (!(Math.abs(move) < Math.abs(boundAhead(box, i, move) - x[i]))) continue;
+      probes++;
+      copy(x, trial);
+      trial[i] += move;
+      const curved = Math.abs(run.objective.value(trial) - run.fx - gradient[i] * move);
+      const ratio = curved / ((weights[i] * move) ** 2 / 2);
+      if (ratio > 0.5 && ratio < 2) this.sizes[i] = span / weights[i];
+    }
+  }
+
+  /** Rounding in a long sum, in residuals that are small differences, and in terms that cancel. */
+  private estimateNoise(): number {
+    const { fx, startValue, epsilon } = this.run;
+    const accumulated = epsilon ** 0.8;
+    const inResiduals = 16 * epsilon * this.extent;
+    const noise =
+      accumulated * Math.abs(fx) + inResiduals * (Math.sqrt(2 * Math.abs(fx)) + inResiduals);
+    if (this.hasResiduals) return noise;
+    const progress = Math.max(startValue - fx, 0);
+    return noise + Math.min(accumulated * this.extent ** 2, Math.sqrt(epsilon) * progress);
+  }
+}

@@ -1,0 +1,70 @@
+import { describeValue } from '../options.js';
+
+/** lower ≤ x ≤ upper, with infinities where there is no bound. */
+export interface Box {
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+  /** Whether any bound is finite. */
+  readonly isBounded: boolean;
+}
+
+/** What messages call the variable at an index. */
+export type NameOf = (index: number) => string;
+
+export function clamp(value: number, box: Box, index: number): number {
+  return Math.min(Math.max(value, box.lower[index]), box.upper[index]);
+}
+
+/** The bound that a variable meets if it moves with the sign of `direction`. */
+export function boundAhead(box: Box, index: number, direction: number): number {
+  return direction > 0 ? box.upper[index] : box.lower[index];
+}
+
+/** Checks a start and its bounds, and returns a copy of the start with the box. */
+export function checkStart(
+  x0: ArrayLike<number>,
+  lower: ArrayLike<number> | number | undefined,
+  upper: ArrayLike<number> | number | undefined,
+  nameOf: NameOf,
+): { x: Float64Array; box: Box } {
+  const x = readNumbers('x0', x0).slice();
+  const low = readBound('lower', lower ?? -Infinity, x.length);
+  const high = readBound('upper', upper ?? Infinity, x.length);
+  let isBounded = false;
+  for (let i = 0; i < x.length; i++) {
+    if (!(low[i] <= x[i] && x[i] <= high[i] && Number.isFinite(x[i]))) {
+      throw new RangeError(`Parameter "${nameOf(i)}" ${describeFault(x[i], low[i], high[i])}`);
+    }
+    isBounded ||= low[i] > -Infinity || high[i] < Infinity;
+  }
+  return { x, box: { lower: low, upper: high, isBounded } };
+}
+
+function describeFault(start: number, lower: number, upper: number): string {
+  const bounds = `[${lower}, ${upper}]`;
+  if (!Number.isFinite(start)) return `starts at ${start}. Start it at a finite number.`;
+  if (lower > upper) return `has reversed bounds ${bounds}. Put the lower one first.`;
+  if (!(lower <= upper)) return `has the bounds ${bounds}. Use numbers, or Infinity for no bound.`;
+  return `starts at ${start}, outside its bounds ${bounds}. Move the start or widen the bounds.`;
+}
+
+function readBound(name: string, bound: ArrayLike<number> | number, size: number): Float64Array {
+  if (typeof bound === 'number') return new Float64Array(size).fill(bound);
+  const values = readNumbers(name, bound);
+  if (values.length === size) return values;
+  throw new RangeError(
+    `"${name}" has ${values.length} entries and "x0" has ${size}. ` +
+      `Give one bound for each variable, or a single number for all.`,
+  );
+}
+
+function readNumbers(name: string, values: ArrayLike<number>): Float64Array {
+  if (values instanceof Float64Array) return values;
+  if (typeof values !== 'object' || !Number.isInteger(values?.length)) {
+    throw new TypeError(`"${name}" is ${describeValue(values)}. Pass an array of numbers.`);
+  }
+  return Float64Array.from(values, (value, i) => {
+    if (typeof value === 'number') return value;
+    throw new TypeError(`"${name}[${i}]" is ${describeValue(value)}. Pass a number.`);
+  });
+}

@@ -1,0 +1,48 @@
+/** Points that touch the bounds. */
+
+import type { ActiveBound } from '../result.js';
+import { boundAhead, type Box } from './box.js';
+
+/** How far inside a start is moved, as a fraction of the bound's size or the box's width. */
+const INSET = 1e-6;
+
+export function isOnBound(x: Float64Array, box: Box, index: number): boolean {
+  return x[index] === box.lower[index] || x[index] === box.upper[index];
+}
+
+/** The largest gradient entry, leaving out those that only push a variable against its bound. */
+export function projectedNorm(x: Float64Array, gradient: Float64Array, box: Box): number {
+  let largest = 0;
+  for (let i = 0; i < x.length; i++) {
+    const slope = Math.abs(gradient[i]);
+    if (slope > largest && x[i] !== boundAhead(box, i, -gradient[i])) largest = slope;
+  }
+  return largest;
+}
+
+/** Whether going from `x` to `trial` puts a variable on a bound. */
+export function hasLanded(x: Float64Array, trial: Float64Array, box: Box): boolean {
+  return trial.some((value, i) => value !== x[i] && isOnBound(trial, box, i));
+}
+
+/** Moves the variables that are on a bound just inside it. Returns whether there were any. */
+export function moveOffBounds(x: Float64Array, box: Box): boolean {
+  let hasMoved = false;
+  for (let i = 0; i < x.length; i++) {
+    if (!isOnBound(x, box, i)) continue;
+    const inset = INSET * Math.min(Math.abs(x[i]) || 1, box.upper[i] - box.lower[i]);
+    x[i] += x[i] === box.lower[i] ? inset : -inset;
+    hasMoved = true;
+  }
+  return hasMoved;
+}
+
+export function listActiveBounds(x: Float64Array, { lower, upper, isBounded }: Box): ActiveBound[] {
+  const active: ActiveBound[] = [];
+  for (let index = 0; isBounded && index < x.length; index++) {
+    if (lower[index] === upper[index]) continue;
+    if (x[index] === lower[index]) active.push({ index, side: 'lower' });
+    else if (x[index] === upper[index]) active.push({ index, side: 'upper' });
+  }
+  return active;
+}

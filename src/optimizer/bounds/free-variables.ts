@@ -1,0 +1,103 @@
+import { DENSE_LIMIT } from '../hessian/hessian.js';
+import { absorbRow, createRoot, type Root } from '../linalg/triangular.js';
+import type { Objective } from '../objective.js';
+import type { Box } from './box.js';
+
+type Product = (x: Float64Array, v: Float64Array, out: Float64Array) => void;
+
+/** A problem seen without the variables that equal bounds pin down. */
+export class FreeVariables {
+  /** The full index of each free variable. */
+  readonly indices: number[] = [];
+  readonly box: Box;
+  private readonly fullX: Float64Array;
+
+  constructor(x: Float64Array, { lower, upper }: Box) {
+    for (let i = 0; i < x.length; i++) if (lower[i] < upper[i]) this.indices.push(i);
+    this.fullX = x.slice();
+    this.box = {
+      lower: this.gather(lower),
+      upper: this.gather(upper),
+      isBounded: this.indices.some((i) => lower[i] > -Infinity || upper[i] < Infinity),
+    };
+  }
+
+  gather(
+    full: Float64Array,
+    out: Float64Array = new Float64Array(this.indices.length),
+  ): Float64Array {
+    for (let k = 0; k < out.length; k++) out[k] = full[this.indices[k]];
+    return out;
+  }
+
+  /** The full point. The array is reused by the next call. */
+  expand(x: Float64Array): Float64Array {
+    return this.scatter(x, this.fullX);
+  }
+
+  private scatter(free: Float64Array, full: Float64Array): Float64Array {
+    for (let k = 0; k < free.length; k++) full[this.indices[k]] = free[k];
+    return full;
+  }
+
+  restrict(full: Objective): Objective {
+    const size = this.fullX.length;
+    const fullV = new Float64Array(size);
+    const fullOut = new Float64Array(size);
+    const restrictProduct = (product: Product | undefined): Product | undefined =>
+      product &&
+      ((x, v, out) => {
+        product.call(full, this.expand(x), this.scatter(v, fullV), fullOut);
+        this.gather(fullOut, out);
+      });
+    // With few variables free out of many, products are cheaper than the full matrix.
+    const isMatrixWorthIt = size <= DENSE_LIMIT && size <= 2 * this.indices.length + 20;
+    return {
+      epsilon: full.epsilon,
+      value: (x) => full.value(this.expand(x)),
+      gradient: (x, out) => {
+        full.gradient(this.expand(x), fullOut);
+        this.gather(fullOut, out);
+      },
+      firstNonFiniteOp: (x) => full.firstNonFiniteOp?.(this.expand(x)),
+      hvp: restrictProduct(full.hvp),
+      gaussNewtonProduct: restrictProduct(full.gaussNewtonProduct),
+      hessian: isMatrixWorthIt || !full.hvp ? this.restrictHessian(full) : undefined,
+      gaussNewtonFactor:
+        isMatrixWorthIt || !full.gaussNewtonProduct ? this.restrictFactor(full) : undefined,
+    };
+  }
+
+  private restrictHessian(full: Objective): Objective['hessian'] {
+    if (!full.hessian) return undefined;
+    const size = this.fullX.length;
+    let matrix: Float64Array | undefined;
+    return (x, out) => {
+      matrix ??= new Float64Array(size * size);
+      full.hessian!(this.expand(x), matrix);
+      let next = 0;
+      for (const i of this.indices)
+        for (const j of this.indices) out[next++] = matrix[i * size + j];
+    };
+  }
+
+  /** The free columns of R are no longer triangular, so their rows are rotated in afresh. */
+  private restrictFactor(full: Objective): Objective['gaussNewtonFactor'] {
+    if (!full.gaussNewtonFactor) return undefined;
+    const { indices } = this;
+    const size = this.fullX.length;
+    const row = new Float64Array(indices.length);
+    let root: Root | undefined;
+    return (x, factor, projected) => {
+      root ??= createRoot(size);
+      full.gaussNewtonFactor!(this.expand(x), root.factor, root.projected);
+      const free = { factor: factor.fill(0), projected: projected.fill(0) };
+      for (let i = 0; i < size; i++) {
+        for (let k = 0; k < row.length; k++) {
+          row[k] = indices[k] < i ? 0 : root.factor[i * size + indices[k]];
+        }
+        absorbRow(free, row, root.projected[i], 0);
+      }
+    };
+  }
+}

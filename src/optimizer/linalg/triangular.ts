@@ -1,0 +1,114 @@
+/** Upper triangular factors U, stored row-major in n × n arrays. */
+
+import { hypot } from './vector.js';
+
+/**
+ * Writes U with UᵀU = matrix + shift · I. Returns false if a pivot is at most `tolerance` times its
+ * diagonal entry: the matrix is then indefinite or singular, in any units.
+ */
+export function cholesky(
+  matrix: Float64Array,
+  n: number,
+  shift: number,
+  tolerance: number,
+  upper: Float64Array,
+): boolean {
+  for (let i = 0; i < n; i++) {
+    const row = i * n;
+    for (let j = i; j < n; j++) upper[row + j] = matrix[row + j];
+    const diagonal = (upper[row + i] += shift);
+    for (let k = 0; k < i; k++) {
+      const factor = upper[k * n + i];
+      if (factor !== 0) for (let j = i; j < n; j++) upper[row + j] -= factor * upper[k * n + j];
+    }
+    const pivot = upper[row + i];
+    if (!(pivot > tolerance * Math.abs(diagonal) && pivot < Infinity)) return false;
+    const inverse = 1 / Math.sqrt(pivot);
+    for (let j = i; j < n; j++) upper[row + j] *= inverse;
+  }
+  return true;
+}
+
+/** Replaces `b` with U⁻¹b. */
+export function solveUpper(upper: Float64Array, b: Float64Array): void {
+  const n = b.length;
+  for (let i = n - 1; i >= 0; i--) {
+    let sum = b[i];
+    for (let j = i + 1; j < n; j++) sum -= upper[i * n + j] * b[j];
+    b[i] = sum / upper[i * n + i];
+  }
+}
+
+/** Replaces `b` with U⁻ᵀb. */
+export function solveUpperTransposed(upper: Float64Array, b: Float64Array): void {
+  const n = b.length;
+  for (let i = 0; i < n; i++) {
+    const solved = (b[i] /= upper[i * n + i]);
+    for (let j = i + 1; j < n; j++) b[j] -= upper[i * n + j] * solved;
+  }
+}
+
+/** out = Uᵀv. They may be the same array. */
+export function multiplyTransposed(upper: Float64Array, v: Float64Array, out: Float64Array): void {
+  const n = v.length;
+  for (let j = n - 1; j >= 0; j--) {
+    let sum = 0;
+    for (let i = 0; i <= j; i++) sum += upper[i * n + j] * v[i];
+    out[j] = sum;
+  }
+}
+
+/** The sum of squares ‖factor · p + projected‖², where `factor` is upper triangular. */
+export interface Root {
+  readonly factor: Float64Array;
+  readonly projected: Float64Array;
+}
+
+export function createRoot(n: number): Root {
+  return { factor: new Float64Array(n * n), projected: new Float64Array(n) };
+}
+
+/**
+ * Adds the term (row · p + constant)² to `root` by Givens rotations, up to a constant. Entries of
+ * `row` before `first` are taken as zero, and the others are overwritten.
+ */
+export function absorbRow(root: Root, row: Float64Array, constant: number, first: number): void {
+  const { factor, projected } = root;
+  const n = row.length;
+  for (let i = first; i < n; i++) {
+    if (row[i] === 0) continue;
+    const length = hypot(factor[i * n + i], row[i]);
+    const cos = factor[i * n + i] / length;
+    const sin = row[i] / length;
+    factor[i * n + i] = length;
+    for (let j = i + 1; j < n; j++) {
+      const above = factor[i * n + j];
+      factor[i * n + j] = cos * above + sin * row[j];
+      row[j] = cos * row[j] - sin * above;
+    }
+    const above = projected[i];
+    projected[i] = cos * above + sin * constant;
+    constant = cos * constant - sin * above;
+  }
+}
+
+/**
+ * Empties the row of each column that the earlier columns span to within `tolerance` of its length
+ * (Heath 1982). Left alone, such a pivot is rounding error, and steps would be divided by it.
+ */
+export function dropDependentRows(root: Root, tolerance: number, row: Float64Array): void {
+  const { factor, projected } = root;
+  const n = row.length;
+  for (let j = 0; j < n; j++) {
+    let largest = 0;
+    for (let i = 0; i < j; i++) largest = Math.max(largest, Math.abs(factor[i * n + j]));
+    if (!(Math.abs(factor[j * n + j]) <= tolerance * largest)) continue;
+    for (let k = j; k < n; k++) {
+      row[k] = factor[j * n + k];
+      factor[j * n + k] = 0;
+    }
+    const constant = projected[j];
+    projected[j] = 0;
+    absorbRow(root, row, constant, j + 1);
+  }
+}

@@ -1,0 +1,95 @@
+/** Vector and row-major matrix basics. */
+
+export function dot(a: Float64Array, b: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+/** The largest magnitude, or NaN if an entry is NaN. */
+export function maxAbs(a: Float64Array): number {
+  let largest = 0;
+  for (let i = 0; i < a.length; i++) largest = Math.max(largest, Math.abs(a[i]));
+  return largest;
+}
+
+/** The Euclidean length, also where squares overflow or underflow. */
+export function norm(a: Float64Array): number {
+  const squares = dot(a, a);
+  if (squares > 1e-280 && squares < Infinity) return Math.sqrt(squares);
+  const largest = maxAbs(a);
+  if (!(largest > 0 && largest < Infinity)) return largest;
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += (a[i] / largest) ** 2;
+  return largest * Math.sqrt(sum);
+}
+
+/** As `Math.hypot`, which is about twenty times as slow in V8. */
+export function hypot(a: number, b: number): number {
+  const squares = a * a + b * b;
+  return squares > 1e-280 && squares < Infinity ? Math.sqrt(squares) : Math.hypot(a, b);
+}
+
+/** As `out.set(a)`, whose call costs more than a short loop. */
+export function copy(a: Float64Array, out: Float64Array): void {
+  if (a.length > 32) out.set(a);
+  else for (let i = 0; i < a.length; i++) out[i] = a[i];
+}
+
+/** out = factor · a. They may be the same array. */
+export function scaleInto(factor: number, a: Float64Array, out: Float64Array): void {
+  for (let i = 0; i < a.length; i++) out[i] = factor * a[i];
+}
+
+/** out += factor · a */
+export function addScaled(factor: number, a: Float64Array, out: Float64Array): void {
+  for (let i = 0; i < a.length; i++) out[i] += factor * a[i];
+}
+
+/** out = matrix · v, for a square matrix. */
+export function multiply(matrix: Float64Array, v: Float64Array, out: Float64Array): void {
+  const n = v.length;
+  for (let i = 0; i < n; i++) {
+    let sum = 0;
+    for (let j = 0; j < n; j++) sum += matrix[i * n + j] * v[j];
+    out[i] = sum;
+  }
+}
+
+/** matrix += factor · v vᵀ */
+export function addOuter(factor: number, v: Float64Array, matrix: Float64Array): void {
+  const n = v.length;
+  for (let i = 0; i < n; i++) {
+    const left = factor * v[i];
+    for (let j = 0; j < n; j++) matrix[i * n + j] += left * v[j];
+  }
+}
+
+/** A symmetric matrix known by its products. */
+export interface Operator {
+  times(v: Float64Array, out: Float64Array): void;
+}
+
+/** Writes the matrix of `operator`. `unit` and `column` are scratch vectors. */
+export function assemble(
+  operator: Operator,
+  unit: Float64Array,
+  column: Float64Array,
+  matrix: Float64Array,
+): void {
+  unit.fill(0);
+  for (let j = 0; j < unit.length; j++) {
+    unit[j] = 1;
+    operator.times(unit, column);
+    matrix.set(column, j * unit.length);
+    unit[j] = 0;
+  }
+}
+
+/** A number in (-1, 1) that looks random but depends only on its arguments, so solves repeat. */
+export function pseudoRandom(index: number, seed: number): number {
+  let bits = Math.imul(index + 1, 0x9e3779b1) ^ Math.imul(seed + 1, 0x7feb352d);
+  bits = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b);
+  bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
+  return ((bits ^ (bits >>> 16)) + 0.5) / 2 ** 31;
+}

@@ -1,0 +1,77 @@
+import { Driver, type Problem } from './driver.js';
+import { BFGS } from './hessian/bfgs.js';
+import type { Hessian } from './hessian/hessian.js';
+import { checkOptions, describeValue, RADIUS_RULE } from './options.js';
+import type { OptimizeOptions, Settings } from './options.js';
+import type { Policy } from './policy.js';
+import type { OptimizeResult } from './result.js';
+import { leaveSaddle } from './saddle.js';
+import { TwoDimSubspace } from './subspace/two-dim.js';
+import type { TrustRegion } from './trust-region.js';
+
+const DEFAULTS: Settings = {
+  ...RADIUS_RULE,
+  gtolAbs: 1e-6,
+  gtolRel: 0,
+  ftolAbs: 1e-8,
+  ftolRel: 1e-8,
+  xtol: 0,
+  maxIterations: 1000,
+  maxTimeMs: Infinity,
+  maxRejections: 10,
+  initialRadius: 1,
+  maxRadius: 1000,
+};
+
+/** The rounding error allowed for in f, in units of epsilon · |f|. */
+const NOISE_ERRORS = 100;
+const SADDLE_PRODUCTS = 20;
+
+/**
+ * Minimises an objective with hand-written derivatives within bounds. Radii and tolerances are in
+ * the problem's own units. Bad arguments throw; numerical trouble returns the best point found.
+ */
+export function optimize(problem: Problem, options: OptimizeOptions = {}): OptimizeResult {
+  checkProblem(problem);
+  checkOptions(options);
+  const driver = new Driver(
+    problem,
+    (index) => `x[${index}]`,
+    options,
+    DEFAULTS,
+    (run) => plainPolicy(run, options),
+  );
+  while (driver.advance());
+  return driver.finish();
+}
+
+function plainPolicy(run: TrustRegion, options: OptimizeOptions): Policy {
+  const { subspace = new TwoDimSubspace(), solver } = options;
+  const hessian: Hessian = options.hessian ?? new BFGS();
+  return {
+    method: { subspace, hessian, solver },
+    guessDiagonal: () => new Float64Array(run.x.length).fill(1),
+    measure() {
+      run.noise = NOISE_ERRORS * run.epsilon * Math.abs(run.fx);
+    },
+    confirm(success) {
+      if (!(hessian.isExact && leaveSaddle(run, SADDLE_PRODUCTS))) run.stop(success);
+    },
+    rescue: (failure) => run.stop(failure),
+  };
+}
+
+function checkProblem(problem: Problem): void {
+  const usage = 'Pass { objective: { value, gradient }, x0, lower?, upper? }.';
+  if (typeof problem !== 'object' || problem === null) {
+    throw new TypeError(`The problem is ${describeValue(problem)}. ${usage}`);
+  }
+  const known = ['objective', 'x0', 'lower', 'upper'];
+  const unknown = Object.keys(problem).find((key) => !known.includes(key));
+  if (unknown !== undefined) throw new TypeError(`The problem has no field "${unknown}". ${usage}`);
+  for (const name of ['value', 'gradient'] as const) {
+    const method = problem.objective?.[name];
+    if (typeof method === 'function') continue;
+    throw new TypeError(`objective.${name} is ${describeValue(method)}, not a function. ${usage}`);
+  }
+}

@@ -1,0 +1,25 @@
+import { DiagonalProbe } from './hessian/diagonal-probe.js';
+import type { Curvature } from './hessian/hessian.js';
+import type { Evaluations } from './result.js';
+
+/** Products between one probing and the next, which keeps probing under a tenth of the work. */
+const PRODUCTS_PER_PROBING = 40;
+
+/** Keeps |Bᵢᵢ| up to date: read where the curvature offers it, else probed now and then. */
+export class StiffnessGauge {
+  private probe: DiagonalProbe | undefined;
+  private nextProbing = 0;
+
+  constructor(private readonly evaluations: Evaluations) {}
+
+  measure(curvature: Curvature, out: Float64Array): void {
+    if (curvature.diagonal) {
+      curvature.diagonal(out);
+      for (let i = 0; i < out.length; i++) out[i] = Number.isFinite(out[i]) ? Math.abs(out[i]) : 0;
+    } else if (this.evaluations.hvp >= this.nextProbing || this.evaluations.hvp === 0) {
+      this.probe ??= new DiagonalProbe(out.length);
+      this.probe.estimate(curvature, out);
+      this.nextProbing = this.evaluations.hvp + PRODUCTS_PER_PROBING;
+    }
+  }
+}
