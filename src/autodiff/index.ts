@@ -1,16 +1,16 @@
 /** From a formula in tfjs ops to a float64 function with exact derivatives. */
 
 import { derivativesOf } from './function/cache.js';
-import { chooseRuntime } from './function/choose-runtime.js';
+import { chooseRuntime, type RuntimeOptions } from './function/choose-runtime.js';
 import type { Kind } from './function/derivatives.js';
 import { Evaluator } from './function/evaluator.js';
 import { RecordedScalar } from './function/scalar.js';
 import { RecordedVector } from './function/vector.js';
 import type { ScalarFunction, VectorFunction } from './functions.js';
 import { Stage } from './graph/node.js';
+import { assertBranchesOnly } from './record/reads.js';
 import { record } from './record/record.js';
 import type { Formula, Recording } from './recording.js';
-import type { RuntimeName } from './runtime/runtime.js';
 
 export type { ScalarFunction, VectorFunction } from './functions.js';
 export type { Graph } from './graph/graph.js';
@@ -20,8 +20,7 @@ export { type Shape, sameShape, sizeOf } from './graph/strided.js';
 export type { Formula, Tape } from './recording.js';
 export type { RuntimeName } from './runtime/runtime.js';
 
-export interface FunctionOptions {
-  readonly runtime?: RuntimeName;
+export interface FunctionOptions extends RuntimeOptions {
   /** Accept a formula that depends on no parameter. */
   readonly constantAllowed?: boolean;
 }
@@ -53,6 +52,7 @@ async function prepare(
   const warnings: string[] = [];
   let recordAt: ((x: Float64Array) => Recording) | undefined;
   if (recording.readsParameters) {
+    assertBranchesOnly(formula, x0, recording);
     warnings.push(
       'The function reads a value that depends on the parameters, so it is recorded again at ' +
         'every point, which is slow. Choose between branches with tf.where instead.',
@@ -62,7 +62,7 @@ async function prepare(
     checkUsesParameters(recording);
   }
   const derivatives = derivativesOf(recording, kind);
-  const runtime = await chooseRuntime(options.runtime, derivatives, warnings);
+  const runtime = await chooseRuntime(options, derivatives, warnings);
   return [new Evaluator(derivatives, recording.values, runtime, recordAt), warnings];
 }
 

@@ -61,7 +61,9 @@ describe('random graphs', () => {
           session.write(slot, values);
           return session.run(outputs).map((output) => output.slice());
         });
-        expected.forEach((output, k) => expect(distance(actual[k], output)).toBeLessThan(1e-9));
+        // The runtimes add in different orders, so their sums drift apart with the number of rows.
+        const worst = Math.max(...expected.map((output, k) => distance(actual[k], output)));
+        expect(worst).toBeLessThan(1e-12 * rows);
       }
     });
   });

@@ -10,7 +10,10 @@ const MAX_NODES = 100_000;
 /** In order of last use. */
 const entries = new Map<string, Derivatives>();
 
-export function derivativesOf({ graph, outputs }: Recording, kind: Kind): Derivatives {
+export function derivativesOf(
+  { graph, outputs }: Pick<Recording, 'graph' | 'outputs'>,
+  kind: Kind,
+): Derivatives {
   const key = `${kind} ${outputs.map(({ id }) => id).join()} ${graph.structure}`;
   const known = entries.get(key);
   if (known) entries.delete(key);
@@ -23,10 +26,10 @@ export function derivativesOf({ graph, outputs }: Recording, kind: Kind): Deriva
 /** Graphs grow as derivatives are asked for, so their sizes are counted anew each time. */
 function evict(): void {
   let nodes = 0;
-  for (const { graph } of entries.values()) nodes += graph.nodes.length;
-  for (const [key, { graph }] of entries) {
+  for (const { weight } of entries.values()) nodes += weight;
+  for (const [key, { weight }] of entries) {
     if (entries.size < MAX_ENTRIES && nodes <= MAX_NODES) return;
     entries.delete(key);
-    nodes -= graph.nodes.length;
+    nodes -= weight;
   }
 }

@@ -1,7 +1,7 @@
 /** The graphs of everything that a recorded function can be asked for. They hold no data. */
 
 import { pushForward } from '../graph/forward.js';
-import type { Graph } from '../graph/graph.js';
+import { Graph } from '../graph/graph.js';
 import { concat, embed, reshape, slice, sum } from '../graph/layout.js';
 import { dependencies, type Node, type NodeOf, Stage } from '../graph/node.js';
 import { pullBack } from '../graph/reverse.js';
@@ -26,8 +26,21 @@ export type Query =
   /** The triangular factor of [J r]. */
   | 'qr';
 
+/** Queries that differentiate the answer to another. */
+const BUILT_ON: Partial<Record<Query, Query>> = {
+  gradient: 'value',
+  hvp: 'gradient',
+  hessian: 'gradient',
+  gaussNewtonProduct: 'jvp',
+};
+
 /** Outputs below this size are joined into one vector, since each separate one needs its own loops. */
 const JOINED_BELOW = 256;
+
+interface Answer {
+  readonly graph: Graph;
+  readonly outputs: readonly Node[];
+}
 
 export class Derivatives {
   readonly x: Node;
@@ -36,7 +49,9 @@ export class Derivatives {
   readonly nodeCount: number;
   /** Roughly, the arithmetic operations in one evaluation. */
   readonly work: number;
-  private readonly queries = [new Map<Query, Node[]>(), new Map<Query, Node[]>()];
+  /** The number of nodes held, derivatives included. */
+  weight: number;
+  private readonly answers = [new Map<Query, Answer>(), new Map<Query, Answer>()];
 
   constructor(
     readonly graph: Graph,
@@ -48,84 +63,91 @@ export class Derivatives {
     this.direction = graph.input(this.x.shape, Stage.direction);
     const nodes = dependencies(outputs);
     this.nodeCount = nodes.length;
+    this.weight = graph.nodes.length;
     this.work = nodes.reduce((total, node) => total + workOf(node), 0);
   }
 
   /** The same list each time, so that runtimes can key their programs by it. */
   outputsFor(query: Query, safe = false): readonly Node[] {
-    const known = this.queries[Number(safe)];
-    return known.get(query) ?? remember(known, query, () => this.derive(query, safe));
+    return (this.answers[Number(safe)].get(query) ?? this.answer(query, safe)).outputs;
   }
 
-  private derive(query: Query, safe: boolean): Node[] {
-    const { graph, outputs, x, direction } = this;
-    const gradient = (): Node[] => this.outputsFor('gradient', safe).slice(1);
+  /**
+   * Each query extends the graph on its own. In one shared graph, the order of the nodes, and so
+   * of some sums, would depend on what had been asked before.
+   */
+  private answer(query: Query, safe: boolean): Answer {
+    return remember(this.answers[Number(safe)], query, () => {
+      const earlier = BUILT_ON[query];
+      const base: Answer = earlier ? this.answer(earlier, safe) : this;
+      const graph = new Graph(base.graph);
+      const outputs = this.derive(query, graph, base.outputs, safe);
+      this.weight += graph.nodes.length;
+      return { graph, outputs };
+    });
+  }
+
+  private derive(query: Query, graph: Graph, base: readonly Node[], safe: boolean): Node[] {
+    const { outputs, x, direction } = this;
+    const isScalar = this.kind === 'scalar';
+    const factors = (op: 'gram' | 'qr'): Node[] => {
+      const blocks = regroup(graph, outputs);
+      const columns = axesOf(graph, x).map(pushForward(graph, blocks, x, safe));
+      return blocks.map((block, k) => graph.factor(op, [...columns.map((of) => of[k]), block]));
+    };
     switch (query) {
       case 'value':
-        return [this.kind === 'scalar' ? outputs[0] : this.halfSumOfSquares()];
+        return [isScalar ? outputs[0] : halfSumOfSquares(graph, outputs)];
       case 'gradient': {
-        const seeds = this.kind === 'scalar' ? [graph.constant(1, outputs[0].shape)] : outputs;
-        return [...this.outputsFor('value'), ...pullBack(graph, outputs, seeds, [x], safe)];
+        const seeds = isScalar ? [graph.constant(1, outputs[0].shape)] : outputs;
+        return [...base, ...pullBack(graph, outputs, seeds, [x], safe)];
       }
       case 'hvp':
-        return pushForward(graph, gradient(), x, safe)(direction);
+        return pushForward(graph, base.slice(1), x, safe)(direction);
       case 'hessian':
-        return this.axes().flatMap(pushForward(graph, gradient(), x, safe));
+        return axesOf(graph, x).flatMap(pushForward(graph, base.slice(1), x, safe));
       case 'values':
         return [...outputs];
       case 'jvp':
         return pushForward(graph, outputs, x, safe)(direction);
       case 'gaussNewtonProduct':
-        return pullBack(graph, outputs, this.outputsFor('jvp', safe), [x], safe);
+        return pullBack(graph, outputs, base, [x], safe);
       case 'gram':
-        return [this.add(this.jacobians(safe).map((columns) => graph.factor('gram', columns)))];
+        return [addAll(graph, factors('gram'))];
       case 'qr':
-        return [this.stack(this.jacobians(safe).map((columns) => graph.factor('qr', columns)))];
+        return [stackFactors(graph, factors('qr'))];
     }
   }
+}
 
-  /** The outputs, regrouped into few tensors. Their order means nothing to a sum of squares. */
-  private blocks(): Node[] {
-    const { graph, outputs } = this;
-    const small = outputs.filter(({ size }) => size < JOINED_BELOW);
-    if (small.length < 2) return [...outputs];
-    const flat = small.map((output) => reshape(graph, output, [output.size]));
-    return [...outputs.filter(({ size }) => size >= JOINED_BELOW), concat(graph, flat, 0)];
-  }
+/** The residuals in few tensors. Their order means nothing to a sum of squares. */
+function regroup(graph: Graph, residuals: readonly Node[]): readonly Node[] {
+  const small = residuals.filter(({ size }) => size < JOINED_BELOW);
+  if (small.length === 0 || residuals.length === 1) return residuals;
+  const flat = small.map((part) => reshape(graph, part, [part.size]));
+  return [...residuals.filter(({ size }) => size >= JOINED_BELOW), concat(graph, flat, 0)];
+}
 
-  private halfSumOfSquares(): Node {
-    const { graph } = this;
-    const squares = this.blocks().map((block) => sum(graph, graph.apply('mul', block, block)));
-    return graph.apply('mul', this.add(squares), 0.5);
-  }
+function halfSumOfSquares(graph: Graph, residuals: readonly Node[]): Node {
+  const squares = regroup(graph, residuals).map((r) => sum(graph, graph.apply('mul', r, r)));
+  return graph.apply('mul', addAll(graph, squares), 0.5);
+}
 
-  private axes(): Node[] {
-    const { graph, x } = this;
-    return Array.from({ length: x.size }, (_, j) =>
-      embed(graph, graph.constant(1, [1]), [j], x.shape),
-    );
-  }
+function axesOf(graph: Graph, { size, shape }: Node): Node[] {
+  return Array.from({ length: size }, (_, j) => embed(graph, graph.constant(1, [1]), [j], shape));
+}
 
-  /** For each block, the columns of [J r]. */
-  private jacobians(safe: boolean): Node[][] {
-    const blocks = this.blocks();
-    const columns = this.axes().map(pushForward(this.graph, blocks, this.x, safe));
-    return blocks.map((block, k) => [...columns.map((column) => column[k]), block]);
-  }
+function addAll(graph: Graph, terms: readonly Node[]): Node {
+  return terms.reduce((total, term) => graph.apply('add', total, term));
+}
 
-  private add(terms: readonly Node[]): Node {
-    return terms.reduce((total, term) => this.graph.apply('add', total, term));
-  }
-
-  /** The triangular factor of several such factors, one above the other. */
-  private stack(factors: readonly Node[]): Node {
-    if (factors.length === 1) return factors[0];
-    const { graph } = this;
-    const tall = concat(graph, factors, 0);
-    const [rows, width] = tall.shape;
-    const columns = Array.from({ length: width }, (_, j) => slice(graph, tall, [0, j], [rows, 1]));
-    return graph.factor('qr', columns);
-  }
+/** The triangular factor of several such factors, one above the other. */
+function stackFactors(graph: Graph, factors: readonly Node[]): Node {
+  if (factors.length === 1) return factors[0];
+  const tall = concat(graph, factors, 0);
+  const [rows, width] = tall.shape;
+  const columns = Array.from({ length: width }, (_, j) => slice(graph, tall, [0, j], [rows, 1]));
+  return graph.factor('qr', columns);
 }
 
 function workOf(node: Node): number {

@@ -27,7 +27,7 @@ export class Evaluator {
     public derivatives: Derivatives,
     values: readonly Float64Array[],
     readonly runtime: Runtime,
-    private readonly recordAt?: (x: Float64Array) => Recording,
+    readonly recordAt?: (x: Float64Array) => Recording,
   ) {
     this.point = values[POINT_SLOT].slice();
     [this.session, this.exact] = this.open();
@@ -77,12 +77,17 @@ export class Evaluator {
     return this.exact.read(slot).slice();
   }
 
+  /** Copies of the point and the data, by slot. */
+  inputValues(): Float64Array[] {
+    return Array.from({ length: this.derivatives.direction.slot }, (_, slot) =>
+      slot === POINT_SLOT ? this.point.slice() : this.getData(slot),
+    );
+  }
+
   firstNonFiniteOp(): string | undefined {
     const { derivatives } = this;
     const { graph } = derivatives;
-    const values = graph.inputs
-      .slice(0, derivatives.direction.slot)
-      .map(({ slot }) => (slot === POINT_SLOT ? this.point : this.getData(slot)));
+    const values = this.inputValues();
     const search = (outputs: readonly Node[]): string | undefined =>
       originOfNonFinite(graph, outputs, values);
     return (

@@ -21,7 +21,7 @@ export class RecordedScalar implements ScalarFunction {
   protected expectsDerivatives = false;
 
   constructor(
-    protected readonly evaluator: Evaluator,
+    readonly evaluator: Evaluator,
     readonly warnings: readonly string[],
   ) {
     this.runtime = evaluator.runtime.name;

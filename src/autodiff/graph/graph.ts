@@ -24,12 +24,20 @@ export interface Piece {
  * simplified first, so a method may return a node of another kind than its name says.
  */
 export class Graph {
+  /** The nodes made here, without those of the base. */
   readonly nodes: Node[] = [];
   /** The input nodes, by slot. */
-  readonly inputs: NodeOf<'input'>[] = [];
+  readonly inputs: NodeOf<'input'>[];
   /** The label that new nodes get. */
   origin = '';
   private readonly known = new Map<string, Node>();
+  private readonly firstId: number;
+
+  /** A graph may extend a `base`, which must not grow afterwards. */
+  constructor(private readonly base?: Graph) {
+    this.inputs = base?.inputs ?? [];
+    this.firstId = base ? base.firstId + base.nodes.length : 0;
+  }
 
   input(shape: Shape, stage: Stage): NodeOf<'input'> {
     const primitive = { op: 'input', slot: this.inputs.length } as const;
@@ -135,12 +143,12 @@ export class Graph {
       key += ` ${input.id}`;
       if (input.stage > stage) stage = input.stage;
     }
-    let node = this.known.get(key);
+    let node = this.find(key);
     if (!node) {
       const { nodes, origin } = this;
       // Every node gets every field, so that JavaScript engines see one kind of object.
       const { op, slot, value, map, maps, strong, serial } = primitive as Record<string, unknown>;
-      const id = nodes.length;
+      const id = this.firstId + nodes.length;
       // prettier-ignore
       node = { id, op, shape, size, inputs, stage, origin, slot, value, map, maps, strong, serial } as Node;
       nodes.push(node);
@@ -165,6 +173,10 @@ export class Graph {
     let text = '';
     for (const [key, node] of this.known) text += `${key}:${node.origin};`;
     return text;
+  }
+
+  private find(key: string): Node | undefined {
+    return this.known.get(key) ?? this.base?.find(key);
   }
 }
 

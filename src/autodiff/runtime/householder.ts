@@ -15,7 +15,8 @@ export function absorbRows(
   rows: number,
 ): void {
   const width = columns.length;
-  if (scratch.length < width * BLOCK_ROWS) scratch = new Float64Array(width * BLOCK_ROWS);
+  const room = (width + 1) * BLOCK_ROWS;
+  if (scratch.length < room) scratch = new Float64Array(room);
   for (let first = 0; first < rows; first += BLOCK_ROWS) {
     const count = Math.min(BLOCK_ROWS, rows - first);
     for (let j = 0; j < width; j++) {
@@ -45,13 +46,28 @@ function reflect(
   const weight = -head / reflected;
   for (let i = 0; i < count; i++) block[pivot + i] /= head;
   heap[row + j] = reflected;
-  for (let k = j + 1; k < width; k++) {
-    const column = k * count;
-    let along = heap[row + k];
-    for (let i = 0; i < count; i++) along += block[pivot + i] * block[column + i];
-    along *= weight;
-    heap[row + k] -= along;
-    for (let i = 0; i < count; i++) block[column + i] -= along * block[pivot + i];
+  // Two columns at a time share their loads of the pivot, and their sums run side by side. An odd
+  // last column is paired with the spare one after it.
+  for (let k = j + 1; k < width; k += 2) {
+    const left = k * count;
+    const right = left + count;
+    const isPair = k + 1 < width;
+    let alongLeft = heap[row + k];
+    let alongRight = isPair ? heap[row + k + 1] : 0;
+    for (let i = 0; i < count; i++) {
+      const entry = block[pivot + i];
+      alongLeft += entry * block[left + i];
+      alongRight += entry * block[right + i];
+    }
+    alongLeft *= weight;
+    alongRight = isPair ? alongRight * weight : 0;
+    heap[row + k] -= alongLeft;
+    if (isPair) heap[row + k + 1] -= alongRight;
+    for (let i = 0; i < count; i++) {
+      const entry = block[pivot + i];
+      block[left + i] -= alongLeft * entry;
+      block[right + i] -= alongRight * entry;
+    }
   }
 }
 

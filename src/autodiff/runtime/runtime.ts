@@ -11,7 +11,9 @@ export interface Session {
   read?(slot: number): Float64Array;
   /**
    * Computes `outputs`. The arrays are valid until the next call on any session. Pass the same
-   * list each time: it is the key to the prepared program. The graph may grow between calls.
+   * list each time: it is the key to the prepared program.
+   * The nodes may belong to graphs that extend the session's, so their ids need not be unique
+   * across lists.
    */
   run(outputs: readonly Node[]): readonly Float64Array[];
   /** Frees what the garbage collector cannot. The session still works, but then keeps nothing. */

@@ -1,9 +1,8 @@
 /** Loop nests over an index space, and the addresses that strided walks reach within them. */
 
-import type { Node } from '../../graph/node.js';
 import type { Strided } from '../../graph/strided.js';
 import { remember } from '../../remember.js';
-import type { Slot } from './storage.js';
+import type { Slot, Slots } from './storage.js';
 import type { Access } from './tasks.js';
 import { type Address, type Bytes, i32, memory, Type } from './wasm/instructions.js';
 import type { Code } from './wasm/module.js';
@@ -13,24 +12,44 @@ export const ELEMENT_BYTES = 8;
 /** The part of a kernel's first axis that one call covers. */
 export interface Tile {
   readonly rows: number;
-  /** The first row, unless the tile is the whole axis. */
-  readonly first?: Bytes;
+  /** Given unless the tile is the whole axis. */
+  readonly origin?: {
+    readonly firstRow: Bytes;
+    /** In bytes: how far this thread's tile arrays, and this block's totals, are from their slots. */
+    readonly tile: Bytes;
+    readonly block: Bytes;
+  };
 }
 
 /** A walk through memory, in elements. */
 export interface Stream extends Strided {
-  /** What the tile's first row adds to the position, for each row before it. */
-  readonly rowStep: number;
+  /** The bytes to add for this tile. They may be negative if `isReversed`. */
+  readonly origin: Bytes;
+  /** Equal for streams with equal origins. */
+  readonly originKey: string | number;
+  readonly isReversed: boolean;
 }
 
-export function streamOf(walk: Access, slots: ReadonlyMap<Node, Slot>, tile: Tile): Stream {
-  const { start, perTile } = slots.get(walk.array) as Slot;
+export function streamOf(walk: Access, slots: Slots, { rows, origin }: Tile): Stream {
+  const { start, scope } = slots.get(walk.array) as Slot;
+  const { shape, strides } = walk;
+  const offset = start + walk.offset;
+  const isReversed = strides.some((stride) => stride < 0);
+  if (!origin) return { shape, strides, offset, isReversed, origin: i32.const(0), originKey: 0 };
+  const rowBytes = strides[0] * ELEMENT_BYTES;
   return {
-    shape: tile.first === undefined ? walk.shape : walk.shape.with(0, tile.rows),
-    strides: walk.strides,
-    offset: start + walk.offset,
-    rowStep: tile.first === undefined || perTile ? 0 : walk.strides[0],
+    shape: shape.with(0, rows),
+    strides,
+    offset,
+    isReversed,
+    origin: scope === 'whole' ? i32.mul(origin.firstRow, i32.const(rowBytes)) : origin[scope],
+    originKey: scope === 'whole' ? rowBytes : scope,
   };
+}
+
+/** The byte address of a stream's first element. */
+export function addressOf({ origin, offset }: Stream): Bytes {
+  return i32.add(origin, i32.const(offset * ELEMENT_BYTES));
 }
 
 /** The lanes of a vector: `count` (1 or 2) neighbours along `axis`. */
@@ -54,13 +73,12 @@ export class Cursor {
     private readonly shift: readonly number[],
   ) {}
 
-  static start(code: Code, streams: readonly Stream[], { first }: Tile): Cursor {
+  static start(code: Code, streams: readonly Stream[]): Cursor {
     const known = new Map<string, Track>();
     const pointers: Bytes[] = [];
-    const trackOf = ({ strides, rowStep }: Stream): Track =>
-      remember(known, `${strides.join()} ${rowStep}`, () => {
-        const step = i32.const(rowStep * ELEMENT_BYTES);
-        const pointer = first && rowStep ? code.keep(i32.mul(first, step), Type.i32) : i32.const(0);
+    const trackOf = ({ strides, origin, originKey }: Stream): Track =>
+      remember(known, `${strides.join()} ${originKey}`, () => {
+        const pointer = originKey === 0 ? i32.const(0) : code.keep(origin, Type.i32);
         return { strides, index: pointers.push(pointer) - 1 };
       });
     const tracks = new Map(streams.map((stream) => [stream, trackOf(stream)]));
@@ -105,12 +123,12 @@ export class Cursor {
   }
 
   private address(stream: Stream): Address {
-    const { strides, offset, rowStep } = stream;
+    const { strides, offset, isReversed } = stream;
     const pointer = this.pointers[(this.tracks.get(stream) as Track).index];
     const bytes =
       ELEMENT_BYTES * this.shift.reduce((at, by, axis) => at + (by ?? 0) * strides[axis], offset);
     // A pointer that runs backwards is negative, and only `add` wraps around.
-    return rowStep < 0 || strides.some((stride) => stride < 0)
+    return isReversed
       ? { pointer: i32.add(pointer, i32.const(bytes)), offset: 0 }
       : { pointer, offset: bytes };
   }

@@ -29,7 +29,7 @@ export function emitFusedKernel(code: Code, kernel: Kernel, storage: Storage, ti
     else if (outer === axis) nest(at, outer + 1);
     else at.along(outer, shape[outer], 1, (inner) => nest(inner, outer + 1));
   };
-  nest(Cursor.start(code, distinct, tile), 0);
+  nest(Cursor.start(code, distinct), 0);
 }
 
 /** The stream of each access that goes to memory, over as few axes as they all allow. */
@@ -37,15 +37,14 @@ function findStreams(kernel: Kernel, { slots }: Storage, tile: Tile): Map<Access
   const computed = new Set(kernel.map(({ write }) => write.array));
   const accesses = kernel.flatMap(({ reads, write }) => [
     ...reads.filter(isAccess).filter(({ array }) => !computed.has(array)),
-    ...(slots.has(write.array) ? [write] : []),
+    ...(slots.get(write.array) ? [write] : []),
   ]);
   const separate = accesses.map((access) => streamOf(access, slots, tile));
   const known = new Map<string, Stream>();
   return new Map(
     mergeAxes(separate).map(({ shape, strides, offset }, k) => {
-      const { rowStep } = separate[k];
       const key = `${offset} ${strides.join()}`;
-      return [accesses[k], remember(known, key, () => ({ shape, strides, offset, rowStep }))];
+      return [accesses[k], remember(known, key, () => ({ ...separate[k], shape, strides }))];
     }),
   );
 }

@@ -1,34 +1,29 @@
 /** Emits the update of AᵀA by one tile of A's rows. */
 
 import { sizeOf } from '../../graph/strided.js';
-import { ELEMENT_BYTES, type Stream, streamOf, type Tile } from './cursor.js';
+import { addressOf, ELEMENT_BYTES, streamOf, type Tile } from './cursor.js';
 import { padded } from './fused-kernel.js';
-import type { Slot, Storage } from './storage.js';
+import type { Storage } from './storage.js';
 import { isAccess, type Task } from './tasks.js';
 import { type Bytes, call, f64x2, i32, memory, Type } from './wasm/instructions.js';
 import type { Code } from './wasm/module.js';
 
-/** Nine sums and their operands fit in 16 registers. */
-const BLOCK = 3;
-
-/** The byte address of the tile's first element in a contiguous stream. */
-export function startOfTile({ offset, rowStep }: Stream, { first }: Tile): Bytes {
-  const start = i32.const(offset * ELEMENT_BYTES);
-  if (!first || !rowStep) return start;
-  return i32.add(start, i32.mul(first, i32.const(rowStep * ELEMENT_BYTES)));
-}
+/** Six sums stay in registers. With nine, V8 spills one, and the loop takes twice as long. */
+const BLOCK_HEIGHT = 3;
+const BLOCK_WIDTH = 2;
 
 export function emitGram(code: Code, task: Task, { slots }: Storage, tile: Tile): void {
   const streams = task.reads.filter(isAccess).map((walk) => streamOf(walk, slots, tile));
-  const columns = streams.map((stream) => startOfTile(stream, tile));
+  const columns = streams.map(addressOf);
   const length = sizeOf(streams[0].shape);
   const order = columns.length;
-  const { start } = slots.get(task.write.array) as Slot;
-  const entry = (i: number, j: number): Bytes => i32.const((start + i * order + j) * ELEMENT_BYTES);
-  for (let i = 0; i < order; i += BLOCK) {
-    for (let j = i; j < order; j += BLOCK) {
-      const left = columns.slice(i, i + BLOCK);
-      const right = i === j ? [] : columns.slice(j, j + BLOCK);
+  const out = addressOf(streamOf(task.write, slots, tile));
+  const entry = (i: number, j: number): Bytes =>
+    i32.add(out, i32.const((i * order + j) * ELEMENT_BYTES));
+  for (let i = 0; i < order; i += BLOCK_HEIGHT) {
+    for (let j = i; j < order; j += j === i ? BLOCK_HEIGHT : BLOCK_WIDTH) {
+      const left = columns.slice(i, i + BLOCK_HEIGHT);
+      const right = i === j ? [] : columns.slice(j, j + BLOCK_WIDTH);
       const args = [entry(i, j), entry(j, i), ...left, ...right];
       const block = code.module.define(
         `gram ${order} ${length} ${left.length} ${right.length}`,

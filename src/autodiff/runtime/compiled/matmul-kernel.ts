@@ -64,7 +64,7 @@ export function emitMatmul(
     });
   };
 
-  Cursor.start(code, streams, tile).along(batch, shape[batch], 1, (matrix) =>
+  Cursor.start(code, streams).along(batch, shape[batch], 1, (matrix) =>
     matrix.along(rows, shape[rows], rowBlock, (band, height) =>
       band.along(columns, shape[columns], columnBlock, (corner, width) =>
         emitBlock(corner, chunksOf(rows, height), chunksOf(columns, width)),

@@ -5,11 +5,13 @@ import { separateExtents } from '../../graph/simplify.js';
 import { isInjective, sizeOf } from '../../graph/strided.js';
 import { remember } from '../../remember.js';
 import { Arena } from '../arena.js';
+import type { BlockPlan } from './blocks.js';
 import type { Kernel, Pass } from './schedule.js';
+import { splitIntoBlocks } from './split.js';
 import { type Access, isAccess, staysInRow, type Task } from './tasks.js';
 
-/** What one tile may touch. Measured best between half and all of a 48 kB first-level cache. */
-const TILE_ELEMENTS = 4096;
+/** What one tile may touch: 128 kB, well inside a second-level cache. */
+const TILE_ELEMENTS = 2 ** 14;
 /** Shorter tiles spend their time entering and leaving loops. */
 const MIN_TILE_ROWS = 32;
 const MAX_TILE_ELEMENTS = 2 ** 16;
@@ -17,9 +19,11 @@ const MAX_TILE_ELEMENTS = 2 ** 16;
 export interface Slot {
   readonly start: number;
   readonly size: number;
-  /** It holds only the current tile's rows. */
-  readonly perTile: boolean;
+  /** It holds the whole array, only the current tile's rows, or one block's share of a total. */
+  readonly scope: 'whole' | 'tile' | 'block';
 }
+
+export type Slots = Pick<ReadonlyMap<Node, Slot>, 'get'>;
 
 /** Sets an array to the identity of the op that its writers combine with. */
 export interface Fill {
@@ -31,12 +35,14 @@ export interface TiledPass extends Pass {
   /** The rows in each tile but the last. */
   readonly tile: number;
   readonly fills: readonly Fill[];
+  /** Set if the pass runs in independent blocks, with the slots of their totals. */
+  readonly split?: { readonly plan: BlockPlan; readonly slots: ReadonlyMap<Node, Slot> };
 }
 
 export interface Storage {
   readonly stages: readonly (readonly TiledPass[])[];
   /** An array that is missing here lives in registers. */
-  readonly slots: ReadonlyMap<Node, Slot>;
+  readonly slots: Slots;
   /** The tasks that may overwrite their target rather than combine with it. */
   readonly overwrites: ReadonlySet<Task>;
 }
@@ -68,28 +74,44 @@ export function assignStorage(
   const slots = new Map(inputSlots);
   const overwrites = new Set<Task>();
   const dying = new Map<Pass, Slot[]>();
+  const borrow = (size: number, until: Pass): Slot => {
+    const slot: Slot = { start: arena.take(size), size, scope: 'whole' };
+    if (size > 0) remember(dying, until, () => []).push(slot);
+    return slot;
+  };
   const place = (pass: Pass): TiledPass => {
     const tile = tileOf(pass, usages);
+    const arrays = born.get(pass) ?? [];
+    const isPerTile = (usage: Usage): boolean =>
+      tile < pass.rows && usage.byRow && usage.lastPass === pass && !usage.outlivesRun;
+    const tileSize = ({ size }: Node): number => (size / pass.rows) * tile;
+    // The tile's arrays lie together, so that another thread can have its own copy at one offset.
+    const frameSize = arrays.reduce(
+      (sum, [a, usage]) => sum + (isPerTile(usage) ? tileSize(a) : 0),
+      0,
+    );
+    const frame = borrow(frameSize, pass);
+    const withinFrame = new Arena(frame.start);
+
+    const slotFor = (array: Node, usage: Usage): Slot => {
+      const size = isPerTile(usage) ? tileSize(array) : array.size;
+      if (isPerTile(usage)) return { start: withinFrame.reserve(size), size, scope: 'tile' };
+      if (!usage.outlivesRun) return borrow(size, usage.lastPass);
+      return { start: arena.reserve(size), size, scope: 'whole' };
+    };
     const fills: Fill[] = [];
-    for (const [array, usage] of born.get(pass) ?? []) {
-      const perTile =
-        tile < pass.rows && usage.byRow && usage.lastPass === pass && !usage.outlivesRun;
-      const size = perTile ? (array.size / pass.rows) * tile : array.size;
-      const slot = {
-        start: usage.outlivesRun ? arena.reserve(size) : arena.take(size),
-        size,
-        perTile,
-      };
+    for (const [array, usage] of arrays) {
+      const slot = slotFor(array, usage);
       slots.set(array, slot);
-      if (!usage.outlivesRun) remember(dying, usage.lastPass, () => []).push(slot);
       const direct = directWriters(array, usage.writers, tile < pass.rows);
       for (const task of direct) overwrites.add(task);
       if (direct.reduce((total, task) => total + writtenBy(task), 0) < array.size) {
         fills.push({ slot, value: array.op === 'reduceMax' ? -Infinity : 0 });
       }
     }
+    const split = splitIntoBlocks(pass, tile, frame, slots, (size) => borrow(size, pass).start);
     for (const slot of dying.get(pass) ?? []) arena.giveBack(slot.start, slot.size);
-    return { ...pass, tile, fills };
+    return { ...pass, tile, fills, split };
   };
   return [{ stages: stages.map((passes) => passes.map(place)), slots, overwrites }, arena.end];
 }

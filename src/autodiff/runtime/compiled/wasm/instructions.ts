@@ -109,8 +109,8 @@ export const memory = {
     [at.pointer, value, simd(91)],
     [immediate(at), lane],
   ],
-  zero: (start: number, bytes: number): Bytes => [
-    [i32.const(start), i32.const(0), i32.const(bytes)],
+  zero: (start: Bytes, bytes: number): Bytes => [
+    [start, i32.const(0), i32.const(bytes)],
     [0xfc, 11, 0],
   ],
 };

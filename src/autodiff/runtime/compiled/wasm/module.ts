@@ -6,6 +6,8 @@
 import { remember } from '../../../remember.js';
 import { type Bytes, Type, unsigned } from './instructions.js';
 
+export const MAX_PAGES = 65_536;
+
 const END = 0x0b;
 const NO_RESULT = 0x40;
 
@@ -107,14 +109,15 @@ export class ModuleBuilder {
     this.exports.push([name(field), 0, unsigned(index)]);
   }
 
-  encode(): Uint8Array<ArrayBuffer> {
+  /** The module, for a memory that threads share or for one that they do not. */
+  encode(shared = false): Uint8Array<ArrayBuffer> {
     const imports = [...this.imports].map(([field, signature]): Bytes => [
       name('env'),
       name(field),
       0,
       this.typeOf(signature),
     ]);
-    imports.push([name('env'), name('memory'), 2, 0, 0]);
+    imports.push([name('env'), name('memory'), 2, shared ? [3, 0, unsigned(MAX_PAGES)] : [0, 0]]);
     const sections: [id: number, items: readonly Bytes[]][] = [
       [1, [...this.types.values()].map(({ bytes }) => bytes)],
       [2, imports],

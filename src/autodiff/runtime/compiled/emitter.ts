@@ -1,0 +1,141 @@
+/** Writes the functions of a module: stages call passes, and passes call kernels. */
+
+import { sizeOf } from '../../graph/strided.js';
+import { type Kernel as HostKernel, kernelFor } from '../kernels.js';
+import type { BlockPlan } from './blocks.js';
+import { addressOf, ELEMENT_BYTES, streamOf, type Tile } from './cursor.js';
+import { emitFusedKernel } from './fused-kernel.js';
+import { emitGram } from './gram-kernel.js';
+import { emitMatmul } from './matmul-kernel.js';
+import type { Kernel } from './schedule.js';
+import type { Fill, Storage, TiledPass } from './storage.js';
+import { isAccess, rowsOf } from './tasks.js';
+import { type Bytes, call, f64x2, i32, memory, Type } from './wasm/instructions.js';
+import type { Code, ModuleBuilder, Signature } from './wasm/module.js';
+
+/** Work that a stage hands back to JavaScript: a kernel, or the blocks of an exported pass. */
+export type HostStep = HostKernel | { readonly name: string; readonly plan: BlockPlan };
+
+const procedure = (count: number): Signature => ({
+  parameters: new Array<Type>(count).fill(Type.i32),
+  results: [],
+});
+
+/** `step` runs a host step. `column` notes an address, and `absorb` factors the noted columns. */
+export const HOST_IMPORTS = { step: procedure(1), column: procedure(1), absorb: procedure(2) };
+
+/** Short passes share a function up to this size. */
+const FUNCTION_BYTES = 4096;
+const FILLED_BY_STORES_UP_TO = 32;
+
+export class Emitter {
+  readonly hostSteps: HostStep[] = [];
+
+  constructor(
+    private readonly module: ModuleBuilder,
+    private readonly storage: Storage,
+  ) {}
+
+  exportStage(name: string, passes: readonly TiledPass[]): void {
+    const [index, entry] = this.module.declare(procedure(0));
+    this.module.export(name, index);
+    let part: Code | undefined;
+    const room = (): Code => {
+      if (part && part.bytes.length < FUNCTION_BYTES) return part;
+      const [partIndex, code] = this.module.declare(procedure(0));
+      entry.emit(call(partIndex));
+      return (part = code);
+    };
+    for (const pass of passes) {
+      for (const fill of pass.fills) {
+        if (fill.slot.scope === 'whole') emitFill(room(), fill, i32.const(0));
+      }
+      if (pass.tile < pass.rows) this.tiles(room(), pass);
+      else
+        for (const k of pass.kernels) this.kernel(room(), k, this.storage, { rows: rowsOf(k[0]) });
+    }
+  }
+
+  private tiles(code: Code, pass: TiledPass): void {
+    const { rows, tile, split } = pass;
+    const tileFunction = this.tileFunction(pass);
+    if (split) {
+      const name = `tile${tileFunction}`;
+      this.module.export(name, tileFunction);
+      return this.handOver(code, { name, plan: split.plan });
+    }
+    const first = code.keep(i32.const(0), Type.i32);
+    code.doWhile(() => {
+      code.emit(call(tileFunction, first, i32.const(0), i32.const(0)));
+      code.set(first, i32.add(first, i32.const(tile)));
+      return i32.ne(first, i32.const(Math.ceil(rows / tile) * tile));
+    });
+  }
+
+  /**
+   * Each kernel is a function, called once for each tile: an engine swaps in optimised code only
+   * between calls. A short last tile has its own copy, so that all loop counts are constants.
+   */
+  private tileFunction({ kernels, rows, tile, fills, split }: TiledPass): number {
+    const { slots } = this.storage;
+    const storage: Storage = {
+      ...this.storage,
+      slots: { get: (array) => split?.slots.get(array) ?? slots.get(array) },
+    };
+    const [index, code] = this.module.declare(procedure(3));
+    const [firstRow, frame, shares] = [0, 1, 2].map((k) => code.parameter(k));
+    for (const fill of fills) if (fill.slot.scope === 'tile') emitFill(code, fill, frame);
+    const callKernels = (count: number): void => {
+      for (const kernel of kernels) {
+        const scale = rowsOf(kernel[0]) / rows;
+        const [kernelIndex, body] = this.module.declare(procedure(3));
+        const origin = { firstRow, tile: frame, block: shares };
+        this.kernel(body, kernel, storage, { rows: count * scale, origin });
+        code.emit(call(kernelIndex, i32.mul(firstRow, i32.const(scale)), frame, shares));
+      }
+    };
+    const rest = rows % tile;
+    const isFull = i32.ne(firstRow, i32.const(rows - rest));
+    code.when(isFull, () => callKernels(tile));
+    if (rest > 0) code.when(i32.eqz(isFull), () => callKernels(rest));
+    return index;
+  }
+
+  private kernel(code: Code, kernel: Kernel, storage: Storage, tile: Tile): void {
+    const [task] = kernel;
+    const { action } = task;
+    if (action.kind === 'matmul') return emitMatmul(code, task, action.axes, storage, tile);
+    if (action.kind === 'gram') return emitGram(code, task, storage, tile);
+    if (action.kind === 'map' || action.kind === 'piece') {
+      return emitFusedKernel(code, kernel, storage, tile);
+    }
+    const [out, ...operands] = [task.write, ...task.reads.filter(isAccess)].map((walk) =>
+      streamOf(walk, storage.slots, tile),
+    );
+    if (action.kind === 'host') {
+      const from = operands.map(({ offset }) => offset);
+      return this.handOver(code, kernelFor(task.write.array, out.offset, from));
+    }
+    for (const column of operands)
+      code.emit(call(this.module.imported('column'), addressOf(column)));
+    code.emit(call(this.module.imported('absorb'), addressOf(out), i32.const(sizeOf(out.shape))));
+  }
+
+  private handOver(code: Code, step: HostStep): void {
+    code.emit(call(this.module.imported('step'), i32.const(this.hostSteps.push(step) - 1)));
+  }
+}
+
+function emitFill(code: Code, { slot: { start, size }, value }: Fill, origin: Bytes): void {
+  const first = i32.add(origin, i32.const(start * ELEMENT_BYTES));
+  if (value === 0 && size > FILLED_BY_STORES_UP_TO) {
+    return code.emit(memory.zero(first, size * ELEMENT_BYTES));
+  }
+  // Slots have even sizes, so the last pair stays inside.
+  const pointer = code.keep(first, Type.i32);
+  code.doWhile(() => {
+    code.emit(memory.storePair({ pointer, offset: 0 }, f64x2.const(value)));
+    code.set(pointer, i32.add(pointer, i32.const(2 * ELEMENT_BYTES)));
+    return i32.ne(pointer, i32.add(first, i32.const((size + (size & 1)) * ELEMENT_BYTES)));
+  });
+}

@@ -1,0 +1,104 @@
+import type { Graph } from '../../graph/graph.js';
+import { type Node, Stage } from '../../graph/node.js';
+import type { Session } from '../runtime.js';
+import { type Layout, layoutOf } from './layout.js';
+import { type Entries, Machine } from './machine.js';
+import type { Program } from './program.js';
+
+/**
+ * Making a memory costs more than a small fit, and a process can hold only so many. So sessions
+ * below these sizes, in elements, take turns on one.
+ */
+const MAX_COMMON_INPUTS = 2 ** 16;
+const MAX_COMMON_HEAP = 2 ** 21;
+
+interface Run {
+  readonly program: Program;
+  /** The lowest stage whose values are out of date. */
+  stale: number;
+  /** The rest holds while the heap is this one. */
+  heap?: Float64Array;
+  entries: Entries;
+  results: readonly Float64Array[];
+}
+
+let commonMachine: Machine | undefined;
+let sessionCount = 0;
+
+export class CompiledSession implements Session {
+  private readonly serial = sessionCount++;
+  private readonly runs = new Map<readonly Node[], Run>();
+  private readonly isSmall: boolean;
+  private layout: Layout;
+  private ownMachine?: Machine;
+  /** The inputs, kept until the session has a machine of its own. */
+  private copies: Float64Array[] = [];
+
+  /** The session works on `team`, a machine with shared memory, until it is released. */
+  constructor(
+    private readonly graph: Graph,
+    private team?: Machine,
+  ) {
+    this.layout = layoutOf(graph, team !== undefined);
+    this.isSmall = graph.inputs.reduce((total, { size }) => total + size, 0) <= MAX_COMMON_INPUTS;
+  }
+
+  write(slot: number, values: Float64Array): void {
+    const { start } = this.layout.slotOf(slot);
+    this.occupy().heap.set(values, start);
+    if (!this.ownMachine) (this.copies[slot] ??= new Float64Array(values.length)).set(values);
+    this.invalidate(this.graph.inputs[slot].stage);
+  }
+
+  read(slot: number): Float64Array {
+    const { start, size } = this.layout.slotOf(slot);
+    return this.ownMachine?.heap.subarray(start, start + size) ?? this.copies[slot];
+  }
+
+  run(outputs: readonly Node[]): readonly Float64Array[] {
+    const run = this.runs.get(outputs) ?? this.prepare(outputs);
+    const machine = this.occupy();
+    if (run.heap !== machine.heap) {
+      const heap = (run.heap = machine.heap);
+      run.entries = machine.link(run.program);
+      run.results = run.program.outputs.map((at, k) => heap.subarray(at, at + outputs[k].size));
+    }
+    for (; run.stale < run.entries.length; run.stale++) run.entries[run.stale]?.();
+    return run.results;
+  }
+
+  release(): void {
+    if (!this.team) return;
+    this.team = undefined;
+    this.layout = layoutOf(this.graph, false);
+    this.runs.clear();
+  }
+
+  private prepare(outputs: readonly Node[]): Run {
+    const program = this.layout.programFor(outputs);
+    const run = { program, stale: Stage.data, entries: [], results: [] };
+    this.runs.set(outputs, run);
+    return run;
+  }
+
+  private invalidate(stage: Stage): void {
+    for (const run of this.runs.values()) run.stale = Math.min(run.stale, stage);
+  }
+
+  /** A machine that is large enough, with this session's inputs in it. */
+  private occupy(): Machine {
+    const { layout } = this;
+    const fitsCommon = this.isSmall && layout.end <= MAX_COMMON_HEAP;
+    const machine =
+      this.team ??
+      (fitsCommon ? (commonMachine ??= new Machine()) : (this.ownMachine ??= new Machine()));
+    machine.growTo(layout.end);
+    if (machine.tenant !== this.serial) {
+      machine.tenant = this.serial;
+      this.copies.forEach((values, slot) => machine.heap.set(values, layout.slotOf(slot).start));
+      if (this.ownMachine) this.copies = [];
+      this.invalidate(Stage.data);
+    }
+    return machine;
+  }
+}

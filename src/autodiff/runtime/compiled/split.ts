@@ -1,0 +1,49 @@
+/** Finds the passes whose rows can be worked on independently. */
+
+import type { Node } from '../../graph/node.js';
+import { sizeOf } from '../../graph/strided.js';
+import { Arena } from '../arena.js';
+import type { Total } from './blocks.js';
+import type { Pass } from './schedule.js';
+import type { Slot, Slots, TiledPass } from './storage.js';
+import { staysInRow } from './tasks.js';
+
+/** About 30 µs of arithmetic: far more than it costs a thread to claim a block. */
+const MIN_BLOCK_WORK = 2 ** 17;
+/** A block's work must dwarf that of combining its totals. */
+const WORK_PER_TOTAL_ELEMENT = 256;
+export const MAX_BLOCKS = 64;
+
+export function splitIntoBlocks(
+  { kernels, rows }: Pass,
+  tile: number,
+  frame: Slot,
+  slots: Slots,
+  allocate: (size: number) => number,
+): TiledPass['split'] {
+  if (tile >= rows) return undefined;
+  const tasks = kernels.flat();
+  const summed = new Set(tasks.filter(({ write }) => !staysInRow(write)).map((t) => t.write.array));
+  if (tasks.some(({ write }) => summed.has(write.array) && write.strides[0] !== 0))
+    return undefined;
+
+  const shares = new Arena();
+  const offsets = [...summed].map(({ size }) => shares.reserve(size));
+  const work = tasks.reduce((total, { shape }) => total + sizeOf(shape), 0);
+  const blockWork = Math.max(MIN_BLOCK_WORK, WORK_PER_TOTAL_ELEMENT * shares.end);
+  const blockRows = Math.ceil(rows / Math.min(MAX_BLOCKS, work / blockWork) / tile) * tile;
+  const blocks = Math.ceil(rows / blockRows);
+  if (blocks < 4) return undefined;
+
+  const first = allocate(shares.end * blocks);
+  const shareSlots = new Map<Node, Slot>();
+  const totals = [...summed].map((array, k): Total => {
+    const { op, size } = array;
+    const share = first + offsets[k];
+    shareSlots.set(array, { start: share, size, scope: 'block' });
+    const target = (slots.get(array) as Slot).start;
+    return { op: op === 'qr' ? op : op === 'reduceMax' ? 'max' : 'add', size, target, share };
+  });
+  const plan = { rows, tile, blockRows, blocks, frame, totals, shareStep: shares.end };
+  return { plan, slots: shareSlots };
+}
