@@ -18,6 +18,8 @@ interface RecordedFunction {
   firstNonFiniteOp(x: Float64Array): string | undefined;
   /** Call when a solve ends. The function still works, and the next solve is not affected by this one. */
   release(): void;
+  /** Call instead if nothing will use the function again: the next one can then have its memory. */
+  close(): void;
 }
 
 /** A formula with one output of one element. */

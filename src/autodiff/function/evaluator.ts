@@ -101,6 +101,11 @@ export class Evaluator {
     this.version++;
   }
 
+  close(): void {
+    this.release();
+    this.session.close?.();
+  }
+
   private open(): [session: Session, exact: ExactSession] {
     const { graph } = this.derivatives;
     const session = this.runtime.open(graph);
@@ -115,7 +120,7 @@ export class Evaluator {
   private adopt(recording: Recording): void {
     const derivatives = derivativesOf(recording, this.derivatives.kind);
     if (derivatives !== this.derivatives) {
-      this.session.release?.();
+      this.close();
       this.derivatives = derivatives;
       [this.session, this.exact] = this.open();
     }

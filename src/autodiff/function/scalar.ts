@@ -88,6 +88,10 @@ export class RecordedScalar implements ScalarFunction {
     this.forgetHistory();
   }
 
+  close(): void {
+    this.evaluator.close();
+  }
+
   /** Undoes what was learnt from earlier points, since it shows in the last bits of later answers. */
   protected forgetHistory(): void {
     this.expectsDerivatives = false;

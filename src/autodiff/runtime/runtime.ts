@@ -18,6 +18,8 @@ export interface Session {
   run(outputs: readonly Node[]): readonly Float64Array[];
   /** Frees what the garbage collector cannot. The session still works, but then keeps nothing. */
   release?(): void;
+  /** Lets other sessions use its memory. It must not be used again. */
+  close?(): void;
 }
 
 export type ExactSession = Session & Required<Pick<Session, 'read'>>;

@@ -4,6 +4,7 @@ import type { Session } from '../runtime.js';
 import { type Layout, layoutOf } from './layout.js';
 import { type Entries, Machine } from './machine.js';
 import type { Program } from './program.js';
+import { giveBackMachine, takeMachine } from './spares.js';
 
 /**
  * Making a memory costs more than a small fit, and a process can hold only so many. So sessions
@@ -74,6 +75,11 @@ export class CompiledSession implements Session {
     this.runs.clear();
   }
 
+  close(): void {
+    if (this.ownMachine) giveBackMachine(this, this.ownMachine);
+    this.ownMachine = undefined;
+  }
+
   private prepare(outputs: readonly Node[]): Run {
     const program = this.layout.programFor(outputs);
     const run = { program, stale: Stage.data, entries: [], results: [] };
@@ -91,7 +97,9 @@ export class CompiledSession implements Session {
     const fitsCommon = this.isSmall && layout.end <= MAX_COMMON_HEAP;
     const machine =
       this.team ??
-      (fitsCommon ? (commonMachine ??= new Machine()) : (this.ownMachine ??= new Machine()));
+      (fitsCommon
+        ? (commonMachine ??= new Machine())
+        : (this.ownMachine ??= takeMachine(this, layout.end)));
     machine.growTo(layout.end);
     if (machine.tenant !== this.serial) {
       machine.tenant = this.serial;

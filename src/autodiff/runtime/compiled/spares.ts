@@ -1,0 +1,28 @@
+/**
+ * Large memories that their sessions no longer need. Touching a page for the first time can cost
+ * forty times as much as copying into it, so the next large solve takes one of these if it can.
+ * They are held weakly: the garbage collector frees those that nobody takes.
+ */
+
+import { Machine } from './machine.js';
+
+/** A memory cannot shrink, so a small session must not keep a huge one alive. */
+const MAX_OVERSIZE = 4;
+
+let spares: WeakRef<Machine>[] = [];
+
+const abandoned = new FinalizationRegistry<Machine>((machine) => spares.push(new WeakRef(machine)));
+
+/** A machine that is `owner`'s until it gives it back, or is itself collected. */
+export function takeMachine(owner: object, elements: number): Machine {
+  const alive = spares.flatMap((spare) => spare.deref() ?? []);
+  const machine = alive.find(({ heap }) => heap.length <= MAX_OVERSIZE * elements) ?? new Machine();
+  spares = alive.filter((other) => other !== machine).map((other) => new WeakRef(other));
+  abandoned.register(owner, machine, owner);
+  return machine;
+}
+
+export function giveBackMachine(owner: object, machine: Machine): void {
+  abandoned.unregister(owner);
+  spares.push(new WeakRef(machine));
+}
