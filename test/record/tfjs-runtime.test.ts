@@ -102,7 +102,7 @@ describe('the tfjs runtime', () => {
   async function staged() {
     const graph = new Graph();
     const [data, x, v] = Object.values(Stage).map((stage) => graph.input([1, 2, 2], stage));
-    const product = graph.matmul(graph.apply('exp', data), graph.apply('sin', x));
+    const product = graph.matmul(graph.apply('exp', data), graph.apply('tanh', x));
     const outputs = [sum(graph, reshape(graph, graph.matmul(v, product), [4]))];
     const values = [0, 1, 2].map((k) => Float64Array.of(k, 0.5, 1, -k));
     const session = (await loadTfjsRuntime()).open(graph);
@@ -117,7 +117,7 @@ describe('the tfjs runtime', () => {
 
   it('recomputes only the stages that changed', async () => {
     const { session, change } = await staged();
-    const counts = { Exp: 0, Sin: 0 };
+    const counts = { Exp: 0, Tanh: 0 };
     const originals = Object.keys(counts).map((name) => {
       const kernel = tf.getKernel(name, 'wasm');
       const { kernelFunc } = kernel;
@@ -127,7 +127,7 @@ describe('the tfjs runtime', () => {
     [2, 2, 1, 2, 1, 0, 2].forEach((slot, k) => change(slot, k / 10));
     originals.forEach((restore) => restore());
     session.release();
-    expect(counts).toEqual({ Exp: 2, Sin: 4 });
+    expect(counts).toEqual({ Exp: 2, Tanh: 4 });
   });
 
   it('leaks nothing over thousands of runs, and works after release', async () => {

@@ -36,6 +36,16 @@ const gradientOf =
     return pullBack(graph, [output], [inputs.dy], [source])[0];
   };
 
+/** tfjs does not pass on how a pool rounded its output's size, so find the way that fits. */
+const poolGradient = (pool: Lowering): Lowering =>
+  gradientOf((graph, inputs, attrs: tf.MaxPoolAttrs, context) => {
+    const outputs = [undefined, 'round', 'ceil'].map(
+      (dimRoundingMode) =>
+        pool(graph, inputs, { ...attrs, dimRoundingMode } as never, context) as Node,
+    );
+    return outputs.find(({ shape }) => sameShape(shape, inputs.dy.shape)) ?? outputs[0];
+  }, 'x');
+
 const resizeGradient =
   (forward: Lowering): Lowering =>
   (graph, inputs, attrs: tf.ResizeBilinearAttrs, context) => {
@@ -55,10 +65,10 @@ export const backpropLowerings = {
   DepthwiseConv2dNativeBackpropFilter: gradientOf(DepthwiseConv2dNative, 'filter'),
   Dilation2DBackpropInput: gradientOf(Dilation2D, 'x'),
   Dilation2DBackpropFilter: gradientOf(Dilation2D, 'filter'),
-  MaxPoolGrad: gradientOf(MaxPool, 'x'),
-  MaxPool3DGrad: gradientOf(MaxPool, 'x'),
-  AvgPoolGrad: gradientOf(AvgPool, 'x'),
-  AvgPool3DGrad: gradientOf(AvgPool, 'x'),
+  MaxPoolGrad: poolGradient(MaxPool),
+  MaxPool3DGrad: poolGradient(MaxPool),
+  AvgPoolGrad: poolGradient(AvgPool),
+  AvgPool3DGrad: poolGradient(AvgPool),
   LRNGrad: gradientOf(LRN, 'x'),
   ResizeBilinearGrad: resizeGradient(layerLowerings.ResizeBilinear),
   ResizeNearestNeighborGrad: resizeGradient(layerLowerings.ResizeNearestNeighbor),

@@ -156,7 +156,10 @@ export const indexingLowerings = {
     return take(graph, x, indices, axis, batchDims);
   },
   GatherNd: (graph, { params, indices }, _, context) => {
-    const [source, positions] = [params, indices] as unknown as tf.TensorInfo[];
+    const [source, positions] = [
+      params,
+      { ...indices, dtype: 'int32' },
+    ] as unknown as tf.TensorInfo[];
     const [shape, count] = tf.backend_util.prepareAndValidate(source, positions);
     const coordinates = reshape(graph, indices, [count, indices.shape[indices.shape.length - 1]]);
     const [rows, length] = rowsOf(graph, coordinates, params.shape, context);

@@ -106,8 +106,7 @@ function spaceToBatch(graph: Graph, x: Node, attrs: tf.SpaceToBatchNDAttrs): Nod
 }
 
 function batchToSpace(graph: Graph, x: Node, { blockShape, crops }: tf.BatchToSpaceNDAttrs): Node {
-  const { getPermuted, getReshaped, getReshapedPermuted, getSliceBeginCoords, getSliceSize } =
-    tf.backend_util;
+  const { getPermuted, getReshaped, getReshapedPermuted } = tf.backend_util;
   const blockSize = tf.util.sizeFromShape(blockShape);
   const split = getReshaped(shapeOf(x), blockShape, blockSize);
   const merged = getReshapedPermuted(shapeOf(x), blockShape, blockSize);
@@ -118,8 +117,10 @@ function batchToSpace(graph: Graph, x: Node, { blockShape, crops }: tf.BatchToSp
     getPermuted(split.length, blockShape.length),
     merged,
   );
-  const begin = getSliceBeginCoords(crops, blockShape.length);
-  return slice(graph, whole, begin, getSliceSize(merged, crops, blockShape.length));
+  const margins = merged.map((_, axis) => crops[axis - 1] ?? [0, 0]);
+  const begin = margins.map(([before]) => before);
+  const shape = margins.map(([before, after], axis) => merged[axis] - before - after);
+  return slice(graph, whole, begin, shape);
 }
 
 function depthToSpace(graph: Graph, x: Node, attrs: tf.DepthToSpaceAttrs): Node {
