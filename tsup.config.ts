@@ -1,9 +1,13 @@
 import { defineConfig } from 'tsup';
+import { licenceNotices } from './scripts/licence-notices.js';
 
 export default defineConfig({
   entry: { index: 'src/index.ts', optimizer: 'src/optimizer/index.ts' },
   format: ['esm', 'cjs'],
   target: 'es2022',
-  dts: true,
+  // In CommonJS too: both entries then share their classes, and plots load on first use.
+  splitting: true,
+  dts: { compilerOptions: { stripInternal: true } },
   clean: true,
+  esbuildPlugins: [licenceNotices('dist/THIRD_PARTY_NOTICES.txt')],
 });
