@@ -25,6 +25,8 @@ export interface Policy {
   reviewPoint?(): void;
   /** When a step has been found, before it is tried. */
   reviewStep?(): void;
+  /** May move `run.trial`, whose value is given, to a better point. Returns the value there. */
+  correct?(value: number): number;
   /** A tolerance is met. */
   confirm(success: Termination): void;
   /** The loop can get no further. */

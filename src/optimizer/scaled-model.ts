@@ -151,6 +151,13 @@ export class ScaledModel implements QuadraticModel {
     return root;
   }
 
+  /** Whether the Jacobian behind a Gauss-Newton model lacks full rank. */
+  hasDependentColumns(): boolean {
+    const factor = this.root()?.factor;
+    for (let i = 0; factor && i < this.size; i++) if (factor[i * this.size + i] === 0) return true;
+    return false;
+  }
+
   isInterrupted(): boolean {
     return this.point.isInterrupted();
   }

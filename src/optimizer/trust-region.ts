@@ -20,11 +20,15 @@ import { deadEnd, notFiniteAtStart, toleranceMet, type Termination } from './ter
 
 /** Keeps the squares of lengths finite. */
 const LARGEST_RADIUS = 1e100;
+const SHORT_STEP = 1e-3;
 
 /** What became of the last step. */
 class Outcome {
   accepted = true;
   ratio = NaN;
+  ratioByValues = NaN;
+  /** The ratio with the reduction inferred from the gradients. The two agree if f is quadratic. */
+  ratioByGradients = NaN;
   actual = 0;
   /** The reduction that the model promised before the bounds had their say. */
   predicted = 0;
@@ -70,6 +74,8 @@ export class TrustRegion implements Point {
   startGradientNorm = NaN;
   /** Changes in f up to this size may be rounding error. */
   noise = 0;
+  /** The same for a short full step, where the gradients deserve more trust than f does. */
+  shortStepNoise = 0;
   radius: number;
   iterations = 0;
   rejections = 0;
@@ -129,7 +135,7 @@ export class TrustRegion implements Point {
     const value = this.tryStep();
     last.accepted = last.ratio >= settings.mu && last.ratio > 0;
     if (last.accepted) {
-      if (last.ratio >= settings.eta && step.isOnBoundary) this.growRadius();
+      if (last.ratio >= settings.eta && step.isOnBoundary) this.growRadius(settings.gamma2);
       this.moveToTrial(value);
     } else {
       this.rejections++;
@@ -160,22 +166,28 @@ export class TrustRegion implements Point {
     const { step, last, trial } = this;
     this.workingMethod = this.method;
     last.hasMoved = step.writeTrial(trial) && step.reduction > 0;
-    const value = last.hasMoved ? this.objective.value(trial) : this.fx;
+    let value = last.hasMoved ? this.objective.value(trial) : this.fx;
+    const straight = this.fx - value;
+    if (this.policy.correct && last.hasMoved) value = this.policy.correct(value);
     last.actual = this.fx - value;
     last.predicted = step.freeReduction;
     last.length = step.length;
     last.wasFull = step.isFull;
     if (this.settings.xtol > 0) last.relativeStep = relativeLength(step.free, this.x);
-    last.ratio = last.hasMoved ? last.actual / step.reduction : 0;
+    last.ratio = last.ratioByValues = last.hasMoved ? last.actual / step.reduction : 0;
 
+    const isShort = step.isFull && step.length <= SHORT_STEP;
+    const noise = Math.max(this.noise, isShort ? this.shortStepNoise : 0);
     const isLostInNoise =
       last.hasMoved &&
-      value <= this.lowestValue + this.noise &&
-      (last.actual === 0 || Math.max(last.actual, step.reduction) <= this.noise);
+      value <= this.lowestValue + noise &&
+      (last.actual === 0 || Math.max(last.actual, step.reduction) <= noise);
     const needsGradient = isLostInNoise || last.ratio >= this.settings.mu;
     last.wasFinite = needsGradient ? this.hasFiniteGradient(value) : Number.isFinite(value);
     if (!last.wasFinite) last.ratio = -Infinity;
-    else if (isLostInNoise) last.ratio = this.reductionByGradients() / step.reduction;
+    else if (needsGradient) last.ratioByGradients = this.reductionByGradients() / step.reduction;
+    if (last.wasFinite && isLostInNoise) last.ratio = last.ratioByGradients;
+    if (straight !== last.actual) last.ratioByGradients = NaN;
     last.wasFull &&= last.wasFinite;
     return value;
   }
@@ -213,9 +225,8 @@ export class TrustRegion implements Point {
     this.step.invalidate();
   }
 
-  private growRadius(): void {
-    const { gamma2, maxRadius } = this.settings;
-    this.radius = Math.min(gamma2 * this.radius, maxRadius, LARGEST_RADIUS);
+  growRadius(factor: number): void {
+    this.radius = Math.min(factor * this.radius, this.settings.maxRadius, LARGEST_RADIUS);
   }
 
   /** Shrinks until the radius excludes the rejected step, which would otherwise be tried again. */
@@ -230,7 +241,12 @@ export class TrustRegion implements Point {
   private install(method: Method): void {
     this.method = method;
     this.step.use(method.subspace, method.solver);
-    this.curvature = method.hessian.createCurvature({
+    this.curvature = this.createCurvature();
+  }
+
+  createCurvature(): Curvature {
+    const { method } = this;
+    return method.hessian.createCurvature({
       objective: this.objective,
       size: this.x.length,
       dense: method.subspace.dense,

@@ -12,8 +12,12 @@ import type { Scaling } from './scaling.js';
 
 /** A full step makes progress if it promises less than this share of the least promise so far. */
 const PROGRESS = 0.8;
+/** After this many fruitless steps, rounding is believed to be as bad as it could be. */
+const LONG_STALL = 4;
 
 export class Convergence {
+  /** Whether the last `byNoise` made allowance for a singular Hessian or a long stall. */
+  wasLenient = false;
   /** Steps in a row that were lost in rounding and did not shrink. */
   private fruitless = 0;
   private leastPromise = Infinity;
@@ -85,16 +89,28 @@ export class Convergence {
 
   /** Counts the proposed step. Returns whether it is time to ask `byNoise`. */
   isStalling(): boolean {
-    const { step, noise } = this.run;
-    if (!(step.freeReduction <= noise + this.scaling.negligible)) {
+    const { step, noise, last } = this.run;
+    if (!(step.freeReduction <= noise + this.scaling.negligible) || this.hasClearlyFallen()) {
       this.reset();
-    } else if (step.isFull && step.freeReduction < PROGRESS * this.leastPromise) {
+      return false;
+    }
+    if (step.isFull && step.freeReduction < PROGRESS * this.leastPromise) {
       this.leastPromise = step.freeReduction;
       this.fruitless = 0;
-    } else {
-      this.fruitless++;
+      return false;
     }
-    return this.fruitless > 0 && (this.fruitless <= 4 || this.fruitless % 4 === 0);
+    const isUnderWay = step.isOnBoundary && last.accepted && Math.abs(last.ratio - 1) < 0.5;
+    if (isUnderWay) return false;
+    this.fruitless++;
+    return this.fruitless <= 4 || this.fruitless % 4 === 0;
+  }
+
+  /** The estimate of the noise is generous. A fall that the gradients bear out is real anyway. */
+  private hasClearlyFallen(): boolean {
+    const { last, fx, epsilon } = this.run;
+    if (!(last.accepted && last.actual > epsilon ** 0.8 * Math.abs(fx) + this.scaling.negligible))
+      return false;
+    return !(Math.abs(last.ratioByGradients - last.ratioByValues) > 0.2 * last.ratioByValues);
   }
 
   /**
@@ -103,21 +119,39 @@ export class Convergence {
    */
   byNoise(isFinal: boolean): Termination | undefined {
     const { run, scaling } = this;
-    const { step, stiffness, epsilon } = run;
-    const root = Math.sqrt(epsilon);
-    // Along a valley of equal minima the curvature is rounding error, and so is Newton's step.
-    step.solveDamped(run.curvature.root ? 0 : root * scaling.span ** 2, 1);
-    const noise = run.noise + scaling.negligible;
-    if (!step.isFull || !(step.freeReduction <= noise)) return undefined;
+    const root = Math.sqrt(run.epsilon);
+    const tolerance = Math.min(isFinal ? 1 : root * 4 ** this.fruitless, Math.sqrt(root));
+    const isLong = isFinal || this.fruitless >= LONG_STALL;
+    const noise =
+      (isLong ? run.noise : scaling.certainNoise) +
+      scaling.negligible +
+      (isFinal ? root * scaling.stake : 0);
+    this.wasLenient = isLong;
+    if (!(run.method.subspace.dense && this.isSettled(0, tolerance, noise))) {
+      this.wasLenient = true;
+      // Along a valley of equal minima the curvature is rounding error, and so is Newton's step.
+      // Gauss-Newton has no such trouble, as it drops dependent columns.
+      if (run.curvature.root && run.method.subspace.dense) return undefined;
+      let stiffest = 0;
+      for (let i = 0; i < run.x.length; i++) {
+        stiffest = Math.max(stiffest, run.stiffness[i] * run.scale[i] ** 2);
+      }
+      // Damping shortens a step that matters too, so less of it is tolerated.
+      const strict = Math.min(tolerance, 100 * root);
+      if (!this.isSettled(root * stiffest, strict, noise)) return undefined;
+    }
+    return within('ftol', 'remaining reduction', Math.max(run.step.freeReduction, 0), noise);
+  }
 
+  private isSettled(damping: number, tolerance: number, noise: number): boolean {
+    const { step, stiffness, epsilon, fx } = this.run;
+    const { extent, negligible } = this.scaling;
+    step.solveDamped(damping, 1);
+    if (!step.isFull || !(step.freeReduction <= noise)) return false;
     let squares = 0;
     for (let i = 0; i < stiffness.length; i++) squares += stiffness[i] * step.free[i] ** 2;
-    const tolerance = Math.min(isFinal ? 1 : root * 4 ** this.fruitless, Math.sqrt(root));
-    const size =
-      scaling.span +
-      (Math.sqrt(scaling.negligible) / epsilon) * root +
-      root * Math.sqrt(Math.abs(run.fx));
-    if (!(Math.sqrt(squares) <= tolerance * size)) return undefined;
-    return within('ftol', 'remaining reduction', Math.max(step.freeReduction, 0), noise);
+    // The last two terms stand in for the extent where the answer is zero.
+    const size = extent + Math.sqrt(epsilon * Math.abs(fx)) + Math.sqrt(negligible / epsilon);
+    return Math.sqrt(squares) <= tolerance * size;
   }
 }

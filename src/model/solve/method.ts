@@ -13,10 +13,8 @@ import type { SolveOptions } from './problem.js';
 const DENSE_START = { scalar: 50, residuals: 100 };
 /** Beyond this size, factorising costs more than the products that it saves. */
 const DENSE_SWITCH = 500;
-/** Gauss-Newton is slow when this many steps in a row each keep this share of the last one's length. */
-const SLOW = { steps: 3, rate: 0.4 };
-/** Or when this many steps in a row each lower f by less than this share. */
-const CRAWL = { steps: 12, gain: 1e-3 };
+/** Gauss-Newton gives way after this many steps that miss their prediction by this share. */
+const MISSES = { steps: 3, share: 0.25 };
 /** A step that removes this share of f shows a small residual (Fletcher & Xu 1987). */
 const LARGE_GAIN = 0.2;
 
@@ -28,9 +26,7 @@ const GAUSS_NEWTON = new GaussNewton();
 /** Fills in the parts of the method that the options leave open, and revises them on evidence. */
 export class MethodChoice {
   readonly first: Method;
-  private slowSteps = 0;
-  private crawlingSteps = 0;
-  private lastPromise = Infinity;
+  private misses = 0;
   private productsBefore = 0;
   private isExactForGood = false;
 
@@ -77,7 +73,7 @@ export class MethodChoice {
     this.run.warn(
       'Gauss-Newton converged slowly on a large residual, so exact curvature took over.',
     );
-    this.slowSteps = this.crawlingSteps = 0;
+    this.misses = 0;
     this.run.use({ ...this.run.method, hessian: EXACT });
   }
 
@@ -105,12 +101,15 @@ export class MethodChoice {
     );
   }
 
+  /**
+   * A miss counts if f is nearly quadratic along the step, for then the model lacks curvature. A miss
+   * of higher order, as in a bending valley, is one that the exact Hessian would make too.
+   */
   private isGaussNewtonSlow(gain: number): boolean {
-    const { wasFull, predicted } = this.run.last;
-    const isSlow = wasFull && gain < LARGE_GAIN && predicted > SLOW.rate ** 2 * this.lastPromise;
-    this.slowSteps = isSlow ? this.slowSteps + 1 : 0;
-    this.crawlingSteps = gain < CRAWL.gain && !wasFull ? this.crawlingSteps + 1 : 0;
-    this.lastPromise = wasFull ? predicted : Infinity;
-    return this.slowSteps >= SLOW.steps || this.crawlingSteps >= CRAWL.steps;
+    const { ratio, ratioByGradients } = this.run.last;
+    const miss = Math.abs(1 - ratio);
+    if (gain > LARGE_GAIN) this.misses = 0;
+    else if (miss > MISSES.share && Math.abs(ratio - ratioByGradients) < miss / 4) this.misses++;
+    return this.misses >= MISSES.steps;
   }
 }

@@ -10,7 +10,7 @@ import type { Scaling } from './scaling.js';
 
 /** Each costs up to a hundred values. */
 const MAX_SUSPECTS = 12;
-const BISECTIONS = 12;
+const BISECTIONS = 20;
 /** Slopes this far below the rise beside them belong to an exponential tail, not to a hinge. */
 const TAIL = 1e-30;
 
@@ -30,6 +30,12 @@ const INWARD = [
 
 function powers(base: number, from: number, to: number): number[] {
   return Array.from({ length: to - from + 1 }, (_, k) => base ** (from + k));
+}
+
+/** Halfway in decades where the way leads many of them towards zero. */
+function halfway(from: number, to: number): number {
+  const share = to / from;
+  return share >= 0 && share < 1 / 4 ? from * Math.sqrt(Math.max(share, 1e-100)) : (from + to) / 2;
 }
 
 /** What lies to one side: lower ground (now the current point), a rise, a bound, or no change. */
@@ -140,25 +146,31 @@ export class PlateauSurvey {
     return this.run.jumpToTrial(this.valueAt(index, stops[best]));
   }
 
-  /** Bisects towards the edge of the level ground, where a dip may hide or the slope die away. */
+  /** Bisects towards the edge of the level ground, where a dip may hide. */
   private examineRise(index: number, level: number, risen: number, rise: number): Side {
-    const { objective, trial, trialGradient, gradient } = this.run;
-    const width = Math.abs(risen - level);
-    let flattest = Infinity;
-    for (let k = 0; k < BISECTIONS; k++) {
-      const middle = (level + risen) / 2;
+    for (let k = 0, edge = risen; k < BISECTIONS; k++) {
+      const middle = halfway(level, edge);
       const change = this.changeAt(index, middle);
       if (change < 0) return this.descend(index, [middle]) ? 'lower' : 'wall';
-      let isLevel = change === 0;
-      if (gradient[index] === 0) {
-        objective.gradient(trial, trialGradient);
-        isLevel = trialGradient[index] === 0;
-        if (!isLevel) flattest = Math.min(flattest, Math.abs(trialGradient[index]));
-      }
-      if (isLevel) level = middle;
-      else risen = middle;
+      if (change === 0) level = middle;
+      else edge = middle;
     }
-    return flattest * width < TAIL * rise && rise < Infinity ? 'tail' : 'wall';
+    return this.run.gradient[index] === 0 && this.isTail(index, risen, rise) ? 'tail' : 'wall';
+  }
+
+  /** Bisects towards the place where the slope becomes zero, to see how small it gets first. */
+  private isTail(index: number, risen: number, rise: number): boolean {
+    const { x, objective, trial, trialGradient } = this.run;
+    const threshold = (TAIL * rise) / Math.abs(risen - x[index]);
+    copy(x, trial);
+    for (let k = 0, level = x[index]; k < BISECTIONS && rise < Infinity; k++) {
+      trial[index] = halfway(level, risen);
+      objective.gradient(trial, trialGradient);
+      if (trialGradient[index] === 0) level = trial[index];
+      else if (Math.abs(trialGradient[index]) < threshold) return true;
+      else risen = trial[index];
+    }
+    return false;
   }
 }
 

@@ -4,14 +4,21 @@ import { DiagonalProbe } from '../../optimizer/hessian/diagonal-probe.js';
 import { maxAbs } from '../../optimizer/linalg/vector.js';
 import type { Method, Policy } from '../../optimizer/policy.js';
 import { leaveSaddle } from '../../optimizer/saddle.js';
-import { brief, type Termination } from '../../optimizer/termination.js';
+import type { Termination } from '../../optimizer/termination.js';
 import type { TrustRegion } from '../../optimizer/trust-region.js';
 import { Convergence } from './convergence.js';
+import { Drift } from './drift.js';
+import { CONSTANT, drifting, plateau, STAIRCASE, unbounded } from './failures.js';
+import { LookAhead } from './look-ahead.js';
 import { MethodChoice } from './method.js';
 import { passInflection, PlateauSurvey } from './plateau.js';
 import type { SolveOptions } from './problem.js';
 import { Scaling } from './scaling.js';
 
+/** Longer steps are shortened instead: correcting them tends to hop into another basin. */
+const LONGEST_CORRECTED = 1.1;
+/** After a step that the model predicted this well, the radius grows by this extra factor. */
+const QUADRATIC = { miss: 1e-9, growth: 100 };
 /** Beyond this, squares overflow. */
 const RUNAWAY = 1e140;
 /** A solve that keeps finding lower plateaus is on a staircase. */
@@ -25,15 +32,17 @@ export class AutomaticPolicy implements Policy {
   private readonly choice: MethodChoice;
   private readonly scaling: Scaling;
   private readonly convergence: Convergence;
+  private readonly drift: Drift;
   private readonly x0: Float64Array;
   /** A success that takes effect once the proposed step has been tried. */
   private pending: Termination | undefined;
+  private lookAhead: LookAhead | undefined;
   private reviewed = 0;
   private escapes = 0;
 
   constructor(
     private readonly run: TrustRegion,
-    options: SolveOptions,
+    private readonly options: SolveOptions,
   ) {
     const { gaussNewtonFactor, gaussNewtonProduct } = run.objective;
     this.hasResiduals = Boolean(gaussNewtonFactor ?? gaussNewtonProduct);
@@ -41,6 +50,7 @@ export class AutomaticPolicy implements Policy {
     this.choice = new MethodChoice(run, options, this.hasResiduals);
     this.scaling = new Scaling(run, this.hasResiduals);
     this.convergence = new Convergence(run, this.scaling);
+    this.drift = new Drift(run);
     this.method = this.choice.first;
   }
 
@@ -58,6 +68,7 @@ export class AutomaticPolicy implements Policy {
 
   measure(): void {
     this.scaling.update();
+    this.drift.update(this.scaling.largest);
   }
 
   reviewPoint(): void {
@@ -66,8 +77,10 @@ export class AutomaticPolicy implements Policy {
     if (pending && run.last.wasFinite) return this.verify(pending);
     if (run.iterations === this.reviewed) return;
     this.reviewed = run.iterations;
-    if (this.isRunningAway()) run.stop(this.runaway());
-    else this.choice.revise();
+    if (this.isRunningAway()) return run.stop(unbounded(run));
+    const isQuadratic = run.step.isOnBoundary && Math.abs(run.last.ratio - 1) < QUADRATIC.miss;
+    if (isQuadratic && this.options.gamma2 === undefined) run.growRadius(QUADRATIC.growth);
+    this.choice.revise();
   }
 
   reviewStep(): void {
@@ -82,11 +95,26 @@ export class AutomaticPolicy implements Policy {
     else run.step.propose(run.radius);
   }
 
+  correct(value: number): number {
+    const { run } = this;
+    const { step, method } = run;
+    const target = run.fx - run.settings.mu * step.reduction;
+    if (!(value > target + run.noise && value < Infinity)) return value;
+    if (step.length > LONGEST_CORRECTED) return value;
+    if (!method.subspace.dense || !this.choice.isReliable) return value;
+    if (this.lookAhead?.method !== method) this.lookAhead = new LookAhead(run);
+    return this.lookAhead.correct(value, target);
+  }
+
   /** The caller's own tolerance is taken at its word, except at a saddle or on a plateau. */
   confirm(success: Termination): void {
     const { run } = this;
-    if (run.gradientNorm === 0) return this.conclude(success);
-    if (!(run.method.hessian.isExact && this.leaveSaddle())) run.stop(success);
+    if (run.gradientNorm === 0) {
+      run.step.model.update();
+      this.conclude(success);
+    } else if (!(run.method.hessian.isExact && this.leaveSaddle())) {
+      run.stop(success);
+    }
   }
 
   rescue(failure: Termination): void {
@@ -99,7 +127,7 @@ export class AutomaticPolicy implements Policy {
       choice.leaveGaussNewton();
       return run.restart(run.settings.initialRadius);
     }
-    if (this.isRunningAway()) return run.stop(this.runaway());
+    if (this.isRunningAway()) return run.stop(unbounded(run));
     run.stop(failure);
   }
 
@@ -121,6 +149,7 @@ export class AutomaticPolicy implements Policy {
     const { run } = this;
     if (run.x.length === 0) return run.stop(success);
     if (this.escapes >= MAX_ESCAPES) return run.stop(STAIRCASE);
+    const drifter = this.isSingular(success) ? this.drift.runaway() : undefined;
     const finding = this.findsLowerGround(success)
       ? ({ kind: 'moved' } as const)
       : new PlateauSurvey(run, this.scaling).inspect();
@@ -131,11 +160,19 @@ export class AutomaticPolicy implements Policy {
       );
       this.goOn();
     } else if (finding.kind === 'plateau') {
-      run.stop(plateau(run.setup.nameOf(finding.index), run.x[finding.index]));
+      run.stop(plateau(run, finding.index));
+    } else if (drifter !== undefined) {
+      run.stop(drifting(run, drifter));
     } else {
       const isPerfectFit = this.hasResiduals && run.fx === 0;
       run.stop(finding.kind === 'constant' && !isPerfectFit ? CONSTANT : success);
     }
+  }
+
+  private isSingular({ reason }: Termination): boolean {
+    const { method, step } = this.run;
+    if (!method.subspace.dense) return false;
+    return step.model.hasDependentColumns() || (reason === 'ftol' && this.convergence.wasLenient);
   }
 
   private goOn(): void {
@@ -164,11 +201,9 @@ export class AutomaticPolicy implements Policy {
   private mayBeSymmetric(): boolean {
     const { x, step, fx } = this.run;
     if (fx === 0) return false;
-    const root = step.model.root();
-    if (!root) return true;
+    if (!step.model.root() || step.model.hasDependentColumns()) return true;
     for (let i = 0; i < x.length; i++) {
-      const isUnmoved = x[i] === this.x0[i] && step.model.stretch[i] > 0;
-      if (isUnmoved || root.factor[i * x.length + i] === 0) return true;
+      if (x[i] === this.x0[i] && step.model.stretch[i] > 0) return true;
     }
     return false;
   }
@@ -186,33 +221,4 @@ export class AutomaticPolicy implements Policy {
     const hasFallen = run.fx < -RUNAWAY * Math.max(Math.abs(run.startValue), 1);
     return hasFallen || maxAbs(run.x) > RUNAWAY * Math.max(maxAbs(this.x0), 1);
   }
-
-  private runaway(): Termination {
-    return {
-      reason: 'numerical_error',
-      evidence: `f fell to ${brief(this.run.fx)} with parameters as large as ${brief(maxAbs(this.run.x))}`,
-      remedy:
-        'The objective seems unbounded below, or lowest at infinity. Add bounds or a penalty.',
-    };
-  }
 }
-
-function plateau(name: string, value: number): Termination {
-  return {
-    reason: 'stagnation',
-    evidence: `the objective flattens out along "${name}" near ${brief(value)}`,
-    remedy: 'This is a plateau, not a minimum. Start that parameter elsewhere, or bound it.',
-  };
-}
-
-const CONSTANT: Termination = {
-  reason: 'stagnation',
-  evidence: 'the objective is flat all around this point',
-  remedy: 'Start where it depends on the parameters.',
-};
-
-const STAIRCASE: Termination = {
-  reason: 'stagnation',
-  evidence: `the solve came to rest ${MAX_ESCAPES} times, each time with lower ground nearby`,
-  remedy: 'Look for rounding or other steps in the objective, and check that it has a minimum.',
-};

@@ -4,7 +4,7 @@
  * With the weight wᵢ = √|Bᵢᵢ|, the product wᵢxᵢ has the unit of √f for every variable. The length
  * of that vector, or the length of the way still to go if that is more, is the problem's span.
  * A step of 1 in the trust region moves a variable by span / wᵢ (as in Moré 1978), but by no more
- * than a small multiple of its own size. The cap keeps a variable that hardly matters yet, such as
+ * than a share of its own size. The cap keeps a variable that hardly matters yet, such as
  * the rate of an exponential that has died out, from being thrown to where it never matters again.
  */
 
@@ -12,7 +12,8 @@ import { boundAhead } from '../../optimizer/bounds/box.js';
 import { copy } from '../../optimizer/linalg/vector.js';
 import type { TrustRegion } from '../../optimizer/trust-region.js';
 
-const CAP = 1;
+/** At a cap of 1, perturbed NIST starts end at another minimum three times as often. */
+const CAP = 0.3;
 /** The share of a past weight or size that is remembered at each new point. */
 const WEIGHT_MEMORY = 0.7;
 const SIZE_MEMORY = 0.7;
@@ -26,10 +27,15 @@ export class Scaling {
   /** ‖w ∘ x‖ */
   extent = 0;
   span = 0;
+  /** The size of the changes in f that matter around this point. */
+  stake = 0;
+  /** The part of `run.noise` that does not assume cancellation. */
+  certainNoise = 0;
   /** A change in f that no variable's rounding error would notice, were they all at `largest`. */
   negligible = 0;
   private readonly weights: Float64Array;
   private readonly sizes: Float64Array;
+  private longestSpan = 0;
   private isFirstPoint = true;
 
   constructor(
@@ -60,8 +66,9 @@ export class Scaling {
       scale[i] = isCapped || natural === Infinity ? Math.min(natural, cap) : natural;
       reach += stiffness[i] * largest[i] ** 2;
     }
-    this.negligible = run.epsilon ** 2 * reach;
-    run.noise = this.estimateNoise();
+    this.longestSpan = Math.max(this.longestSpan, this.span);
+    this.negligible = run.epsilon ** 2 * Math.min(reach, this.longestSpan ** 2);
+    this.estimateNoise();
   }
 
   private measureSpan(): void {
@@ -104,21 +111,27 @@ export class Scaling {
       probes++;
       copy(x, trial);
       trial[i] += move;
-      const curved = Math.abs(run.objective.value(trial) - run.fx - gradient[i] * move);
-      const ratio = curved / ((weights[i] * move) ** 2 / 2);
-      if (ratio > 0.5 && ratio < 2) this.sizes[i] = span / weights[i];
+      const change = run.objective.value(trial) - run.fx;
+      const bend = (weights[i] * move) ** 2 / 2;
+      const error = Math.abs(Math.abs(change - gradient[i] * move) - bend);
+      if (error < Math.min(bend, Math.abs(change)) / 4) this.sizes[i] = span / weights[i];
     }
   }
 
-  /** Rounding in a long sum, in residuals that are small differences, and in terms that cancel. */
-  private estimateNoise(): number {
-    const { fx, startValue, epsilon } = this.run;
-    const accumulated = epsilon ** 0.8;
-    const inResiduals = 16 * epsilon * this.extent;
-    const noise =
-      accumulated * Math.abs(fx) + inResiduals * (Math.sqrt(2 * Math.abs(fx)) + inResiduals);
-    if (this.hasResiduals) return noise;
-    const progress = Math.max(startValue - fx, 0);
-    return noise + Math.min(accumulated * this.extent ** 2, Math.sqrt(epsilon) * progress);
+  private estimateNoise(): void {
+    const { run, extent } = this;
+    const { epsilon } = run;
+    const level = Math.abs(run.fx);
+    const progress = Math.max(run.startValue - run.fx, 0);
+    // Rounding builds up in a long sum, and residuals are small differences of large numbers.
+    const inResiduals = 16 * epsilon * extent;
+    run.noise = this.certainNoise =
+      epsilon ** 0.8 * level + inResiduals * (Math.sqrt(2 * level) + inResiduals);
+    // The terms of a scalar objective may cancel, as in x² − 2x + 1.
+    if (!this.hasResiduals)
+      run.noise += Math.min(inResiduals * extent, Math.sqrt(epsilon) * progress);
+    // Cancellation can also be hidden from every derivative, as in log(1 + x).
+    this.stake = Math.min(progress, level + extent * extent);
+    run.shortStepNoise = Math.cbrt(epsilon) * this.stake;
   }
 }
