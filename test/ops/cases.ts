@@ -137,6 +137,8 @@ const PADDINGS: [number, number][] = [
   [0, 1],
 ];
 const shapes = [
+  of('ensureShape', [[2, 3]], (x) => tf.ensureShape(x, [2, null])),
+  of('broadcastArgs', [[]], (x) => tf.broadcastArgs(ints([2, 1]), ints([3])).mul(x)),
   of('reshape', [[2, 3]], (x) => x.reshape([-1, 2])),
   of('clone', [[3]], tf.clone),
   of('expandDims', [[2, 3]], (x) => [x.expandDims(1), x.expandDims(-1)]),
@@ -209,6 +211,13 @@ const shapes = [
 ];
 
 const creation = [
+  ...each('signal.hannWindow signal.hammingWindow', (op, name) =>
+    of(name, [[5]], (x) => x.mul(op(5))),
+  ),
+  of('rand', [[2]], (x) => x.mul(tf.rand([2], () => 0.25))),
+  of('randomGamma', [[3]], (x) => x.mul(tf.randomGamma([3], 2, 1, 'float32', 5))),
+  of('randomStandardNormal', [[3]], (x) => x.mul(tf.randomStandardNormal([3], 'float32', 5))),
+  of('randomUniformInt', [[3]], (x) => x.mul(tf.randomUniformInt([3], 1, 9, 5))),
   ...each('zeros ones', (op, name) => of(name, [[3]], (x) => [x.add(op([3])), op([2], 'int32')])),
   ...each('zerosLike onesLike', (op, name) => of(name, [[3]], (x) => [x.add(op(x)), op(whole(x))])),
   of('fill', [[2]], (x) => [
@@ -232,6 +241,9 @@ const creation = [
 ];
 
 const indexing = [
+  ...each('sparse.sparseSegmentSum sparse.sparseSegmentMean', (op, name) =>
+    of(name, [[3, 2]], (x) => op(x, [0, 2, 2], [0, 0, 2])),
+  ),
   of('gather', [[4]], (x) => [
     x.gather([3, 0, 3]),
     x.gather(2),
@@ -427,6 +439,22 @@ const SWEEPS = [
 ];
 const RESIZES = [[[3, 7]], [[5, 2], true], [[7, 3], false, true]];
 const networks = [
+  of('basicLSTMCell', [[3, 8], [8], [1, 1], [1, 2], [1, 2]], (...args) =>
+    tf.basicLSTMCell(1, ...args),
+  ),
+  of(
+    'multiRNNCell',
+    [
+      [1, 2],
+      [1, 2],
+      [1, 2],
+    ],
+    (x, c, h) => tf.multiRNNCell([(x, c, h) => [c.mul(x), h.tanh()]], x, [c], [h]).flat(),
+  ),
+  of('movingAverage', [[3], [3]], (v, x) => tf.movingAverage(v, x, 0.9, 3)),
+  of('image.threshold', [within(0, 255, 2, 2, 3)], (x) => tf.image.threshold(x)),
+  of('image.rgbToGrayscale', [[2, 2, 3]], tf.image.rgbToGrayscale),
+  of('image.grayscaleToRGB', [[2, 2, 1]], tf.image.grayscaleToRGB),
   ...each('conv2d depthwiseConv2d', (op, name) =>
     SWEEPS.map((rest) => of(name, [IMAGE, [2, 3, 2, 2]], (x, w) => op(x, w, ...rest))),
   ),

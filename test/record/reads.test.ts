@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { describe, expect, it, vi } from 'vitest';
+import { elementwise } from '../../src/autodiff/graph/elementwise.js';
 import { assertBranchesOnly } from '../../src/autodiff/record/reads.js';
 import { record } from '../../src/autodiff/record/record.js';
 import { derivativesAt, formulaOf, recordAt } from './support.js';
@@ -20,6 +21,21 @@ describe('reading values', () => {
     expect([seen, ofData.readsParameters]).toEqual([[1 / 3, 1 / 7], false]);
     const ofPoint = recordAt((x) => ((seen = x.div(3).arraySync()), x));
     expect([seen, ofPoint.readsParameters]).toEqual([[1 / 3, 2 / 3], true]);
+  });
+
+  it('computes each node once, however often a loop looks at its state', () => {
+    const atan = vi.spyOn(elementwise, 'atan');
+    const seen = [];
+    recordAt(
+      (x) => {
+        for (let step = 0; step < 100; step++) seen.push(first((x = x.atan().add(0.5))));
+        return x;
+      },
+      [1],
+    );
+    expect(atan).toHaveBeenCalledTimes(100);
+    atan.mockRestore();
+    expect(seen[99]).toBe(seen.reduce((x) => Math.atan(x) + 0.5, 1));
   });
 
   it('prints', () => {

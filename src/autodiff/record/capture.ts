@@ -29,7 +29,7 @@ export class NumberCapture {
     const source = this.seen.findLast((array) => countOf(array) === rounded.length);
     this.seen.length = 0;
     const exact = new Float64Array(rounded.length);
-    if (source && rounded instanceof Float32Array) {
+    if (source && source !== rounded && rounded instanceof Float32Array) {
       flattenInto(exact, source, 0);
       if (exact.every((value, i) => Object.is(Math.fround(value), rounded[i]))) return exact;
     }

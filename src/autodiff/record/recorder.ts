@@ -3,13 +3,13 @@
 import type * as tf from '@tensorflow/tfjs-core';
 import { Graph } from '../graph/graph.js';
 import { reshape } from '../graph/layout.js';
-import { dependencies, type Node, type NodeOf, Stage } from '../graph/node.js';
+import { type Node, type NodeOf, Stage } from '../graph/node.js';
 import { sameShape, type Shape } from '../graph/strided.js';
 import { remember } from '../remember.js';
-import { evaluate } from '../runtime/interpreter.js';
 import { CountingBackend, toTypedArray } from './backend.js';
 import { NumberCapture } from './capture.js';
 import { engine } from './engine.js';
+import { KnownValues } from './known-values.js';
 import { checkReal } from './lowering/dtypes.js';
 import type { Target } from './lowering/index.js';
 import type { Patches } from './patches.js';
@@ -38,6 +38,7 @@ export class Recorder extends CountingBackend implements Target {
   readonly capture = new NumberCapture();
   readsParameters = false;
   private ops = 0;
+  private known: KnownValues | undefined;
   private readonly outsiders = new Map<object, Node>();
   private readonly literals = new Map<string, Node>();
 
@@ -99,14 +100,7 @@ export class Recorder extends CountingBackend implements Target {
 
   valuesOf(node: Node): Float64Array {
     if (node.stage !== Stage.data) this.readsParameters = true;
-    if (node.op === 'input') return this.values[node.slot];
-    if (dependencies([node]).some(({ op }) => op === 'seed')) {
-      throw new Error(
-        'The gradFunc of a tf.customGrad reads the values of dy, which are not known when the ' +
-          'function is recorded. Combine dy with tfjs ops only.',
-      );
-    }
-    return evaluate(this.graph, [node], this.values)[0];
+    return (this.known ??= new KnownValues(this.values)).of(node);
   }
 
   override write(values: tf.backend_util.BackendValues, _: number[], dtype: tf.DataType): object {

@@ -6,7 +6,7 @@ import { reshape, sum } from '../../graph/layout.js';
 import type { Node } from '../../graph/node.js';
 import { rowMajorStrides, type Shape, sizeOf } from '../../graph/strided.js';
 import { asColumn, iota, not } from './arrays.js';
-import type { Context, Lowerings } from './lowering.js';
+import type { Context, Inputs, Lowerings } from './lowering.js';
 import { axesOf, sliceAxis } from './shapes.js';
 
 function isInRange(graph: Graph, indices: Node, limit: Node | number): Node {
@@ -145,6 +145,20 @@ function unique(graph: Graph, x: Node, axis: number, context: Context): Node[] {
   return [take(graph, x, kept, axis), context.literal(inverse, [length])];
 }
 
+/** Sums the rows of `data` at `indices` by segment. The largest id sets the number of segments. */
+function segmentSum(graph: Graph, data: Node, inputs: Inputs, context: Context): Node {
+  const { indices, segmentIds } = inputs;
+  checkIndices(graph, indices, [data.shape[0]], context);
+  const count = context.valuesOf(segmentIds).reduce((most, id) => Math.max(most, id + 1), 0);
+  return addRows(
+    graph,
+    data.shape.with(0, count),
+    count,
+    take(graph, data, indices, 0),
+    segmentIds,
+  );
+}
+
 export const indexingLowerings = {
   GatherV2: (graph, { x, indices }, attrs: tf.GatherV2Attrs, context) => {
     const [axis] = axesOf(x, attrs.axis);
@@ -182,6 +196,14 @@ export const indexingLowerings = {
     const leading = x.shape.slice(0, rank);
     tf.util.assertShapesMatch(leading, [...segmentIds.shape], 'Error in unsortedSegmentSum:');
     return addRows(graph, [numSegments, ...x.shape.slice(rank)], numSegments, x, segmentIds);
+  },
+  SparseSegmentSum: (graph, inputs, _, context) => segmentSum(graph, inputs.data, inputs, context),
+  SparseSegmentMean: (graph, inputs, _, context) => {
+    const { data } = inputs;
+    const column = data.shape.map((extent, axis) => (axis === 0 ? extent : 1));
+    const counts = segmentSum(graph, graph.constant(1, column), inputs, context);
+    const totals = segmentSum(graph, data, inputs, context);
+    return graph.apply('div', totals, graph.apply('max', counts, 1));
   },
   Bincount: (graph, { x, weights }, { size }: tf.BincountAttrs) =>
     bincount(graph, reshape(graph, x, [x.size]), weights, size),

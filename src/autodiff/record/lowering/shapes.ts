@@ -4,7 +4,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
 import { concat, embed, reshape, reverse, slice, transpose } from '../../graph/layout.js';
 import type { Node } from '../../graph/node.js';
-import { rowMajorStrides, type Shape } from '../../graph/strided.js';
+import { broadcastShapes, rowMajorStrides, type Shape } from '../../graph/strided.js';
 import { iota } from './arrays.js';
 import type { Lowerings } from './lowering.js';
 
@@ -156,6 +156,10 @@ export const shapeLowerings = {
   LinSpace: (graph, _, { start, stop, num }: tf.LinSpaceAttrs) =>
     progression(graph, start, num === 1 ? 0 : (stop - start) / (num - 1), num),
 
+  BroadcastArgs: (_, { s0, s1 }, __, context) => {
+    const shape = broadcastShapes([...context.valuesOf(s0)], [...context.valuesOf(s1)]);
+    return context.literal(new Float64Array(shape), [shape.length]);
+  },
   Reshape: (graph, { x }, { shape }: tf.ReshapeAttrs) =>
     reshape(graph, x, [...tf.util.inferFromImplicitShape(shape, x.size)]),
   ExpandDims: (graph, { input }, { dim }: tf.ExpandDimsAttrs) => expandDims(graph, input, dim),
