@@ -4,13 +4,6 @@ import { interpreter } from '../runtime/interpreter.js';
 import type { Runtime, RuntimeName } from '../runtime/runtime.js';
 import type { Derivatives } from './derivatives.js';
 
-/**
- * Compiling costs about as much for each node as interpreting it a few hundred times, so it is
- * repaid only if nodes hold several elements. The choice rests on the graph alone, never on what
- * is cached, so that a call gives the same bits each time.
- */
-const COMPILED_FROM_ELEMENTS_PER_NODE = 2;
-
 export interface RuntimeOptions {
   readonly runtime?: RuntimeName;
   /** How many solves the function is for. */
@@ -21,14 +14,14 @@ export interface RuntimeOptions {
 
 export async function chooseRuntime(
   { runtime: name, solves = 1, hireTeam }: RuntimeOptions,
-  { work, nodeCount }: Derivatives,
+  derivatives: Derivatives,
   warnings: string[],
 ): Promise<Runtime> {
   if (name === 'tfjs') return (await import('../runtime/tfjs/index.js')).loadTfjsRuntime();
   if (name === 'interpreted') return interpreter;
-  if (!name && solves * work < COMPILED_FROM_ELEMENTS_PER_NODE * nodeCount) return interpreter;
+  if (!name && !repaysCompiling(derivatives, solves)) return interpreter;
   const obstacle = compilerObstacle();
-  if (obstacle === null) return compilerWith(hireTeam?.(work));
+  if (obstacle === null) return compilerWith(hireTeam?.(derivatives.work));
   const cause = `WebAssembly with SIMD is not available here (${obstacle})`;
   if (name === 'compiled') {
     throw new Error(`Option "runtime" is 'compiled', but ${cause}. Leave the option out.`);
@@ -38,4 +31,16 @@ export async function chooseRuntime(
       "Under a content security policy, add 'wasm-unsafe-eval' to script-src.",
   );
   return interpreter;
+}
+
+/** The cost of compiling a node, in elements that a whole solve could interpret in that time. */
+const COMPILING_COST = 256;
+/** The cost of interpreting a node at all, in elements. */
+const DISPATCH_COST = 4;
+
+/** Rests on the graph alone, never on what is cached, so that a call gives the same bits each time. */
+function repaysCompiling({ work, nodeCount, x }: Derivatives, solves: number): boolean {
+  // With many parameters, each iteration runs the graph for many products.
+  const products = Math.min(16, Math.max(1, x.size / 10));
+  return solves * products * (work / nodeCount + DISPATCH_COST) >= COMPILING_COST;
 }

@@ -1,9 +1,11 @@
 /** The plain JavaScript runtime: one loop for each node. It is the reference for the others. */
 
+import { isElementwise } from '../graph/elementwise.js';
 import type { Graph } from '../graph/graph.js';
-import { dependencies, type Node, operandsOf, Stage } from '../graph/node.js';
+import { dependencies, type Node, type NodeOf, operandsOf, Stage } from '../graph/node.js';
 import { remember } from '../remember.js';
 import { Arena, checkHeapSize } from './arena.js';
+import { elementwiseKernel } from './elementwise-kernels.js';
 import { type Kernel, kernelFor } from './kernels.js';
 import type { Runtime, Session } from './runtime.js';
 
@@ -30,11 +32,19 @@ const programs = new WeakMap<readonly Node[], Program>();
 type Observer = (node: Node, values: Float64Array) => void;
 
 function plan(outputs: readonly Node[], observe?: Observer): Program {
-  const nodes = dependencies(outputs).sort((a, b) => a.stage - b.stage);
+  // An elementwise op reads a repeated number where it is, unless every node must be seen.
+  const readsInPlace = (node: Node, input: Node): input is NodeOf<'view'> =>
+    !observe &&
+    isElementwise(node) &&
+    input.op === 'view' &&
+    input.map.strides.every((s) => s === 0);
+  const sourcesOf = (node: Node): Node[] =>
+    operandsOf(node).map((input) => (readsInPlace(node, input) ? input.inputs[0] : input));
+  const nodes = dependencies(outputs, sourcesOf).sort((a, b) => a.stage - b.stage);
   const kept = new Set(outputs);
   const lastUser = new Map<Node, Node>();
   for (const node of nodes) {
-    for (const input of operandsOf(node)) {
+    for (const input of sourcesOf(node)) {
       lastUser.set(input, node);
       if (input.stage < node.stage || input.op === 'input') kept.add(input);
     }
@@ -43,14 +53,23 @@ function plan(outputs: readonly Node[], observe?: Observer): Program {
   const arena = new Arena();
   const starts = new Map<Node, number>();
   const startOf = (node: Node): number => starts.get(node) as number;
+  const kernelOf = (node: Node, out: number): Kernel => {
+    if (!isElementwise(node)) return kernelFor(node, out, operandsOf(node).map(startOf));
+    const runs = node.inputs.map((input) =>
+      readsInPlace(node, input)
+        ? { start: startOf(input.inputs[0]) + input.map.offset, step: 0 }
+        : { start: startOf(input), step: 1 },
+    );
+    return elementwiseKernel(node.op, out, node.size, runs);
+  };
   const inputs = [];
   const stages = STAGES.map((): Kernel[] => []);
   for (const node of nodes) {
     const start = kept.has(node) ? arena.reserve(node.size) : arena.take(node.size);
     starts.set(node, start);
-    const operands = operandsOf(node);
+    const operands = sourcesOf(node);
     if (node.op === 'input') inputs.push({ slot: node.slot, start });
-    else stages[node.stage].push(kernelFor(node, start, operands.map(startOf)));
+    else stages[node.stage].push(kernelOf(node, start));
     if (observe) {
       stages[node.stage].push((heap) => observe(node, heap.subarray(start, start + node.size)));
     }

@@ -3,9 +3,10 @@
  * their first index, so these also run on WebAssembly's memory.
  */
 
-import { elementwise, type ElementwiseOp, type ScalarFunction } from '../graph/elementwise.js';
+import { elementwise } from '../graph/elementwise.js';
 import type { Node, NodeOf } from '../graph/node.js';
 import { mergeAxes, type Strided } from '../graph/strided.js';
+import { elementwiseKernel } from './elementwise-kernels.js';
 import { absorbRows } from './householder.js';
 
 export type Kernel = (heap: Float64Array) => void;
@@ -77,50 +78,12 @@ export function kernelFor(node: Node, out: number, from: readonly number[]): Ker
         absorbRows(heap, out, from, node.inputs[0].size);
       };
     default:
-      return elementwiseKernel(node.op, size, out, from);
-  }
-}
-
-function elementwiseKernel(
-  op: ElementwiseOp,
-  size: number,
-  out: number,
-  [a, b = a, c = a]: readonly number[],
-): Kernel {
-  // The commonest ops get loops of their own, since a shared loop cannot inline its function.
-  switch (op) {
-    case 'add':
-      return (heap) => {
-        for (let i = 0; i < size; i++) heap[out + i] = heap[a + i] + heap[b + i];
-      };
-    case 'sub':
-      return (heap) => {
-        for (let i = 0; i < size; i++) heap[out + i] = heap[a + i] - heap[b + i];
-      };
-    case 'mul':
-      return (heap) => {
-        for (let i = 0; i < size; i++) heap[out + i] = heap[a + i] * heap[b + i];
-      };
-    case 'div':
-      return (heap) => {
-        for (let i = 0; i < size; i++) heap[out + i] = heap[a + i] / heap[b + i];
-      };
-    case 'neg':
-      return (heap) => {
-        for (let i = 0; i < size; i++) heap[out + i] = -heap[a + i];
-      };
-    case 'exp':
-      return (heap) => {
-        for (let i = 0; i < size; i++) heap[out + i] = Math.exp(heap[a + i]);
-      };
-    default: {
-      const compute: ScalarFunction = elementwise[op];
-      return (heap) => {
-        for (let i = 0; i < size; i++) {
-          heap[out + i] = compute(heap[a + i], heap[b + i], heap[c + i]);
-        }
-      };
-    }
+      return elementwiseKernel(
+        node.op,
+        out,
+        size,
+        from.map((start) => ({ start, step: 1 })),
+      );
   }
 }
 
@@ -149,13 +112,20 @@ function placeKernel(node: NodeOf<'place'>, out: number, from: readonly number[]
   const pieces = node.maps.map((map, k) => {
     const source = from[k];
     return overLines(map, (heap, flat, at, step, length) => {
-      for (let i = 0; i < length; i++) heap[out + at + i * step] += heap[source + flat + i];
+      if (step === 0) heap[out + at] += sumOf(heap, source + flat, length);
+      else for (let i = 0; i < length; i++) heap[out + at + i * step] += heap[source + flat + i];
     });
   });
   return (heap) => {
     heap.fill(0, out, out + node.size);
     for (const add of pieces) add(heap);
   };
+}
+
+function sumOf(heap: Float64Array, from: number, count: number): number {
+  let sum = 0;
+  for (let i = from; i < from + count; i++) sum += heap[i];
+  return sum;
 }
 
 function matmulKernel(node: NodeOf<'matmul'>, out: number, a: number, b: number): Kernel {
@@ -190,16 +160,31 @@ function argsortKernel(node: Node, out: number, a: number): Kernel {
 }
 
 function gramKernel(rows: number, out: number, columns: readonly number[]): Kernel {
-  const width = columns.length;
   return (heap) => {
-    for (let i = 0; i < width; i++) {
-      for (let j = i; j < width; j++) {
-        const left = columns[i];
-        const right = columns[j];
-        let sum = 0;
-        for (let row = 0; row < rows; row++) sum += heap[left + row] * heap[right + row];
-        heap[out + i * width + j] = heap[out + j * width + i] = sum;
-      }
-    }
+    for (let i = 0; i < columns.length; i++) gramRow(heap, rows, out, columns, i);
   };
+}
+
+/** Two entries at a time, since one sum alone waits for each addition. */
+function gramRow(
+  heap: Float64Array,
+  rows: number,
+  out: number,
+  columns: readonly number[],
+  i: number,
+): void {
+  const width = columns.length;
+  const left = columns[i];
+  for (let j = i; j < width; j += 2) {
+    const k = Math.min(j + 1, width - 1);
+    const [first, second] = [columns[j] - left, columns[k] - left];
+    let firstSum = 0;
+    let secondSum = 0;
+    for (let at = left; at < left + rows; at++) {
+      firstSum += heap[at] * heap[at + first];
+      secondSum += heap[at] * heap[at + second];
+    }
+    heap[out + i * width + j] = heap[out + j * width + i] = firstSum;
+    heap[out + i * width + k] = heap[out + k * width + i] = secondSum;
+  }
 }
