@@ -1,5 +1,6 @@
 import { defineConfig } from 'tsup';
 import { licenceNotices } from './scripts/licence-notices.js';
+import { workerModulesForEsbuild } from './scripts/worker-modules.js';
 
 export default defineConfig({
   entry: { index: 'src/index.ts', optimizer: 'src/optimizer/index.ts' },
@@ -9,5 +10,5 @@ export default defineConfig({
   splitting: true,
   dts: { compilerOptions: { stripInternal: true } },
   clean: true,
-  esbuildPlugins: [licenceNotices('dist/THIRD_PARTY_NOTICES.txt')],
+  esbuildPlugins: [workerModulesForEsbuild, licenceNotices('dist/THIRD_PARTY_NOTICES.txt')],
 });

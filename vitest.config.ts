@@ -1,9 +1,11 @@
 import { defineConfig } from 'vitest/config';
+import { workerModulesForVite } from './scripts/worker-modules.js';
 
 /** These use the library as installed from its packed file. */
 const PACKAGE_TESTS = ['test/package/**/*.test.ts', 'test/docs.test.ts'];
 
 export default defineConfig({
+  plugins: [workerModulesForVite],
   test: {
     projects: [
       {

@@ -1,0 +1,65 @@
+/**
+ * Two modules that are made at build time, for the package's bundler and for the tests alike.
+ *
+ * `virtual:worker-source` is the worker's whole program as text. A worker that starts from text
+ * needs no file, so it works from ESM, from CommonJS and through a user's bundler.
+ *
+ * `virtual:workerpool` is that library as a function of `require` and `process`. Imported as it
+ * is, it would ask Deno for the permission to list the processors.
+ */
+
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+
+const NOTICE = `/*! @license Contains workerpool. Copyright (C) 2014-2026 Jos de Jong.
+ * Licensed under the Apache License, Version 2.0: http://www.apache.org/licenses/LICENSE-2.0 */`;
+
+async function bundle(options) {
+  const common = { absWorkingDir: root, bundle: true, write: false, target: 'es2022' };
+  return (await build({ ...common, ...options })).outputFiles[0].text;
+}
+
+const sources = {
+  async 'virtual:workerpool'() {
+    const library = await bundle({
+      entryPoints: ['workerpool/src/index.js'],
+      format: 'cjs',
+      platform: 'node',
+      minify: true,
+      define: { require: 'loadModule' },
+    });
+    return `${NOTICE}
+export default function (loadModule, process) {
+  const module = { exports: {} }, exports = module.exports;
+  ${library}
+  return module.exports;
+}`;
+  },
+  async 'virtual:worker-source'() {
+    const program = await bundle({
+      entryPoints: ['src/model/workers/worker.ts'],
+      format: 'iife',
+      minifyWhitespace: true,
+      plugins: [workerModulesForEsbuild],
+    });
+    return `export default ${JSON.stringify(program)};`;
+  },
+};
+
+export const workerModulesForEsbuild = {
+  name: 'worker-modules',
+  setup(builder) {
+    builder.onResolve({ filter: /^virtual:/ }, ({ path }) => ({ path, namespace: 'virtual' }));
+    builder.onLoad({ filter: /./, namespace: 'virtual' }, async ({ path }) => ({
+      contents: await sources[path](),
+    }));
+  },
+};
+
+export const workerModulesForVite = {
+  name: 'worker-modules',
+  resolveId: (id) => (id in sources ? `\0${id}` : undefined),
+  load: (id) => (id.startsWith('\0') ? sources[id.slice(1)]?.() : undefined),
+};
