@@ -26,9 +26,11 @@ const NOTICE = `/*! @license
 const INTERNALS = {
   ENGINE: 'tf.engine()',
   registerGradient: '(config) => tf.getGradient(config.kernelName) ?? tf.registerGradient(config)',
-  getGlobalTensorClass: `() => ({ prototype: new Proxy(globalThis._tfGlobals.get('Tensor').prototype, {
-    set: (prototype, name, method) => name in prototype || Reflect.set(prototype, name, method),
-  }) })`,
+  getGlobalTensorClass: `((prototype) => () => ({ prototype }))(
+    new Proxy(globalThis._tfGlobals.get('Tensor').prototype, {
+      set: (prototype, name, method) => name in prototype || Reflect.set(prototype, name, method),
+    }),
+  )`,
   convertToTensor: '(x) => (x instanceof tf.Tensor ? x : tf.tensor(x))',
 };
 
@@ -63,11 +65,11 @@ function redirectImports(source, path) {
           .map(([name, local = name]) => {
             const expression = publicExpression(module, name);
             return expression
-              ? `const ${local} = ${expression};`
+              ? `import ${local} from ${JSON.stringify(`public:${expression}`)};`
               : `import { ${name} as ${local} } from '${from}';`;
           })
           .join('\n');
-    body = body.replace(statement, replacement ?? statement);
+    body = body.replace(statement, () => replacement ?? statement);
   }
   return body;
 }
@@ -82,12 +84,17 @@ await build({
   format: 'esm',
   legalComments: 'none',
   ignoreAnnotations: true,
-  minifyWhitespace: true,
+  minify: true,
   banner: { js: `${NOTICE}\nimport * as tf from '${CORE}';` },
   plugins: [
     {
       name: 'redirect-imports',
       setup(builder) {
+        // One tiny module for each public name, so that the bundle looks each up once.
+        builder.onResolve({ filter: /^public:/ }, ({ path }) => ({ path, namespace: 'public' }));
+        builder.onLoad({ filter: /./, namespace: 'public' }, ({ path }) => ({
+          contents: `export default ${path.slice('public:'.length)};`,
+        }));
         builder.onLoad({ filter: /\.js$/ }, async ({ path }) => ({
           contents: redirectImports(await readFile(path, 'utf8'), path),
         }));
