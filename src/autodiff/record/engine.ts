@@ -12,7 +12,7 @@ export interface CustomKernel {
   backwardsFunc(dy: tf.Tensor, saved: tf.Tensor[]): Record<string, () => tf.Tensor>;
 }
 
-export interface Engine extends Omit<PublicEngine, 'backendName' | 'runKernel'> {
+interface Engine extends Omit<PublicEngine, 'backendName' | 'runKernel'> {
   backendName: string | null;
   backendInstance: tf.KernelBackend | null;
   pendingBackendInit: Promise<boolean> | null;
