@@ -1,5 +1,5 @@
 import { clamp } from './bounds/box.js';
-import { dot, norm, pseudoRandom } from './linalg/vector.js';
+import { norm, pseudoRandom } from './linalg/vector.js';
 import { ConjugateGradients } from './subspace/cg.js';
 import type { TrustRegion } from './trust-region.js';
 
@@ -43,10 +43,10 @@ function findNegativeCurvature(run: TrustRegion, maxProducts: number): Float64Ar
   if (!search.foundNegativeCurvature) return undefined;
 
   const { direction } = search;
-  model.times(direction, work);
+  const curvature = model.times(direction, work);
   let ordinary = 0;
   for (let i = 0; i < model.size; i++) ordinary += model.diagonal[i] * direction[i] ** 2;
-  if (dot(direction, work) >= -tolerance * ordinary) return undefined;
+  if (curvature >= -tolerance * ordinary) return undefined;
   const length = norm(direction);
   return direction.map((entry, i) => (entry / length) * model.stretch[i]);
 }

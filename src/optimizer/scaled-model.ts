@@ -22,6 +22,11 @@ const RANK_ERRORS = 500;
  * towards an answer that lies on the bound with zero gradient.
  */
 const REACH = 1.5;
+/**
+ * Among thousands of coupled variables, each moves much further than its own Newton step. Until the
+ * solve settles, bounds are felt from afar: a variable that is pinned by mistake is slow to come free.
+ */
+const WARY_REACH = 0.01;
 
 /** What the model is built from. The arrays change in place from point to point. */
 export interface Point {
@@ -47,6 +52,8 @@ export class ScaledModel implements QuadraticModel {
   /** C */
   readonly barrier: Float64Array;
   forcing = 0;
+  /** Whether to use `WARY_REACH`. */
+  isWary = false;
   private readonly work: Float64Array;
   private entries: Float64Array | undefined;
   private column: Float64Array | undefined;
@@ -70,13 +77,14 @@ export class ScaledModel implements QuadraticModel {
   update(damping = 0): void {
     const { x, gradient, stiffness, scale, box } = this.point;
     const { stretch, barrier, diagonal } = this;
+    const reach = this.isWary ? WARY_REACH : REACH;
     let largest = 0;
     for (let i = 0; i < this.size; i++) {
       const slope = Math.abs(gradient[i]);
       const distance = box.isBounded ? Math.abs(boundAhead(box, i, -gradient[i]) - x[i]) : Infinity;
       stretch[i] = scale[i];
       barrier[i] = damping;
-      if (slope > REACH * distance * stiffness[i]) {
+      if (slope > reach * distance * stiffness[i]) {
         const isHeld = distance <= 2 * Number.EPSILON * Math.abs(x[i]);
         const share = Math.min(distance / scale[i], 1);
         stretch[i] *= isHeld ? 0 : Math.sqrt(share);
@@ -97,13 +105,17 @@ export class ScaledModel implements QuadraticModel {
     this.hasMatrix = this.hasRoot = false;
   }
 
-  times(v: Float64Array, out: Float64Array): void {
+  times(v: Float64Array, out: Float64Array): number {
     const { stretch, barrier, work } = this;
     for (let i = 0; i < work.length; i++) work[i] = stretch[i] * v[i];
     this.point.curvature.times(work, out);
+    let curvature = 0;
     for (let i = 0; i < work.length; i++) {
-      out[i] = stretch[i] === 0 ? 0 : stretch[i] * out[i] + barrier[i] * v[i];
+      const factor = stretch[i];
+      const entry = v[i];
+      curvature += entry * (out[i] = factor === 0 ? 0 : factor * out[i] + barrier[i] * entry);
     }
+    return curvature;
   }
 
   matrix(): Float64Array {

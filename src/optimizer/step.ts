@@ -1,6 +1,6 @@
 import { boundAhead, clamp } from './bounds/box.js';
 import { FeasibleStep } from './bounds/feasible-step.js';
-import { dot, norm } from './linalg/vector.js';
+import { norm } from './linalg/vector.js';
 import { ScaledModel, type Point } from './scaled-model.js';
 import { descendAlong, steepestDirection } from './solver/cauchy.js';
 import type { TRSolver, Warn } from './solver/solver.js';
@@ -11,6 +11,8 @@ const BOUNDARY = 0.9;
 /** A step is blocked by a variable that lets less than this share of it fit in the box. */
 const BLOCKED = 0.01;
 const MAX_RESOLVES = 3;
+/** A solve has settled when steps promise this share of the largest promise so far. */
+const SETTLED = 1e-6;
 /** Limits of the forcing term. Tighter solves than this do not repay their products. */
 const FORCING = { loosest: 0.1, tightest: 1e-3 };
 
@@ -37,6 +39,7 @@ export class Step {
   private isPrepared = false;
   private isCauchy = false;
   private lastSlope = 0;
+  private largestReduction = 0;
 
   constructor(
     private readonly point: Point,
@@ -70,6 +73,8 @@ export class Step {
 
   propose(radius: number): void {
     if (!this.isPrepared) {
+      this.largestReduction = Math.max(this.largestReduction, this.freeReduction);
+      this.model.isWary = !this.isDense && this.freeReduction >= SETTLED * this.largestReduction;
       this.model.update();
       if (!this.isDense) this.chooseForcing();
       this.search.prepare();
@@ -142,8 +147,7 @@ export class Step {
     if (this.isCauchy) {
       this.warn('The subspace gave no usable step, so a Cauchy step was taken.');
       const slope = steepestDirection(model.gradient, scaled);
-      model.times(scaled, step);
-      reduction = descendAlong(scaled, slope, dot(scaled, step), radius);
+      reduction = descendAlong(scaled, slope, model.times(scaled, step), radius);
     }
     for (let i = 0; i < step.length; i++) {
       step[i] = model.stretch[i] * scaled[i];

@@ -1,9 +1,13 @@
-import { dot } from '../linalg/vector.js';
 import type { TRSolver } from '../solver/solver.js';
 import type { QuadraticModel, Search, Subspace } from './subspace.js';
 
 /** Exact arithmetic needs at most n steps. Rounding delays that on ill-conditioned models. */
 const STEPS_PER_VARIABLE = 5;
+/**
+ * A rough solve also ends when a step gains less than this share of the average step (Nash & Sofer
+ * 1990). The residual can stay large long after the model has given up most of its reduction.
+ */
+const ROUGH = { forcing: 0.1, gain: 0.2 };
 
 /**
  * Truncated conjugate gradients (Steihaug 1983, Toint 1981), preconditioned by the model's
@@ -75,17 +79,18 @@ export class ConjugateGradients implements Search {
 
     let reduction = 0;
     for (let steps = 1; remaining > 0; steps++) {
-      model.times(direction, image);
-      const curvature = dot(direction, image);
+      const curvature = model.times(direction, image);
       if (!Number.isFinite(curvature)) return NaN;
       const toBoundary = this.lengthToBoundary(radius);
       const isInterior = remaining < curvature * toBoundary;
       const length = isInterior ? remaining / curvature : toBoundary;
-      reduction += length * (remaining - (length * curvature) / 2);
+      const gain = length * (remaining - (length * curvature) / 2);
+      reduction += gain;
       this.foundNegativeCurvature = curvature < 0;
 
       const next = isInterior ? this.updateResidual(length) : 0;
-      if (next <= target || steps >= maxSteps || model.isInterrupted()) {
+      const isFading = forcing >= ROUGH.forcing && steps * gain <= ROUGH.gain * reduction;
+      if (next <= target || isFading || steps >= maxSteps || model.isInterrupted()) {
         for (let i = 0; i < step.length; i++) step[i] += length * direction[i];
         break;
       }

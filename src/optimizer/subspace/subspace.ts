@@ -32,8 +32,8 @@ export interface QuadraticModel {
   readonly forcing: number;
   /** The relative rounding error of one operation in the objective. */
   readonly epsilon: number;
-  /** out = Bv */
-  times(v: Float64Array, out: Float64Array): void;
+  /** Writes Bv to `out`, and returns vᵀBv. */
+  times(v: Float64Array, out: Float64Array): number;
   /** B. Do not change it. */
   matrix(): Float64Array;
   /** For Gauss-Newton: a triangular form of m that keeps the digits which B loses. */
