@@ -81,7 +81,7 @@ export class Driver {
     return {
       reason: 'maxiter',
       evidence: 'no convergence test was met',
-      remedy: 'Raise maxIterations or start nearer, and check that the objective has a minimum.',
+      remedy: 'Raise maxIterations or start nearer. Check that there is a minimum, and no kink.',
     };
   }
 

@@ -4,7 +4,7 @@ import { ConjugateGradients } from './subspace/cg.js';
 import type { TrustRegion } from './trust-region.js';
 
 /** Lengths to try along a direction of negative curvature, as powers of 4 in scaled units. */
-const EXPONENTS = [0, -1, -2, -3, -4, -6, -8, -10, -13, 2, 4, 7, 10, 15, 20];
+const EXPONENTS = [0, -1, -2, -3, -4, -6, -9, -13, 2, 5, 9, -18, 14, -24, 20, -32, 28, -42];
 /** A radius that no step reaches, and whose square is finite. */
 const UNLIMITED = 1e100;
 
@@ -45,7 +45,8 @@ function findNegativeCurvature(run: TrustRegion, maxProducts: number): Float64Ar
   const { direction } = search;
   const curvature = model.times(direction, work);
   let ordinary = 0;
-  for (let i = 0; i < model.size; i++) ordinary += model.diagonal[i] * direction[i] ** 2;
+  for (let i = 0; i < model.size; i++)
+    ordinary += run.stiffness[i] * (model.stretch[i] * direction[i]) ** 2;
   if (curvature >= -tolerance * ordinary) return undefined;
   const length = norm(direction);
   return direction.map((entry, i) => (entry / length) * model.stretch[i]);

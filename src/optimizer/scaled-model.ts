@@ -74,14 +74,17 @@ export class ScaledModel implements QuadraticModel {
   }
 
   /** Rebuilds the model at the current point, with `damping` added to C. */
-  update(damping = 0): void {
+  update(damping = 0, ignoresBounds = false): void {
     const { x, gradient, stiffness, scale, box } = this.point;
     const { stretch, barrier, diagonal } = this;
     const reach = this.isWary ? WARY_REACH : REACH;
     let largest = 0;
     for (let i = 0; i < this.size; i++) {
       const slope = Math.abs(gradient[i]);
-      const distance = box.isBounded ? Math.abs(boundAhead(box, i, -gradient[i]) - x[i]) : Infinity;
+      const distance =
+        box.isBounded && !ignoresBounds
+          ? Math.abs(boundAhead(box, i, -gradient[i]) - x[i])
+          : Infinity;
       stretch[i] = scale[i];
       barrier[i] = damping;
       if (slope > reach * distance * stiffness[i]) {

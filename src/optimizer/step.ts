@@ -1,6 +1,6 @@
 import { boundAhead, clamp } from './bounds/box.js';
 import { FeasibleStep } from './bounds/feasible-step.js';
-import { norm } from './linalg/vector.js';
+import { dot, maxAbs, norm } from './linalg/vector.js';
 import { ScaledModel, type Point } from './scaled-model.js';
 import { descendAlong, steepestDirection } from './solver/cauchy.js';
 import type { TRSolver, Warn } from './solver/solver.js';
@@ -10,7 +10,7 @@ import type { Search, Subspace } from './subspace/subspace.js';
 const BOUNDARY = 0.9;
 /** A step is blocked by a variable that lets less than this share of it fit in the box. */
 const BLOCKED = 0.01;
-const MAX_RESOLVES = 3;
+const MAX_DETOURS = 4;
 /** A solve has settled when steps promise this share of the largest promise so far. */
 const SETTLED = 1e-6;
 /** Limits of the forcing term. Tighter solves than this do not repay their products. */
@@ -158,30 +158,35 @@ export class Step {
 
   private makeFeasible(feasible: FeasibleStep, radius: number): void {
     const { model, taken, scaled } = this;
-    feasible.begin(taken);
-    let step = this.free;
-    let room = feasible.enter(step, this.freeReduction, this.freeLength, radius);
-    // The scaling knows only the bounds that the gradient points at. A step can run into others.
-    for (let again = 0; this.isDense && room < BLOCKED && again < MAX_RESOLVES; again++) {
-      this.holdBlockers(step);
-      this.search.prepare();
-      step = this.detour ??= new Float64Array(model.size);
-      const reduction = this.solveInto(radius, step);
-      room = feasible.enter(step, reduction, norm(scaled), radius);
-    }
+    feasible.begin(taken, this.freeLength);
+    const room = feasible.enter(this.free, this.freeReduction, radius);
+    if (this.isDense && (room <= 1 || maxAbs(model.barrier) > 0))
+      this.enterDetours(feasible, radius);
     this.reduction = feasible.finish();
-    for (let i = 0; i < taken.length; i++) {
-      scaled[i] = model.stretch[i] === 0 ? 0 : taken[i] / model.stretch[i];
-    }
+    for (let i = 0; i < taken.length; i++) scaled[i] = taken[i] / this.point.scale[i];
     this.length = norm(scaled);
   }
 
-  private holdBlockers(step: Float64Array): void {
+  /**
+   * The scaling guesses from the gradient which bounds matter. On an ill-conditioned model it can
+   * guess wrong for dozens of steps, so these candidates let the step itself show which are in the way.
+   */
+  private enterDetours(feasible: FeasibleStep, radius: number): void {
+    const { model } = this;
     const { x, box } = this.point;
-    for (let i = 0; i < x.length; i++) {
-      const distance = Math.abs(boundAhead(box, i, step[i]) - x[i]);
-      if (distance < BLOCKED * Math.abs(step[i])) this.model.hold(i);
-    }
+    const step = (this.detour ??= new Float64Array(model.size));
+    model.update(0, true);
     this.invalidate();
+    for (let tries = 0; tries < MAX_DETOURS; tries++) {
+      this.search.prepare();
+      const reduction = this.solveInto(radius, step);
+      // Without the barrier, negative curvature next to a bound promises far too much.
+      if (!(reduction < -dot(this.point.gradient, step))) return;
+      if (feasible.enterShortened(step, reduction) >= BLOCKED) return;
+      for (let i = 0; i < x.length; i++) {
+        if (Math.abs(boundAhead(box, i, step[i]) - x[i]) < BLOCKED * Math.abs(step[i]))
+          model.hold(i);
+      }
+    }
   }
 }

@@ -12,14 +12,20 @@ export class StiffnessGauge {
 
   constructor(private readonly evaluations: Evaluations) {}
 
+  /** Makes the next measurement a fresh one. */
+  expire(): void {
+    this.nextProbing = 0;
+  }
+
   measure(curvature: Curvature, out: Float64Array): void {
     if (curvature.diagonal) {
       curvature.diagonal(out);
       for (let i = 0; i < out.length; i++) out[i] = Number.isFinite(out[i]) ? Math.abs(out[i]) : 0;
     } else if (this.evaluations.hvp >= this.nextProbing || this.evaluations.hvp === 0) {
       this.probe ??= new DiagonalProbe(out.length);
-      this.probe.estimate(curvature, out);
-      this.nextProbing = this.evaluations.hvp + PRODUCTS_PER_PROBING;
+      const wasSteady = this.probe.estimate(curvature, out);
+      this.nextProbing =
+        this.evaluations.hvp + (wasSteady ? PRODUCTS_PER_PROBING : PRODUCTS_PER_PROBING / 4);
     }
   }
 }

@@ -215,11 +215,11 @@ export class TrustRegion implements Point {
     this.lowestValue = Math.min(this.lowestValue, value);
     this.gradientNorm = projectedNorm(this.x, this.gradient, this.box);
     this.rejections = 0;
+    this.curvature.moveTo(this.x, this.gradient);
     this.measure();
   }
 
   private measure(): void {
-    this.curvature.moveTo(this.x, this.gradient);
     this.gauge.measure(this.curvature, this.stiffness);
     this.policy.measure();
     this.step.invalidate();
@@ -258,8 +258,15 @@ export class TrustRegion implements Point {
   /** Goes on from the current point with another method. */
   use(method: Method): void {
     this.install(method);
-    this.measure();
+    this.curvature.moveTo(this.x, this.gradient);
+    this.remeasure();
     this.restart(this.radius);
+  }
+
+  /** Measures the current point afresh, without relying on earlier estimates. */
+  remeasure(): void {
+    this.gauge.expire();
+    this.measure();
   }
 
   /** Moves to `trial`, whose value is given, unless its gradient is not finite. */

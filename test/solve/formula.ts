@@ -7,9 +7,9 @@ import type { SolveFunction } from '../../src/model/solve/problem.js';
 
 /** JavaScript for a value. Zero and one are kept recognisable, so that derivatives stay short. */
 type Code = string;
-type Tree = Code | [op: string, ...operands: Tree[]];
+export type Tree = Code | [op: string, ...operands: Tree[]];
 
-function parse(text: string): Tree {
+export function parse(text: string): Tree {
   const tokens = text.match(/[\d.]+(?:e[-+]?\d+)?|\w+|\S/g)!;
   let next = 0;
   const chain = (ops: string, operand: () => Tree) => (): Tree => {

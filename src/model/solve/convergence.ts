@@ -42,10 +42,10 @@ export class Convergence {
   /** Success if the proposed step is too small to be worth trying. */
   byStep(): Termination | undefined {
     const { step, fx, epsilon } = this.run;
-    const { extent, negligible } = this.scaling;
+    const { extent, residue } = this.scaling;
     if (!step.isFull) return undefined;
     // A tiny fraction of a large variable, such as a date, can still matter to f.
-    const unnoticed = epsilon * Math.abs(fx) + (4 * epsilon * extent) ** 2 + negligible;
+    const unnoticed = epsilon * Math.abs(fx) + (4 * epsilon * extent) ** 2 + residue;
     if (!(step.freeReduction <= unnoticed)) return undefined;
     const size = this.relativeStep(0);
     return size <= this.tolerance
@@ -107,7 +107,9 @@ export class Convergence {
 
   /** The estimate of the noise is generous. A fall that the gradients bear out is real anyway. */
   private hasClearlyFallen(): boolean {
-    const { last, fx, epsilon } = this.run;
+    const { last, fx, epsilon, noise, startValue } = this.run;
+    // Once f is all but gone, as at a singular minimum of zero, further falls are beside the point.
+    if (Math.abs(fx) <= Math.min(noise, epsilon * (startValue - fx))) return false;
     if (!(last.accepted && last.actual > epsilon ** 0.8 * Math.abs(fx) + this.scaling.negligible))
       return false;
     return !(Math.abs(last.ratioByGradients - last.ratioByValues) > 0.2 * last.ratioByValues);
@@ -140,6 +142,10 @@ export class Convergence {
       const strict = Math.min(tolerance, 100 * root);
       if (!this.isSettled(root * stiffest, strict, noise)) return undefined;
     }
+    // The weighted test hardly sees a variable whose curvature is fading.
+    const isLagging = (move: number, i: number): boolean =>
+      Math.abs(move) > 10 * tolerance * scaling.largest[i];
+    if (!isLong && run.step.free.some(isLagging)) return undefined;
     return within('ftol', 'remaining reduction', Math.max(run.step.freeReduction, 0), noise);
   }
 

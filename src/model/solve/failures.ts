@@ -28,6 +28,12 @@ export function drifting({ setup, x }: TrustRegion, index: number): Termination 
   };
 }
 
+export const CANCELLING: Termination = {
+  reason: 'stagnation',
+  evidence: 'huge terms cancel here, and rounding hides the way on',
+  remedy: 'Start nearer to the answer, or bound the parameters.',
+};
+
 export const CONSTANT: Termination = {
   reason: 'stagnation',
   evidence: 'the objective is flat all around this point',

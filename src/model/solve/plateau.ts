@@ -13,6 +13,7 @@ const MAX_SUSPECTS = 12;
 const BISECTIONS = 20;
 /** Slopes this far below the rise beside them belong to an exponential tail, not to a hinge. */
 const TAIL = 1e-30;
+const UNDERFLOWING = 1e-290;
 
 /** Multiples of a variable's size. Those below `WIDE` look only for lower ground. */
 const WIDE = 1 / 8;
@@ -49,6 +50,8 @@ export class PlateauSurvey {
   constructor(
     private readonly run: TrustRegion,
     private readonly scaling: Scaling,
+    /** The start, if the objective is a sum of squares. */
+    private readonly residualStart: Float64Array | undefined,
   ) {}
 
   /** Looks along each variable that its own slope and curvature do not pin down. */
@@ -80,6 +83,9 @@ export class PlateauSurvey {
   }
 
   private isFading(index: number, below: Side, above: Side): boolean {
+    // A perfect fit may have parameters to spare, such as the rate of a term that is not needed.
+    const isPerfectFit = this.residualStart && this.run.fx <= this.run.noise;
+    if (isPerfectFit && this.changeAt(index, this.residualStart[index]) === 0) return false;
     if (this.run.gradient[index] !== 0) return below === 'level' || above === 'level';
     return below === 'tail' || above === 'tail';
   }
@@ -91,7 +97,8 @@ export class PlateauSurvey {
     for (let i = 0; i < x.length && suspects.length < MAX_SUSPECTS; i++) {
       const slope = Math.abs(gradient[i]);
       const size = this.scaling.largest[i];
-      if (slope < tolerance * size * stiffness[i] && stiffness[i] * size * size > 1e-290) continue;
+      if (slope < tolerance * size * stiffness[i] && stiffness[i] * size * size > UNDERFLOWING)
+        continue;
       const isHeld =
         slope > 0 && Math.abs(boundAhead(box, i, -gradient[i]) - x[i]) <= tolerance * size;
       if (!isHeld) suspects.push(i);
@@ -149,7 +156,8 @@ export class PlateauSurvey {
   /** Bisects towards the edge of the level ground, where a dip may hide. */
   private examineRise(index: number, level: number, risen: number, rise: number): Side {
     for (let k = 0, edge = risen; k < BISECTIONS; k++) {
-      const middle = halfway(level, edge);
+      // Zero gives no hint of the variable's unit, so the search from there covers many decades.
+      const middle = level === 0 ? edge / 16 : halfway(level, edge);
       const change = this.changeAt(index, middle);
       if (change < 0) return this.descend(index, [middle]) ? 'lower' : 'wall';
       if (change === 0) level = middle;
@@ -161,7 +169,7 @@ export class PlateauSurvey {
   /** Bisects towards the place where the slope becomes zero, to see how small it gets first. */
   private isTail(index: number, risen: number, rise: number): boolean {
     const { x, objective, trial, trialGradient } = this.run;
-    const threshold = (TAIL * rise) / Math.abs(risen - x[index]);
+    const threshold = Math.max((TAIL * rise) / Math.abs(risen - x[index]), UNDERFLOWING);
     copy(x, trial);
     for (let k = 0, level = x[index]; k < BISECTIONS && rise < Infinity; k++) {
       trial[index] = halfway(level, risen);
@@ -172,19 +180,4 @@ export class PlateauSurvey {
     }
     return false;
   }
-}
-
-/**
- * Slow convergence means a singular Hessian, and the point may be the level spot of a slope, as 0 is
- * for x³. Goes on along `direction` until f changes, and moves there if it fell.
- */
-export function passInflection(run: TrustRegion, direction: Float64Array, noise: number): boolean {
-  const { x, trial, box } = run;
-  for (let length = 16; length < 1e25; length *= 16) {
-    for (let i = 0; i < x.length; i++) trial[i] = clamp(x[i] + length * direction[i], box, i);
-    const value = run.objective.value(trial);
-    if (value < run.fx - noise) return run.jumpToTrial(value);
-    if (!(value <= run.fx + noise)) break;
-  }
-  return false;
 }

@@ -1,17 +1,18 @@
-/** How the model calls steer the engine, and what they check before they report success. */
+/** How the model calls steer the engine, and decide that a solve is over. */
 
 import { DiagonalProbe } from '../../optimizer/hessian/diagonal-probe.js';
 import { maxAbs } from '../../optimizer/linalg/vector.js';
 import type { Method, Policy } from '../../optimizer/policy.js';
-import { leaveSaddle } from '../../optimizer/saddle.js';
+
 import type { Termination } from '../../optimizer/termination.js';
 import type { TrustRegion } from '../../optimizer/trust-region.js';
+import { Audit } from './audit.js';
 import { Convergence } from './convergence.js';
-import { Drift } from './drift.js';
-import { CONSTANT, drifting, plateau, STAIRCASE, unbounded } from './failures.js';
+
+import { STAIRCASE, unbounded } from './failures.js';
 import { LookAhead } from './look-ahead.js';
 import { MethodChoice } from './method.js';
-import { passInflection, PlateauSurvey } from './plateau.js';
+
 import type { SolveOptions } from './problem.js';
 import { Scaling } from './scaling.js';
 
@@ -23,34 +24,36 @@ const QUADRATIC = { miss: 1e-9, growth: 100 };
 const RUNAWAY = 1e140;
 /** A solve that keeps finding lower plateaus is on a staircase. */
 const MAX_ESCAPES = 25;
-/** Products for finding a saddle by conjugate gradients: a share of those used so far, within limits. */
-const SADDLE_PRODUCTS = { share: 0.1, least: 8, most: 100 };
+const MAX_RETRIES = 2;
+/** An estimate of the diagonal that was off by this factor cannot be trusted. */
+const STALE = 100;
 
 export class AutomaticPolicy implements Policy {
   readonly method: Method;
-  private readonly hasResiduals: boolean;
+
   private readonly choice: MethodChoice;
   private readonly scaling: Scaling;
   private readonly convergence: Convergence;
-  private readonly drift: Drift;
-  private readonly x0: Float64Array;
+  private readonly audit: Audit;
   /** A success that takes effect once the proposed step has been tried. */
   private pending: Termination | undefined;
   private lookAhead: LookAhead | undefined;
   private reviewed = 0;
   private escapes = 0;
+  private retries = 0;
+  private remeasurings = 0;
 
   constructor(
     private readonly run: TrustRegion,
     private readonly options: SolveOptions,
   ) {
     const { gaussNewtonFactor, gaussNewtonProduct } = run.objective;
-    this.hasResiduals = Boolean(gaussNewtonFactor ?? gaussNewtonProduct);
-    this.x0 = run.x.slice();
-    this.choice = new MethodChoice(run, options, this.hasResiduals);
-    this.scaling = new Scaling(run, this.hasResiduals);
+    const hasResiduals = Boolean(gaussNewtonFactor ?? gaussNewtonProduct);
+
+    this.choice = new MethodChoice(run, options, hasResiduals);
+    this.scaling = new Scaling(run, hasResiduals);
     this.convergence = new Convergence(run, this.scaling);
-    this.drift = new Drift(run);
+    this.audit = new Audit(run, this.scaling, this.choice, hasResiduals);
     this.method = this.choice.first;
   }
 
@@ -68,7 +71,7 @@ export class AutomaticPolicy implements Policy {
 
   measure(): void {
     this.scaling.update();
-    this.drift.update(this.scaling.largest);
+    this.audit.drift.update(this.scaling.largest);
   }
 
   reviewPoint(): void {
@@ -112,67 +115,66 @@ export class AutomaticPolicy implements Policy {
     if (run.gradientNorm === 0) {
       run.step.model.update();
       this.conclude(success);
-    } else if (!(run.method.hessian.isExact && this.leaveSaddle())) {
+    } else if (!(run.method.hessian.isExact && this.audit.leaveSaddle())) {
       run.stop(success);
     }
   }
 
   rescue(failure: Termination): void {
     const { run, choice } = this;
-    const wasReliable = choice.isReliable;
-    if (!wasReliable) choice.useExact();
+    if (!choice.isReliable) return this.secondOpinion();
+    if (!run.method.subspace.dense) run.remeasure();
     const settled = this.convergence.byNoise(true);
     if (settled) return this.conclude(settled);
-    if (wasReliable && choice.mayLeaveGaussNewton) {
-      choice.leaveGaussNewton();
-      return run.restart(run.settings.initialRadius);
-    }
     if (this.isRunningAway()) return run.stop(unbounded(run));
-    run.stop(failure);
+    // A limit on rejections that the caller set is not to be stretched.
+    if (this.options.maxRejections !== undefined || this.retries++ >= MAX_RETRIES) {
+      return run.stop(failure);
+    }
+    // The fault may lie with scales that were guessed far off, or with Gauss-Newton.
+    this.scaling.forget();
+    if (choice.mayLeaveGaussNewton) choice.leaveGaussNewton();
+    else run.remeasure();
+    this.goOn();
+  }
+
+  private verify(success: Termination): void {
+    if (!this.choice.isReliable) this.secondOpinion(success);
+    else if (this.run.method.subspace.dense || !this.wasMismeasured()) this.conclude(success);
+    else this.goOn();
   }
 
   /** A small quasi-Newton or Cauchy step proves little, so exact curvature has the last word. */
-  private verify(success: Termination): void {
-    const { run, choice } = this;
-    if (!choice.isReliable) {
-      choice.useExact();
-      if (!this.convergence.byNoise(false)) {
-        run.warn('The chosen method stopped short of the minimum, so exact curvature took over.');
-        return this.goOn();
-      }
-    }
-    this.conclude(success);
+  private secondOpinion(claim?: Termination): void {
+    this.scaling.forgetWeights();
+    this.choice.useExact();
+    this.convergence.reset();
+    const settled = this.convergence.byNoise(false);
+    if (settled) return this.conclude(claim ?? settled);
+    this.run.warn('The chosen method stopped short of the minimum, so exact curvature took over.');
+    this.goOn();
   }
 
-  /** Reports success, unless the point is a saddle or a plateau. */
+  /** Probes the diagonal afresh. Returns whether the tests just passed relied on a stale one. */
+  private wasMismeasured(): boolean {
+    const { run } = this;
+    const before = run.trial;
+    before.set(run.stiffness);
+    this.scaling.forgetWeights();
+    run.remeasure();
+    const isStale = run.stiffness.some(
+      (now, i) => before[i] > STALE * now || now > STALE * before[i],
+    );
+    return isStale && this.remeasurings++ < MAX_ESCAPES;
+  }
+
   private conclude(success: Termination): void {
     const { run } = this;
-    if (run.x.length === 0) return run.stop(success);
-    if (this.escapes >= MAX_ESCAPES) return run.stop(STAIRCASE);
-    const drifter = this.isSingular(success) ? this.drift.runaway() : undefined;
-    const finding = this.findsLowerGround(success)
-      ? ({ kind: 'moved' } as const)
-      : new PlateauSurvey(run, this.scaling).inspect();
-    if (finding.kind === 'moved') {
-      this.escapes++;
-      run.warn(
-        'The solve came to rest at a saddle or on a plateau, and went on from lower ground.',
-      );
-      this.goOn();
-    } else if (finding.kind === 'plateau') {
-      run.stop(plateau(run, finding.index));
-    } else if (drifter !== undefined) {
-      run.stop(drifting(run, drifter));
-    } else {
-      const isPerfectFit = this.hasResiduals && run.fx === 0;
-      run.stop(finding.kind === 'constant' && !isPerfectFit ? CONSTANT : success);
-    }
-  }
-
-  private isSingular({ reason }: Termination): boolean {
-    const { method, step } = this.run;
-    if (!method.subspace.dense) return false;
-    return step.model.hasDependentColumns() || (reason === 'ftol' && this.convergence.wasLenient);
+    const verdict = this.audit.judge(success, this.convergence.wasLenient);
+    if (verdict) return run.stop(verdict);
+    if (++this.escapes > MAX_ESCAPES) return run.stop(STAIRCASE);
+    run.warn('The solve came to rest at a saddle or on a plateau, and went on from lower ground.');
+    this.goOn();
   }
 
   private goOn(): void {
@@ -180,45 +182,9 @@ export class AutomaticPolicy implements Policy {
     this.run.restart(this.run.settings.initialRadius);
   }
 
-  private findsLowerGround(success: Termination): boolean {
-    const { run, choice } = this;
-    const { step, last } = run;
-    if (!run.method.hessian.isExact) {
-      if (choice.isReliable && !this.mayBeSymmetric()) return false;
-      choice.useExact();
-      return this.leaveSaddle();
-    }
-    const isSlow = success.reason === 'ftol' || step.freeReduction > 0.01 * last.predicted;
-    if (isSlow && passInflection(run, step.free, run.noise + this.scaling.negligible)) return true;
-    // A dense solver's full step shows that the Hessian is definite.
-    return (success.reason !== 'xtol' || !run.method.subspace.dense) && this.leaveSaddle();
-  }
-
-  /**
-   * Gauss-Newton steps move away from a saddle, unless a symmetry keeps them on its ridge. Then a
-   * variable has never moved, or the Jacobian's columns are dependent.
-   */
-  private mayBeSymmetric(): boolean {
-    const { x, step, fx } = this.run;
-    if (fx === 0) return false;
-    if (!step.model.root() || step.model.hasDependentColumns()) return true;
-    for (let i = 0; i < x.length; i++) {
-      if (x[i] === this.x0[i] && step.model.stretch[i] > 0) return true;
-    }
-    return false;
-  }
-
-  private leaveSaddle(): boolean {
-    const { run } = this;
-    const { share, least, most } = SADDLE_PRODUCTS;
-    const isSuspect = run.method.subspace.dense || run.iterations === 0;
-    const budget = Math.min(Math.max(share * run.setup.evaluations.hvp, least), most);
-    return leaveSaddle(run, isSuspect ? most : budget);
-  }
-
   private isRunningAway(): boolean {
     const { run } = this;
     const hasFallen = run.fx < -RUNAWAY * Math.max(Math.abs(run.startValue), 1);
-    return hasFallen || maxAbs(run.x) > RUNAWAY * Math.max(maxAbs(this.x0), 1);
+    return hasFallen || maxAbs(run.x) > RUNAWAY * Math.max(maxAbs(this.audit.x0), 1);
   }
 }

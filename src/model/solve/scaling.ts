@@ -31,7 +31,9 @@ export class Scaling {
   stake = 0;
   /** The part of `run.noise` that does not assume cancellation. */
   certainNoise = 0;
-  /** A change in f that no variable's rounding error would notice, were they all at `largest`. */
+  /** What is left of f when the variables fall from `largest` to the rounding error of `largest`. */
+  residue = 0;
+  /** Far less again: a floor under the noise, which is zero at an answer of zero. */
   negligible = 0;
   private readonly weights: Float64Array;
   private readonly sizes: Float64Array;
@@ -67,8 +69,21 @@ export class Scaling {
       reach += stiffness[i] * largest[i] ** 2;
     }
     this.longestSpan = Math.max(this.longestSpan, this.span);
-    this.negligible = run.epsilon ** 2 * Math.min(reach, this.longestSpan ** 2);
+    this.residue = run.epsilon ** 2 * Math.min(reach, this.longestSpan ** 2);
+    this.negligible = run.epsilon ** 2 * this.residue;
     this.estimateNoise();
+  }
+
+  /** Drops the remembered weights, which another method may have measured badly. */
+  forgetWeights(): void {
+    this.weights.fill(0);
+  }
+
+  /** Drops the remembered sizes too. A variable at zero keeps the length that the radius came to. */
+  forget(): void {
+    const { x, scale, radius } = this.run;
+    this.forgetWeights();
+    for (let i = 0; i < x.length; i++) this.sizes[i] = Math.abs(x[i]) || scale[i] * radius;
   }
 
   private measureSpan(): void {

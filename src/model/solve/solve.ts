@@ -52,7 +52,7 @@ function createDriver(
     { objective: fn, x0, lower, upper },
     typeof names === 'function' ? names : (index) => names?.[index] ?? `x[${index}]`,
     options,
-    DEFAULTS,
+    x0.length > 100 ? { ...DEFAULTS, maxIterations: Math.min(20 * x0.length, 20_000) } : DEFAULTS,
     (run) => new AutomaticPolicy(run, options),
   );
 }

@@ -13,7 +13,7 @@ const MAX_CLIPPED_HALVINGS = 4;
 
 /**
  * Turns a step that leaves the box into one that does not. The candidates are the path that
- * reflects off each bound it meets (Coleman & Li 1994), which includes plain truncation, the step
+ * reflects off each bound it meets (Coleman & Li 1994), the truncated step, the step
  * clipped variable by variable, and the scaled gradient. The lowest model value wins. Everything
  * here is in the original variables, and the model is gᵀs + ½sᵀBs, without the barrier.
  */
@@ -36,27 +36,36 @@ export class FeasibleStep {
     this.image = new Float64Array(model.size);
   }
 
-  /** Starts a contest whose winner is written to `out`. */
-  begin(out: Float64Array): void {
+  /** Starts a contest whose winner is written to `out`, for a step of this scaled length. */
+  begin(out: Float64Array, length: number): void {
     this.best = out.fill(0);
     this.reduction = 0;
+    // Stepping back ever less keeps Newton's rate of convergence.
+    this.stepBack = Math.max(STEP_BACK, 1 - Math.max(length, LANDING));
   }
 
-  /**
-   * Enters `step`, or what can be made of it. `length` is its scaled length. Returns the share of
-   * it that fits in the box.
-   */
-  enter(step: Float64Array, reduction: number, length: number, radius: number): number {
+  /** Enters `step`, or all that can be made of it. Returns the share of it that fits in the box. */
+  enter(step: Float64Array, reduction: number, radius: number): number {
+    const room = this.enterShortened(step, reduction);
+    if (room <= 1) {
+      this.tryReflections(step);
+      this.tryGradient(radius);
+    }
+    return room;
+  }
+
+  /** As `enter`, with truncation and clipping only. */
+  enterShortened(step: Float64Array, reduction: number): number {
     const room = this.roomAlong(step, undefined);
     if (room > 1) {
       this.offer(step, reduction);
-      return room;
+    } else {
+      const share = this.stepBack * room;
+      const descent = -dot(this.point.gradient, step);
+      scaleInto(share, step, this.candidate);
+      this.offer(this.candidate, share * (descent + share * (reduction - descent)));
+      this.tryClipping(step);
     }
-    // Stepping back ever less keeps Newton's rate of convergence.
-    this.stepBack = Math.max(STEP_BACK, 1 - Math.max(length, LANDING));
-    this.tryReflections(step);
-    this.tryClipping(step);
-    this.tryGradient(radius);
     return room;
   }
 

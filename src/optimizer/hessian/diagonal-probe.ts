@@ -27,12 +27,13 @@ export class DiagonalProbe {
     this.image = new Float64Array(size);
   }
 
-  /** Writes d, starting from the last estimate. */
-  estimate(operator: Operator, out: Float64Array): void {
+  /** Writes d, starting from the last estimate. Returns whether one round was enough. */
+  estimate(operator: Operator, out: Float64Array): boolean {
     for (let round = 0; round < MAX_ROUNDS; round++) {
       this.measureRows(operator, out);
-      if (this.rescale(out)) break;
+      if (this.rescale(out)) return round === 0;
     }
+    return false;
   }
 
   /** Writes the squared row lengths of the scaled matrix. */
