@@ -4,9 +4,11 @@
  */
 
 import type { Document, Section, Table } from './document.js';
-import { type Content, element, type Markup } from './markup.js';
+import { type Content, element, Markup } from './markup.js';
+import type { Plot } from './plot/plot.js';
 
-export function renderHTML({ title, sections }: Document, figures: Content = []): string {
+export function renderHTML({ title, sections }: Document, plots: readonly Plot[] = []): string {
+  const figures = plots.map((plot) => element('div', {}, new Markup(plot.toHTML())));
   const heading = element('p', {}, element('strong', {}, title));
   return element('div', { class: 'trustfit' }, heading, sections.map(section), figures).source;
 }

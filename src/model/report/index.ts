@@ -1,1 +1,11 @@
-export {};
+export type { Plot } from './plot/plot.js';
+export {
+  type FitPlotOptions,
+  plotConvergence,
+  plotFit,
+  plotMinima,
+  type PlotOptions,
+  plotProfile,
+  type ProfilePlotOptions,
+} from './plots.js';
+export { readResult, type SavedResult } from './saved/read.js';

@@ -49,3 +49,8 @@ export function formatCount(count: number, singular: string, plural = `${singula
   const grouped = String(count).replace(/\B(?=(\d{3})+$)/g, ',');
   return `${grouped} ${count === 1 ? singular : plural}`;
 }
+
+/** A probability, as in "95%" or "68.27%". */
+export function formatPercent(probability: number): string {
+  return `${formatNumber(100 * probability, 8)}%`;
+}

@@ -21,7 +21,9 @@ const PADDING = 0.04;
 
 export function createAxis({ values, kind = 'linear' }: AxisSpec, tickCount: number): Axis {
   const transform = kind === 'log' ? Math.log10 : (value: number) => value;
-  const [low, high] = paddedExtent(values, transform, kind === 'linear' ? 0 : 0.5);
+  const columns =
+    kind === 'log' ? values.map((column) => new Float64Array(column).map(transform)) : values;
+  const [low, high] = pad(extentOf(...columns), kind === 'linear' ? 0 : 0.5);
   return {
     ticks:
       kind === 'log'
@@ -30,7 +32,6 @@ export function createAxis({ values, kind = 'linear' }: AxisSpec, tickCount: num
             ({ value }) => kind === 'linear' || Number.isInteger(value),
           ),
     scale(from, to) {
-      // By hand, because a d3 scale takes ten times as long for each of a million points.
       const slope = (to - from) / (high - low);
       return (value) => {
         const pixel = from + (transform(value) - low) * slope;
@@ -40,21 +41,7 @@ export function createAxis({ values, kind = 'linear' }: AxisSpec, tickCount: num
   };
 }
 
-function paddedExtent(
-  columns: readonly ArrayLike<number>[],
-  transform: (value: number) => number,
-  flatPadding: number,
-): [number, number] {
-  let low = Infinity;
-  let high = -Infinity;
-  for (const column of columns) {
-    for (let i = 0; i < column.length; i++) {
-      const value = transform(column[i]);
-      if (!Number.isFinite(value)) continue;
-      low = Math.min(low, value);
-      high = Math.max(high, value);
-    }
-  }
+function pad([low, high]: [number, number], flatPadding: number): [number, number] {
   if (low > high) return [0, 1];
   // Ticks need a few distinct floats between the ends.
   const flat = high - low <= 1e-13 * Math.abs(high);
@@ -100,4 +87,24 @@ function logTicks(low: number, high: number, count: number): Axis['ticks'] {
           .ticks()
           .filter((value) => /^[125]/.test(value.toExponential(0)));
   return values.map((value) => ({ value, label: formatNumber(value, 1) }));
+}
+
+/** The least and greatest of the finite values. */
+export function extentOf(...columns: ArrayLike<number>[]): [low: number, high: number] {
+  let low = Infinity;
+  let high = -Infinity;
+  for (const column of columns) {
+    for (let i = 0; i < column.length; i++) {
+      if (!Number.isFinite(column[i])) continue;
+      if (column[i] < low) low = column[i];
+      if (column[i] > high) high = column[i];
+    }
+  }
+  return [low, high];
+}
+
+/** A log scale for values that are all positive and span orders of magnitude. */
+export function kindFor(values: ArrayLike<number>): 'linear' | 'log' {
+  const [low, high] = extentOf(values);
+  return low > 0 && high > 100 * low ? 'log' : 'linear';
 }

@@ -8,7 +8,8 @@ import { Plot } from './plot.js';
 type AxisChoice = Omit<AxisSpec, 'values'>;
 
 export interface Panel {
-  readonly y: AxisChoice & { readonly include?: readonly number[] };
+  /** Without `values`, the axis takes in every mark. */
+  readonly y: AxisChoice & Partial<AxisSpec>;
   readonly height: number;
   /** From back to front. */
   readonly marks: readonly Mark[];
@@ -27,11 +28,12 @@ const CHARACTER_WIDTH = 6.7;
 const RIGHT_MARGIN = 24;
 const PANEL_GAP = 14;
 const LINE_HEIGHT = 18;
+const LEGEND_ORDER: readonly Mark['kind'][] = ['dots', 'line', 'bars', 'band', 'level'];
 
 export function drawFigure({ title, x, panels }: Figure): Plot {
   const marks = panels.flatMap((panel) => panel.marks);
   const yAxes = panels.map(({ y, marks, height }) =>
-    createAxis({ ...y, values: [y.include ?? [], ...marks.flatMap(yValuesOf)] }, height / 45),
+    createAxis({ values: marks.flatMap(yValuesOf), ...y }, height / 45),
   );
   const left = Math.round(32 + Math.max(...yAxes.map(widestLabel)));
   const right = WIDTH - RIGHT_MARGIN;
@@ -96,7 +98,10 @@ function drawLegend(
   left: number,
   firstLine: number,
 ): { entries: Content; bottom: number } {
-  const labelled = marks.filter(({ label }) => label).reverse();
+  const labelled = marks
+    .filter(({ label }) => label)
+    .reverse()
+    .sort((a, b) => LEGEND_ORDER.indexOf(a.kind) - LEGEND_ORDER.indexOf(b.kind));
   let [x, y] = [left, firstLine];
   const entries = labelled.map((mark) => {
     const label = mark.label ?? '';

@@ -80,7 +80,9 @@ export function drawSwatch(mark: Mark, x: number, y: number): Markup {
 
 function pathOf(mark: Exclude<Mark, { kind: 'labels' }>, frame: Frame): string {
   const xs = (values: Values): Float64Array => toPixels(values, frame.x);
-  const ys = (values: Values): Float64Array => toPixels(values, frame.y);
+  // What is off the scale runs along the frame.
+  const ys = (values: Values): Float64Array =>
+    toPixels(values, (value) => Math.max(frame.top, Math.min(frame.bottom, frame.y(value))));
   switch (mark.kind) {
     case 'dots':
       return dotsPath(xs(mark.x), ys(mark.y));

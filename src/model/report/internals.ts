@@ -1,0 +1,45 @@
+/** What a report needs from a result beyond its public fields. */
+
+import { describeValue } from '../../optimizer/options.js';
+import type { Problem } from '../problem/problem.js';
+import type { EstimateResult } from '../results/estimate-result.js';
+import type { FitResult } from '../results/fit-result.js';
+import type { LeastSquaresResult, Result } from '../results/result.js';
+import type { Outcome } from '../search/search.js';
+import type { Estimate } from '../statistics/estimate.js';
+import { FitEstimate } from '../statistics/fit-estimate.js';
+
+export interface Internals {
+  readonly result: Result;
+  readonly problem: Problem;
+  readonly outcome: Outcome;
+  /** Present if the result has uncertainties. */
+  readonly estimate?: Estimate;
+  /** Present for a fit. */
+  readonly fit?: { readonly result: FitResult; readonly estimate: FitEstimate };
+  /** Present if the objective is made of residuals. */
+  readonly rss?: number;
+}
+
+/** `caller` is named in the error if `value` is no result. */
+export function internalsOf(value: unknown, caller = 'A report'): Internals {
+  // The classes extend `Reportable`, so importing them here would be a cycle.
+  const type = (value as object | null | undefined)?.constructor as Partial<typeof EstimateResult>;
+  if (!type?.problemOf || !type.outcomeOf) {
+    const remedy =
+      value instanceof Promise
+        ? 'Await the call first.'
+        : 'Pass the result of a solving call; a saved or copied one no longer has its model.';
+    throw new TypeError(`${caller} was given ${describeValue(value)} as its result. ${remedy}`);
+  }
+  const result = value as Result;
+  const estimate = type.estimateOf?.(result as EstimateResult);
+  return {
+    result,
+    problem: type.problemOf(result),
+    outcome: type.outcomeOf(result),
+    estimate,
+    fit: estimate instanceof FitEstimate ? { result: result as FitResult, estimate } : undefined,
+    rss: (result as Partial<LeastSquaresResult>).rss,
+  };
+}
