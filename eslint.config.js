@@ -10,7 +10,7 @@ const forbidImports = (layer, group, message) => ({
 });
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage'] },
+  { ignores: ['dist', 'coverage', 'src/autodiff/record/tfjs-extras.js'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },

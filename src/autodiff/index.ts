@@ -12,6 +12,7 @@ import { assertBranchesOnly } from './record/reads.js';
 import { record } from './record/record.js';
 import type { Formula, Recording } from './recording.js';
 
+export type { RuntimeOptions as RuntimeRequest } from './function/choose-runtime.js';
 export type { ScalarFunction, VectorFunction } from './functions.js';
 export type { Graph } from './graph/graph.js';
 export { concat, embed, reshape, slice, sum, transpose } from './graph/layout.js';

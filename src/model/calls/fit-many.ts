@@ -1,0 +1,80 @@
+import { callChecker } from '../input/check-options.js';
+import { splitSeries } from '../input/observations.js';
+import { readTable } from '../input/table.js';
+import type { FitManyOptions } from '../options.js';
+import { Parameters } from '../parameters/parameters.js';
+import { type FitProblem, fitProblem } from '../problem/fit-problem.js';
+import { Model } from '../problem/model.js';
+import { patternOf, SeriesReader } from '../problem/series.js';
+import { FitResult } from '../results/fit-result.js';
+import { Search } from '../search/search.js';
+import type { Solution } from '../solve/index.js';
+import { FitEstimate, type Series } from '../statistics/fit-estimate.js';
+import type { Data, Start } from '../types.js';
+import { FIT_SETTING_NAMES, type ModelFunction } from './fit.js';
+
+type SeriesOf<Ys> = Ys extends readonly (infer Y)[] ? Y : number[];
+
+const check = callChecker('fitMany', ['ys', ...FIT_SETTING_NAMES]);
+
+/**
+ * Fits one model to each series in `ys`, recording and compiling it once. The results are in the
+ * order of `ys`. A bad series fails alone: its `success` is false and its `message` says why.
+ */
+export async function fitMany<
+  S extends Start<S>,
+  Ys extends object,
+  D extends Data = Record<never, never>,
+>(
+  fn: ModelFunction<S, D>,
+  start: S,
+  options: FitManyOptions<S, D, Ys>,
+): Promise<FitResult<S, D, SeriesOf<Ys>>[]> {
+  check(fn, options);
+  const parameters = Parameters.of(start);
+  const search = new Search(parameters, options);
+  const table = readTable(options.data);
+  const ys = splitSeries(options.ys);
+  if (ys.length === 0) throw new RangeError('Option "ys" is empty, so there is no data to fit.');
+  const pattern = patternOf(ys, table, new Model(fn, parameters, table).probe());
+  const request = search.runtimeRequest(ys.length);
+  const problem = await fitProblem(fn, parameters, table, pattern, options, request, true);
+
+  const reader = new SeriesReader(problem, table, options.missing === 'omit', ys.length);
+  const readings = Array.from(ys, (y, index) => reader.read(y, index));
+  const series: Series['data'][] = [];
+  for (const reading of readings) if (!(reading instanceof Error)) series.push(reading.data);
+  const slots = problem.targets.map(({ y }) => y.slot);
+  const outcomes = await search.solveEach(problem, { slots, series });
+
+  let next = 0;
+  let blank: Series | undefined;
+  return readings.map((reading) => {
+    const isBad = reading instanceof Error;
+    const outcome = isBad ? { solution: refusal(parameters, reading) } : outcomes[next++];
+    const own = isBad ? (blank ??= blankSeries(problem)) : reading;
+    return new FitResult(new FitEstimate(problem, outcome.solution, own), outcome);
+  });
+}
+
+function blankSeries({ targets, fn }: FitProblem): Series {
+  return { data: targets.map(({ size }) => new Float64Array(size).fill(NaN)), skipped: fn.length };
+}
+
+/** The solution of a series that could not be read: the start, with the reason. */
+function refusal({ search: { start } }: Parameters, { message }: Error): Solution {
+  return {
+    x: start,
+    fx: NaN,
+    gradient: start.map(() => NaN),
+    success: false,
+    terminationReason: 'numerical_error',
+    message,
+    iterations: 0,
+    evaluations: { value: 0, gradient: 0, hessian: 0, hvp: 0 },
+    activeBounds: [],
+    warnings: [],
+    method: { subspace: 'none', hessian: 'none' },
+    history: [],
+  };
+}

@@ -1,0 +1,52 @@
+import type { Tensor } from '@tensorflow/tfjs-core';
+import { callChecker } from '../input/check-options.js';
+import { readTable } from '../input/table.js';
+import type { FitOptions, Observed } from '../options.js';
+import { Parameters } from '../parameters/parameters.js';
+import { fitProblem } from '../problem/fit-problem.js';
+import { FitResult } from '../results/fit-result.js';
+import { Search } from '../search/search.js';
+import { FitEstimate } from '../statistics/fit-estimate.js';
+import type { Data, DataTensors, Params, Start } from '../types.js';
+
+/** Predicts the observations: one tensor, or a list or record with one for each output. */
+export type ModelFunction<S, D> = (
+  params: Params<S>,
+  data: DataTensors<D>,
+) => Tensor | readonly Tensor[] | Readonly<Record<string, Tensor>>;
+
+export const FIT_SETTING_NAMES = ['data', 'sigma', 'scaleErrors', 'loss', 'lossScale', 'missing'];
+
+const check = callChecker('fit', ['y', ...FIT_SETTING_NAMES]);
+
+/**
+ * Finds the parameters with which `fn` best predicts `y`, and how well the data determine them.
+ *
+ * @example
+ * const result = await fit(
+ *   ({ a, k }, { t }) => a.mul(k.neg().mul(t).exp()),
+ *   { a: 1, k: param(0.1, { lower: 0 }) },
+ *   { data: { t }, y },
+ * );
+ * console.log(result.x.k, result.stderr.k);
+ */
+export async function fit<
+  S extends Start<S>,
+  Y extends Observed<Y>,
+  D extends Data = Record<never, never>,
+>(fn: ModelFunction<S, D>, start: S, options: FitOptions<S, D, Y>): Promise<FitResult<S, D, Y>> {
+  check(fn, options);
+  const parameters = Parameters.of(start);
+  const search = new Search(parameters, options);
+  const table = readTable(options.data);
+  const problem = await fitProblem(
+    fn,
+    parameters,
+    table,
+    options.y,
+    options,
+    search.runtimeRequest(),
+  );
+  const outcome = await search.solve(problem);
+  return new FitResult(new FitEstimate(problem, outcome.solution), outcome);
+}

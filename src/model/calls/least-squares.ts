@@ -1,0 +1,39 @@
+import type { Tensor } from '@tensorflow/tfjs-core';
+import { vectorFunction } from '../../autodiff/index.js';
+import { callChecker } from '../input/check-options.js';
+import type { LeastSquaresOptions } from '../options.js';
+import { Parameters } from '../parameters/parameters.js';
+import { plainProblem } from '../problem/problem.js';
+import { LeastSquaresResult } from '../results/result.js';
+import { Search } from '../search/search.js';
+import type { Data, DataTensors, Params, Start } from '../types.js';
+
+const check = callChecker('leastSquares', ['data', 'missing']);
+
+/**
+ * Minimises half the sum of the squared residuals that `fn` returns, as a tensor or an array of
+ * tensors. To fit a model to observations and get error bars, call `fit`.
+ *
+ * @example
+ * const { x } = await leastSquares(({ a, b }) => [a.add(b).sub(3), a.mul(b).sub(2)], { a: 0, b: 1 });
+ */
+export async function leastSquares<S extends Start<S>, D extends Data = Record<never, never>>(
+  fn: (params: Params<S>, data: DataTensors<D>) => Tensor | readonly Tensor[],
+  start: S,
+  options: LeastSquaresOptions<S, D> = {},
+): Promise<LeastSquaresResult<S>> {
+  check(fn, options);
+  const parameters = Parameters.of(start);
+  const search = new Search(parameters, options);
+  const problem = await plainProblem(
+    vectorFunction,
+    fn,
+    parameters,
+    options,
+    search.runtimeRequest(),
+  );
+  if (problem.fn.length === 0) {
+    throw new RangeError('The function returned no residuals. Return at least one.');
+  }
+  return new LeastSquaresResult(problem, await search.solve(problem));
+}

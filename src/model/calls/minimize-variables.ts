@@ -1,0 +1,112 @@
+import { type Tensor, tensor, tidy, Variable } from '@tensorflow/tfjs-core';
+import { type Formula, scalarFunction } from '../../autodiff/index.js';
+import { describeValue } from '../../optimizer/options.js';
+import { isRecord } from '../input/array.js';
+import { callChecker } from '../input/check-options.js';
+import type { SearchOptions } from '../options.js';
+import type { Param } from '../parameters/param.js';
+import { Parameters } from '../parameters/parameters.js';
+import { readEntry, settingsFor, unwrap } from '../parameters/read-start.js';
+import { Result } from '../results/result.js';
+import { Search } from '../search/search.js';
+
+/** A variable, or a weight of a tfjs-layers model, which holds one. */
+type VariableLike = Variable | { read(): Tensor };
+type Wrapped<T> = T | Param<T>;
+type Entry = Wrapped<VariableLike>;
+
+/** One variable, or a list or record of them. `param` may wrap an entry or the whole. */
+export type Variables =
+  Entry | Wrapped<readonly Entry[]> | Wrapped<Readonly<Record<string, Entry>>>;
+
+/** `V` as a start: with a tensor for each variable. */
+type AsStart<V> =
+  V extends Param<infer Inner>
+    ? AsStart<Inner>
+    : V extends Tensor
+      ? V
+      : V extends { read(): Tensor }
+        ? Tensor
+        : { [K in keyof V]: AsStart<V[K]> };
+
+const check = callChecker('minimizeVariables', []);
+
+/**
+ * Minimises a scalar function of `tf.Variable`s, and assigns them the best point found. They hold
+ * float32, while `result.x` keeps every digit. If `fn` throws, they keep their old values.
+ *
+ * @example
+ * await minimizeVariables(() => tf.losses.meanSquaredError(y, model.apply(x)), model.trainableWeights);
+ */
+export async function minimizeVariables<V extends Variables>(
+  fn: () => Tensor,
+  variables: V,
+  options: SearchOptions<AsStart<V>> = {},
+): Promise<Result<AsStart<V>>> {
+  check(fn, options);
+  const [parameters, targets] = readVariables(variables);
+  const search = new Search(parameters, options);
+  const formula: Formula = (tape) => {
+    const nodes = parameters.declare(tape);
+    return tape.call(() => fn(), [], new Map(targets.map((variable, k) => [variable, nodes[k]])));
+  };
+  const recorded = await scalarFunction(formula, parameters.search.start, search.runtimeRequest());
+  const problem = { parameters, fn: recorded, omitted: 0 };
+  const outcome = await search.solve(problem);
+
+  const values = parameters.valuesAt(outcome.solution.x);
+  tidy(() =>
+    parameters.leaves.forEach(({ firstIndex, size, shape }, k) => {
+      const rounded = new Float32Array(values.subarray(firstIndex, firstIndex + size));
+      targets[k].assign(tensor(rounded, [...shape]));
+    }),
+  );
+  const result = new Result<AsStart<V>>(problem, outcome);
+  recorded.close();
+  return result;
+}
+
+function readVariables(input: unknown): [Parameters, Variable[]] {
+  const [group, shared] = unwrap(input);
+  const isGroup = isRecord(group) && typeof group.read !== 'function';
+  const grouping = Array.isArray(group) ? 'list' : isGroup ? 'record' : 'single';
+  const members: Record<string, unknown> =
+    grouping === 'single' ? { x: group } : { ...(group as object) };
+  const keys = Object.keys(members);
+  const settingsOf = settingsFor(keys, shared);
+  const variables: Variable[] = [];
+  const entries = keys.map((key) => {
+    const [member, settings] = unwrap(members[key], settingsOf(key));
+    const label =
+      grouping === 'list'
+        ? `variables[${key}]`
+        : grouping === 'record'
+          ? `variables.${key}`
+          : 'variables';
+    const variable = toVariable(member, label);
+    if (variables.includes(variable)) {
+      throw new TypeError(`${label} is the variable "${variable.name}" again. List each one once.`);
+    }
+    variables.push(variable);
+    // tfjs numbers the variables that were given no name.
+    const name =
+      grouping === 'list' ? (/^\d+$/.test(variable.name) ? `x[${key}]` : variable.name) : key;
+    return readEntry(name, variable, settings);
+  });
+  return [new Parameters(entries, grouping), variables];
+}
+
+function toVariable(member: unknown, label: string): Variable {
+  const { read } = (member ?? {}) as { read?: unknown };
+  const variable: unknown = typeof read === 'function' ? read.call(member) : member;
+  if (!(variable instanceof Variable)) {
+    throw new TypeError(
+      `${label} is ${describeValue(member)}, not a tf.Variable. ` +
+        'Make one with tf.variable, or call minimize with plain values.',
+    );
+  }
+  if (variable.dtype === 'float32') return variable;
+  throw new TypeError(
+    `${label} has dtype ${variable.dtype}. Only float32 variables can be fitted.`,
+  );
+}

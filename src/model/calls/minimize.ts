@@ -1,0 +1,47 @@
+import type { Tensor } from '@tensorflow/tfjs-core';
+import { scalarFunction } from '../../autodiff/index.js';
+import { callChecker } from '../input/check-options.js';
+import type { MinimizeOptions } from '../options.js';
+import { Parameters } from '../parameters/parameters.js';
+import { plainProblem } from '../problem/problem.js';
+import { EstimateResult } from '../results/estimate-result.js';
+import { Result } from '../results/result.js';
+import { Search } from '../search/search.js';
+import { LikelihoodEstimate } from '../statistics/estimate.js';
+import type { Data, DataTensors, Params, Start } from '../types.js';
+
+const check = callChecker('minimize', ['data', 'missing', 'stderr']);
+
+/**
+ * Finds a minimum of a scalar function within the bounds of its parameters. With `stderr: true` the
+ * function is taken as a negative log-likelihood, and the result has standard errors and intervals.
+ *
+ * @example
+ * const { x } = await minimize(({ a }) => a.sub(a.log()), { a: param(3, { lower: 0 }) });
+ */
+export async function minimize<
+  S extends Start<S>,
+  D extends Data = Record<never, never>,
+  E extends boolean = false,
+>(
+  fn: (params: Params<S>, data: DataTensors<D>) => Tensor,
+  start: S,
+  options: MinimizeOptions<S, D> & { stderr?: E } = {},
+): Promise<[E] extends [true] ? EstimateResult<S> : Result<S>> {
+  check(fn, options);
+  const parameters = Parameters.of(start);
+  const search = new Search(parameters, options);
+  const problem = await plainProblem(
+    scalarFunction,
+    fn,
+    parameters,
+    options,
+    search.runtimeRequest(),
+  );
+  const outcome = await search.solve(problem);
+  if (options.stderr)
+    return new EstimateResult<S>(new LikelihoodEstimate(problem, outcome.solution), outcome);
+  const result = new Result(problem, outcome);
+  problem.fn.close();
+  return result as never;
+}

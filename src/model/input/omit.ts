@@ -1,0 +1,72 @@
+/** `missing: 'omit'`. Arrays with the same number of rows are one table, and lose rows together. */
+
+import { sizeOf } from '../../autodiff/index.js';
+import type { NumericArray } from './array.js';
+import type { Table } from './table.js';
+
+export class Omission {
+  /** For each number of rows, the rows to drop. */
+  private readonly dropped = new Map<number, Set<number>>();
+
+  /** The number of rows dropped, over all tables. */
+  get count(): number {
+    let count = 0;
+    for (const rows of this.dropped.values()) count += rows.size;
+    return count;
+  }
+
+  /** Marks the rows in which `array` has a missing cell. */
+  inspect({ values, shape }: NumericArray): void {
+    if (shape.length === 0 || !values.includes(NaN)) return;
+    const width = sizeOf(shape.slice(1));
+    const rows = this.dropped.get(shape[0]) ?? new Set();
+    for (let i = 0; i < values.length; i++) {
+      if (Number.isNaN(values[i])) rows.add(Math.floor(i / width));
+    }
+    if (rows.size === shape[0]) {
+      throw new RangeError(
+        `Each of the ${shape[0]} rows has a missing value, so no data is left. ` +
+          'Check for an empty column among those that are used.',
+      );
+    }
+    this.dropped.set(shape[0], rows);
+  }
+
+  /** Marks rows by the `used` columns. With `rowCounts`, other columns are not per-point data. */
+  inspectTable(table: Table, used: ReadonlySet<string>, rowCounts?: readonly number[]): void {
+    for (const [name, column] of table) {
+      if (!used.has(name) || column instanceof Error) continue;
+      if (!rowCounts || rowCounts.includes(column.shape[0])) this.inspect(column);
+    }
+  }
+
+  /** The flat positions that remain of an array of `shape`, or nothing if all do. */
+  keptPositions(shape: readonly number[]): Float64Array | undefined {
+    const rows = this.dropped.get(shape[0]);
+    if (!rows) return undefined;
+    const width = sizeOf(shape.slice(1));
+    const kept = new Float64Array((shape[0] - rows.size) * width);
+    for (let row = 0, at = 0; row < shape[0]; row++) {
+      if (!rows.has(row)) for (let j = 0; j < width; j++) kept[at++] = row * width + j;
+    }
+    return kept;
+  }
+
+  apply(array: NumericArray): NumericArray {
+    const values = this.keptPositions(array.shape)?.map((position) => array.values[position]);
+    if (!values) return array;
+    const inner = array.shape.slice(1);
+    return { values, shape: [values.length / sizeOf(inner), ...inner] };
+  }
+
+  applyToTable(table: Table): void {
+    for (const [name, column] of table) {
+      if (!(column instanceof Error)) table.set(name, this.apply(column));
+    }
+  }
+}
+
+export function omissionWarnings(count: number): string[] {
+  if (count === 0) return [];
+  return [`Omitted ${count} ${count === 1 ? 'row' : 'rows'} with a missing value.`];
+}

@@ -1,0 +1,131 @@
+/** Reads and checks a start: its entries, their values and their settings. */
+
+import { sameShape, type Shape } from '../../autodiff/index.js';
+import {
+  type CellReader,
+  describeIndex,
+  describeShape,
+  isRecord,
+  isTypedArray,
+  readArray,
+} from '../input/array.js';
+import { suggestName } from '../input/names.js';
+import type { Grouping } from '../input/observations.js';
+import { Param } from './param.js';
+
+/** One number for every element, or one for each. */
+export type Setting = number | Float64Array;
+
+/** One entry of the start, which the function receives as one tensor. */
+export interface StartEntry {
+  readonly name: string;
+  readonly shape: Shape;
+  /** Whether it came as a typed array, so that values shaped like it should be one too. */
+  readonly typed: boolean;
+  readonly values: Float64Array;
+  readonly lower: Setting;
+  readonly upper: Setting;
+  readonly fixed: Setting;
+  readonly log: boolean;
+}
+
+type Settings = Readonly<Partial<Record<'lower' | 'upper' | 'fixed' | 'log', unknown>>>;
+
+export function settingAt(setting: Setting, index: number): number {
+  return typeof setting === 'number' ? setting : setting[index];
+}
+
+/** The value inside any `param` wrappers, and their settings, of which the inner ones win. */
+export function unwrap(input: unknown, outer: Settings = {}): [value: unknown, Settings] {
+  if (!(input instanceof Param)) return [input, outer];
+  const { lower = outer.lower, upper = outer.upper, fixed = outer.fixed } = input.options;
+  return unwrap(input.value, { lower, upper, fixed, log: input.options.log ?? outer.log });
+}
+
+export function readStart(start: unknown): [StartEntry[], Grouping] {
+  const [value, settings] = unwrap(start);
+  if (!isRecord(value)) return [[readEntry('x', value, settings)], 'single'];
+  const names = Object.keys(value);
+  const settingsOf = settingsFor(names, settings);
+  return [names.map((name) => readEntry(name, ...unwrap(value[name], settingsOf(name)))), 'record'];
+}
+
+/** Shares out the settings of a whole record. Each applies to every entry, or is a record itself. */
+export function settingsFor(names: string[], shared: Settings): (name: string) => Settings {
+  for (const [option, setting] of Object.entries(shared)) {
+    const stray = isRecord(setting) && Object.keys(setting).find((key) => !names.includes(key));
+    if (!stray) continue;
+    throw new TypeError(
+      `Option "${option}" names "${stray}", which is not a parameter. ${suggestName(stray, names)}`,
+    );
+  }
+  const { lower, upper, fixed, log } = shared;
+  return (name) => {
+    const own = (setting: unknown): unknown => (isRecord(setting) ? setting[name] : setting);
+    return { lower: own(lower), upper: own(upper), fixed: own(fixed), log };
+  };
+}
+
+const readFlag: CellReader = (cell) => (typeof cell === 'boolean' ? Number(cell) : undefined);
+
+export function readEntry(name: string, input: unknown, settings: Settings): StartEntry {
+  const { values, shape } = readArray(input, `Parameter "${name}"`, (cell) => {
+    if (!(cell instanceof Param)) return undefined;
+    throw new TypeError(
+      `Parameter "${name}" has a param() inside an array. Wrap the whole array instead, ` +
+        'as in param([1, 2], { lower: [0, -Infinity] }).',
+    );
+  });
+  const read = (option: keyof Settings, absent: number, readOther?: CellReader): Setting => {
+    const given = settings[option] ?? absent;
+    if (typeof given === 'number') return given;
+    const label = `Option "${option}" of parameter "${name}"`;
+    const array = readArray(given, label, readOther);
+    if (array.shape.length === 0) return array.values[0];
+    if (sameShape(array.shape, shape)) return array.values;
+    throw new RangeError(
+      `${label} has shape ${describeShape(array.shape)}, but the parameter has shape ` +
+        `${describeShape(shape)}. Give one value, or one for each element.`,
+    );
+  };
+  const entry: StartEntry = {
+    name,
+    shape,
+    typed: isTypedArray(input),
+    values,
+    lower: read('lower', -Infinity),
+    upper: read('upper', Infinity),
+    fixed: read('fixed', 0, readFlag),
+    log: settings.log === true,
+  };
+  checkEntry(entry);
+  return entry;
+}
+
+function checkEntry(entry: StartEntry): void {
+  const { values, log } = entry;
+  const least = log ? 0 : -Infinity;
+  for (let i = 0; i < values.length; i++) {
+    const value = values[i];
+    const lower = settingAt(entry.lower, i);
+    const upper = settingAt(entry.upper, i);
+    if (lower <= value && value <= upper && value > least && value < Infinity) continue;
+    const name = entry.name + describeIndex(i, entry.shape);
+    throw new RangeError(`Parameter "${name}" ${describeFault(value, lower, upper)}`);
+  }
+}
+
+function describeFault(value: number, lower: number, upper: number): string {
+  const bounds = `[${lower}, ${upper}]`;
+  if (!Number.isFinite(value)) return `starts at ${value}. Give a finite start.`;
+  if (Number.isNaN(lower) || Number.isNaN(upper)) {
+    return `has bounds ${bounds}. Give numbers; an open side is -Infinity or Infinity.`;
+  }
+  if (lower > upper) {
+    return `has reversed bounds: lower ${lower} is above upper ${upper}. Swap them.`;
+  }
+  if (value < lower || value > upper) {
+    return `starts at ${value}, outside its bounds ${bounds}. Move the start or widen the bounds.`;
+  }
+  return `starts at ${value}, but log: true needs a positive value. Start it above 0.`;
+}

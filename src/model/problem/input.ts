@@ -1,0 +1,34 @@
+import type { Node, ScalarFunction, Shape, Tape } from '../../autodiff/index.js';
+import type { NumericArray } from '../input/array.js';
+
+/**
+ * An array that a formula reads. Once the function exists, its copy is the only one that is kept:
+ * results then need no memory of their own for data, and the caller may reuse their array.
+ */
+export class Input {
+  readonly shape: Shape;
+  /** Where the function holds it. */
+  slot = -1;
+  private source: Float64Array | ScalarFunction;
+
+  constructor({ values, shape }: NumericArray) {
+    this.source = values;
+    this.shape = shape;
+  }
+
+  /** Declare inputs before the user's function runs, so that every recording gives the same slots. */
+  declare(tape: Tape): Node {
+    const node = tape.data(this.read().values, this.shape);
+    this.slot = node.slot;
+    return node;
+  }
+
+  handOver(fn: ScalarFunction): void {
+    this.source = fn;
+  }
+
+  read(): NumericArray {
+    const { source, shape } = this;
+    return { values: source instanceof Float64Array ? source : source.getData(this.slot), shape };
+  }
+}

@@ -1,0 +1,124 @@
+/** The user's function, joined to its parameters and data. */
+
+import type { Node, ScalarFunction, Tape } from '../../autodiff/index.js';
+import { record } from '../../autodiff/record/record.js';
+import { describeShape, isRecord } from '../input/array.js';
+import { suggestName } from '../input/names.js';
+import type { Grouping } from '../input/observations.js';
+import type { Table } from '../input/table.js';
+import type { Parameters } from '../parameters/parameters.js';
+import { Input } from './input.js';
+
+export type UserFunction = (params: never, data: never) => unknown;
+
+export interface Outputs {
+  readonly nodes: readonly Node[];
+  readonly grouping: Grouping;
+  /** The keys, if the function returned a record. */
+  readonly names: readonly string[];
+}
+
+export class Model {
+  readonly columns = new Map<string, Input>();
+  /** The columns that the function has read so far. */
+  readonly used = new Set<string>();
+  private readonly faults = new Map<string, Error>();
+
+  constructor(
+    readonly fn: UserFunction,
+    readonly parameters: Parameters,
+    table: Table,
+  ) {
+    for (const [name, column] of table) {
+      if (column instanceof Error) this.faults.set(name, column);
+      else this.columns.set(name, new Input(column));
+    }
+  }
+
+  /** Runs the function once at the start, to learn what it reads and returns. */
+  probe(): Outputs {
+    let outputs!: Outputs;
+    record((tape) => (outputs = this.call(tape)).nodes, this.parameters.search.start);
+    return outputs;
+  }
+
+  handOver(fn: ScalarFunction): void {
+    for (const column of this.columns.values()) column.handOver(fn);
+  }
+
+  call(tape: Tape): Outputs {
+    const { parameters, columns } = this;
+    const args = parameters.declare(tape);
+    for (const column of columns.values()) args.push(column.declare(tape));
+    let grouping: Grouping = 'single';
+    let names: string[] = [];
+    let misread: string | undefined;
+    const watch = (tensors: object, owner: string, onRead?: (name: string) => void): object =>
+      new Proxy(tensors as Record<string | symbol, unknown>, {
+        get: (target, name) => {
+          if (typeof name === 'symbol') return target[name];
+          onRead?.(name);
+          if (!(name in target)) {
+            misread ??= `"${name}", which is not in ${owner}. ${suggestName(name, Object.keys(target))}`;
+          }
+          return target[name];
+        },
+      });
+    try {
+      const nodes = tape.call((tensors) => {
+        const params = parameters.group((_, k) => tensors[k]) as object;
+        const data: Record<string, unknown> = {};
+        let next = parameters.leaves.length;
+        for (const name of columns.keys()) data[name] = tensors[next++];
+        const result = this.fn(
+          (parameters.grouping === 'record' ? watch(params, 'the start') : params) as never,
+          watch(data, 'data', (name) => this.use(name)) as never,
+        );
+        if (Array.isArray(result)) grouping = 'list';
+        if (!isRecord(result)) return result;
+        grouping = 'record';
+        names = Object.keys(result);
+        return Object.values(result);
+      }, args);
+      return { nodes, grouping, names };
+    } catch (error) {
+      throw this.explain(error, misread);
+    }
+  }
+
+  /** As in " The data's shapes are: t [10], u [9].", or nothing if no data was read. */
+  describeData(): string {
+    const shapes = [...this.columns]
+      .filter(([name]) => this.used.has(name))
+      .map(([name, { shape }]) => `"${name}" ${describeShape(shape)}`);
+    return shapes.length > 0 ? ` The data's shapes are: ${shapes.join(', ')}.` : '';
+  }
+
+  private use(name: string): void {
+    const fault = this.faults.get(name);
+    if (fault) throw fault;
+    const shape = this.columns.get(name)?.shape;
+    if (shape?.[0] === 0) {
+      throw new RangeError(
+        `Column "${name}" of data is empty, so there is no data. Give it values.`,
+      );
+    }
+    if (shape) this.used.add(name);
+  }
+
+  /** Adds the cause to two errors that tfjs words obscurely. Any other is the user's, and passes. */
+  private explain(error: unknown, misread: string | undefined): unknown {
+    if (!(error instanceof Error) || [...this.faults.values()].includes(error)) return error;
+    const { message } = error;
+    if (misread && /undefined|null/.test(message)) {
+      return new TypeError(`The function reads ${misread} It then threw: ${message}`, {
+        cause: error,
+      });
+    }
+    if (this.used.size > 1 && /not (be )?broadcast/.test(message)) {
+      const hint = `Check for columns whose lengths differ.${this.describeData()}`;
+      return new RangeError(`${message} ${hint}`, { cause: error });
+    }
+    return error;
+  }
+}

@@ -1,0 +1,40 @@
+/** The problems of `minimize` and `leastSquares`, and what every problem has. */
+
+import type { Formula, RuntimeRequest, ScalarFunction } from '../../autodiff/index.js';
+import { Omission } from '../input/omit.js';
+import { readTable, refuseMissing } from '../input/table.js';
+import type { DataOptions } from '../options.js';
+import type { Parameters } from '../parameters/parameters.js';
+import { Model, type UserFunction } from './model.js';
+
+export interface Problem<F extends ScalarFunction = ScalarFunction> {
+  readonly parameters: Parameters;
+  readonly fn: F;
+  /** The number of rows dropped for a missing value. */
+  readonly omitted: number;
+}
+
+type MakeFunction<F> = (formula: Formula, x0: Float64Array, request: RuntimeRequest) => Promise<F>;
+
+/** Records `userFunction` as it is, with `make` being `scalarFunction` or `vectorFunction`. */
+export async function plainProblem<F extends ScalarFunction>(
+  make: MakeFunction<F>,
+  userFunction: UserFunction,
+  parameters: Parameters,
+  { data, missing }: DataOptions<unknown>,
+  request: RuntimeRequest,
+): Promise<Problem<F>> {
+  const table = readTable(data);
+  const omission = new Omission();
+  if (missing === 'omit') {
+    const trial = new Model(userFunction, parameters, table);
+    trial.probe();
+    omission.inspectTable(table, trial.used);
+    omission.applyToTable(table);
+  }
+  refuseMissing(table);
+  const model = new Model(userFunction, parameters, table);
+  const fn = await make((tape) => model.call(tape).nodes, parameters.search.start, request);
+  model.handOver(fn);
+  return { parameters, fn, omitted: omission.count };
+}

@@ -1,0 +1,100 @@
+/** One output of a fit: the observations that it must match, and their noise. */
+
+import {
+  type Node,
+  reshape,
+  sameShape,
+  type ScalarFunction,
+  type Shape,
+  sizeOf,
+  type Tape,
+} from '../../autodiff/index.js';
+import { describeShape } from '../input/array.js';
+import { type Observation, squeeze } from '../input/observations.js';
+import type { Omission } from '../input/omit.js';
+import { Input } from './input.js';
+import type { Model } from './model.js';
+import { CorrelatedNoise, IndependentNoise, type Noise } from './noise.js';
+
+export class Target {
+  readonly name: string;
+  readonly typed: boolean;
+  readonly y: Input;
+  readonly size: number;
+  readonly noise?: Noise;
+  /** The shape of `y` before any row was omitted. */
+  readonly givenShape: Shape;
+  /** The flat positions that were not omitted, if any was. */
+  readonly kept?: Float64Array;
+  private readonly label: string;
+
+  constructor({ name, typed, y, sigma, covariance }: Observation, omission: Omission) {
+    this.name = name;
+    this.typed = typed;
+    this.label = y.label;
+    this.givenShape = y.shape;
+    this.kept = omission.keptPositions(y.shape);
+    this.y = new Input(omission.apply(y));
+    this.size = sizeOf(this.y.shape);
+    if (sigma) this.noise = new IndependentNoise(omission.apply(sigma));
+    if (covariance) {
+      const values = this.kept ? submatrix(covariance.values, this.kept) : covariance.values;
+      this.noise = new CorrelatedNoise({ ...covariance, values, shape: [this.size, this.size] });
+    }
+  }
+
+  /**
+   * Declares its inputs, and returns the map from predictions to weighted residuals. With
+   * `skipMissing`, a NaN in `y` has the residual 0, so that series with other gaps share one graph.
+   */
+  declare(tape: Tape, model: Model, skipMissing: boolean): (prediction: Node) => Node {
+    const { graph } = tape;
+    const y = this.y.declare(tape);
+    const weigh = this.noise?.declare(tape);
+    return (prediction) => {
+      let residuals = graph.apply('sub', y, this.align(tape, prediction, model));
+      if (skipMissing) {
+        const isPresent = graph.apply('less', graph.apply('abs', y), Infinity);
+        residuals = graph.apply('select', isPresent, residuals, 0);
+      }
+      return weigh ? weigh(residuals) : residuals;
+    };
+  }
+
+  handOver(fn: ScalarFunction): void {
+    this.y.handOver(fn);
+    this.noise?.handOver(fn);
+  }
+
+  /** `prediction` in the shape of `y`. Only axes of length 1 may differ; nothing else broadcasts. */
+  align(tape: Tape, prediction: Node, model: Model): Node {
+    const { graph } = tape;
+    const { shape } = this.y;
+    const extents = squeeze(prediction.shape);
+    if (sameShape(extents, squeeze(shape))) return reshape(graph, prediction, shape);
+    // A model that does not take its length from the data, as an integrator, predicts omitted rows.
+    if (this.kept && sameShape(extents, squeeze(this.givenShape))) {
+      return graph.gather(prediction, tape.data(this.kept, shape));
+    }
+    const hasOneRow = (name: string): boolean => model.columns.get(name)?.shape[0] === 1;
+    if (prediction.size === 1 && ![...model.used].some(hasOneRow)) {
+      return graph.broadcast(reshape(graph, prediction, []), shape);
+    }
+    const isSquare = sameShape(extents, [this.size, this.size]);
+    throw new RangeError(
+      `The function returned predictions of shape ${describeShape(prediction.shape)}, but ` +
+        `${this.label} has shape ${describeShape(this.givenShape)}.${model.describeData()} ` +
+        (isSquare
+          ? 'Inside the function, [n, 1] was probably broadcast against [n]: reshape one of them.'
+          : 'Their lengths differ: give one observation for each prediction.'),
+    );
+  }
+}
+
+function submatrix(matrix: Float64Array, kept: Float64Array): Float64Array {
+  const order = Math.sqrt(matrix.length);
+  const part = new Float64Array(kept.length ** 2);
+  let at = 0;
+  for (const i of kept) for (const j of kept) part[at++] = matrix[i * order + j];
+  return part;
+}

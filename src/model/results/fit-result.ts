@@ -1,0 +1,103 @@
+import { checkOptions } from '../input/check-options.js';
+import type { Outcome } from '../search/search.js';
+import type { FitEstimate } from '../statistics/fit-estimate.js';
+import {
+  arrangeOutputs,
+  type BandOptions,
+  type Bands,
+  bands,
+  predict,
+} from '../statistics/predict.js';
+import type { NewData, Predictions } from '../types.js';
+import { EstimateResult } from './estimate-result.js';
+
+/**
+ * The result of a fit, whose start, data and observations have the types `S`, `D` and `Y`. Each
+ * statistic is computed when it is first read, from the result's own copy of the data.
+ */
+export class FitResult<S = unknown, D = unknown, Y = number[]> extends EstimateResult<S> {
+  readonly #estimate: FitEstimate;
+  #residuals?: Predictions<Y>;
+
+  /** @internal */
+  constructor(estimate: FitEstimate, outcome: Outcome) {
+    super(estimate, outcome);
+    this.#estimate = estimate;
+  }
+
+  /** Observed minus predicted, with no weights, shaped like `y`. */
+  get residuals(): Predictions<Y> {
+    const estimate = this.#estimate;
+    return (this.#residuals ??= arrangeOutputs(
+      estimate.problem,
+      estimate.residuals(),
+    ) as Predictions<Y>);
+  }
+
+  /** The sum of the squared `residuals`. */
+  get rss(): number {
+    return this.#estimate.rss;
+  }
+
+  /** The number of observations that were fitted. */
+  get points(): number {
+    return this.#estimate.points;
+  }
+
+  override get omitted(): number {
+    const { series, points } = this.#estimate;
+    return super.omitted + (series && points > 0 ? series.skipped : 0);
+  }
+
+  /** Degrees of freedom: `points` less the parameters that are free, determined and off their bounds. */
+  get dof(): number {
+    return Math.max(0, this.points - this.#estimate.rank);
+  }
+
+  /** The sum of the squared residuals in units of `sigma`. With no `sigma` it equals `rss`. */
+  get chiSquare(): number {
+    return this.#estimate.chiSquare;
+  }
+
+  /** `chiSquare` over `dof`. It is near 1 if the model and `sigma` are right. */
+  get reducedChiSquare(): number {
+    return this.dof > 0 ? this.chiSquare / this.dof : NaN;
+  }
+
+  /** The share of the variance of `y` that the model explains, with no weights. */
+  get rSquared(): number {
+    const total = this.#estimate.totalSumOfSquares();
+    return total > 0 ? 1 - this.rss / total : NaN;
+  }
+
+  /** Akaike's criterion. Among fits of the same `y` and `sigma`, the lowest is preferred. */
+  get aic(): number {
+    return this.#criterion(2);
+  }
+
+  /** The Bayesian information criterion, which charges more than `aic` for each parameter. */
+  get bic(): number {
+    return this.#criterion(Math.log(this.points));
+  }
+
+  /**
+   * The model's predictions for new data of any length, or by default for the fitted data. Columns
+   * that do not have one row for each point keep their values unless they are given.
+   */
+  async predict(data?: NewData<D>): Promise<Predictions<Y>> {
+    return (await predict(this.#estimate, data)) as Predictions<Y>;
+  }
+
+  /** Predictions with their confidence and prediction bands. `data` is as for `predict`. */
+  async bands(data?: NewData<D>, options: BandOptions = {}): Promise<Bands<Predictions<Y>>> {
+    checkOptions('bands', options, ['level', 'sigma']);
+    return (await bands(this.#estimate, data, options)) as Bands<Predictions<Y>>;
+  }
+
+  /** −2 log-likelihood under normal noise, up to a constant, plus `cost` for each parameter. */
+  #criterion(cost: number): number {
+    const { points, chiSquare, rank, problem, solution } = this.#estimate;
+    const deviance = problem.scaleErrors ? points * Math.log(chiSquare / points) : chiSquare;
+    return deviance + cost * (rank + solution.activeBounds.length);
+  }
+}

@@ -1,0 +1,52 @@
+/** Many solves of one function. Jobs and solutions are plain data, so threads can share the work. */
+
+import type { ScalarFunction } from '../../autodiff/index.js';
+import { type Solution, solve, type SolveOptions, type SolveProblem } from '../solve/index.js';
+
+export interface Job {
+  readonly x0: Float64Array;
+  /** New values for the plan's `slots`. */
+  readonly data?: readonly Float64Array[];
+}
+
+/** What the jobs of one call share. */
+export interface Plan extends Pick<SolveProblem, 'lower' | 'upper' | 'names'> {
+  /** The data inputs that jobs replace. */
+  readonly slots: readonly number[];
+}
+
+/** Often enough for a timer or a click to abort, and too seldom to cost measurable time. */
+const YIELD_EVERY_MS = 50;
+
+/**
+ * Solves each job in turn. `maxTimeMs` covers them all: once it has passed, or the signal is
+ * aborted, each remaining job ends at its start. Returning true from `onSolved` skips the rest.
+ */
+export async function runJobs(
+  fn: ScalarFunction,
+  { lower, upper, names, slots }: Plan,
+  jobs: readonly Job[],
+  options: SolveOptions,
+  onSolved?: (solution: Solution, count: number) => boolean | void,
+): Promise<Solution[]> {
+  const solutions: Solution[] = [];
+  const { maxTimeMs } = options;
+  const startedAt = performance.now();
+  let yieldedAt = startedAt;
+  for (const { x0, data } of jobs) {
+    const now = performance.now();
+    if (now - yieldedAt > YIELD_EVERY_MS) {
+      await new Promise((resolve) => setTimeout(resolve));
+      yieldedAt = performance.now();
+    }
+    if (maxTimeMs !== undefined && solutions.length > 0) {
+      options = { ...options, maxTimeMs: Math.max(0, maxTimeMs - (now - startedAt)) };
+    }
+    if (data) for (let k = 0; k < slots.length; k++) fn.setData(slots[k], data[k]);
+    const solution = await solve({ fn, x0, lower, upper, names }, options);
+    fn.release();
+    solutions.push(solution);
+    if (onSolved?.(solution, solutions.length)) break;
+  }
+  return solutions;
+}

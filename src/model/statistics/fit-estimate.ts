@@ -1,0 +1,182 @@
+/** The residuals, sums of squares and covariance of one fitted series. */
+
+import type { VectorFunction } from '../../autodiff/index.js';
+import { dot } from '../../optimizer/linalg/vector.js';
+import { findNonFinite } from '../input/array.js';
+import type { FitProblem } from '../problem/fit-problem.js';
+import type { Solution } from '../solve/index.js';
+import { Estimate } from './estimate.js';
+import { estimatedNoise, estimatedRobustNoise, knownRobustNoise } from './noise-level.js';
+import { type Spread, spreadOfRoot } from './spread.js';
+import {
+  commonObstacle,
+  interiorSlots,
+  KNOWN_NOISE,
+  type NoiseLevel,
+  NOT_FINITE,
+  Uncertainty,
+} from './uncertainty.js';
+
+/** One of the series that take turns in a problem. */
+export interface Series {
+  /** The observations of each target. NaN marks a point that is skipped. */
+  readonly data: readonly Float64Array[];
+  readonly skipped: number;
+}
+
+export class FitEstimate extends Estimate<FitProblem> {
+  private knownChiSquare?: number;
+  private knownRss?: number;
+
+  constructor(
+    problem: FitProblem,
+    solution: Solution,
+    readonly series?: Series,
+  ) {
+    super(problem, solution);
+  }
+
+  /** The number of observations that were fitted. */
+  get points(): number {
+    return this.problem.fn.length - (this.series?.skipped ?? 0);
+  }
+
+  /** The number of independent combinations of the parameters that were estimated. */
+  get rank(): number {
+    return this.uncertainty.spread?.axes.length ?? interiorSlots(this.solution).length;
+  }
+
+  get chiSquare(): number {
+    if (this.points === 0) return NaN;
+    if (!this.problem.robustness) return 2 * this.solution.fx;
+    return (this.knownChiSquare ??= sumOfSquares([this.weightedResiduals()]));
+  }
+
+  get rss(): number {
+    if (this.problem.targets.every(({ noise }) => !noise)) return this.chiSquare;
+    return (this.knownRss ??= this.points === 0 ? NaN : sumOfSquares(this.residuals(0)));
+  }
+
+  /** The squared distances of the observations from the mean of their output. */
+  totalSumOfSquares(): number {
+    let total = 0;
+    for (const y of this.observations()) {
+      const present = this.withoutSkipped(y);
+      const mean = present.reduce((sum, value) => sum + value, 0) / present.length;
+      for (let i = 0; i < present.length; i++) total += (present[i] - mean) ** 2;
+    }
+    return total;
+  }
+
+  /** `y` for each target. Do not write to them. */
+  observations(): readonly Float64Array[] {
+    return this.series?.data ?? this.problem.targets.map(({ y }) => y.read().values);
+  }
+
+  /** Observed minus predicted, for each target. A skipped point has the value `skipped`. */
+  residuals(skipped = NaN): Float64Array[] {
+    const weighted = this.weightedResiduals();
+    let offset = 0;
+    return this.problem.targets.map(({ size, noise }, k) => {
+      const part = size === weighted.length ? weighted : weighted.slice(offset, (offset += size));
+      noise?.restore(part);
+      if (this.series?.skipped) {
+        this.series.data[k].forEach((y, i) => Number.isNaN(y) && (part[i] = skipped));
+      }
+      return part;
+    });
+  }
+
+  override withObjective<T>(use: (fn: VectorFunction) => T): T {
+    const { fn, targets } = this.problem;
+    this.series?.data.forEach((values, k) => fn.setData(targets[k].y.slot, values));
+    return super.withObjective(use);
+  }
+
+  protected assess(): Uncertainty {
+    const { solution, points } = this;
+    const { parameters, scaleErrors } = this.problem;
+    const unavailable = (reason: string): Uncertainty =>
+      new Uncertainty(parameters, solution, reason);
+    const free = solution.x.length;
+    if (points > 0 && points < free) {
+      return unavailable(
+        `there are fewer points (${points}) than free parameters (${free}). ` +
+          'Add data, or fix some parameters',
+      );
+    }
+    const spread = commonObstacle(solution) ?? this.findSpread();
+    if (typeof spread === 'string') return unavailable(spread);
+    const dof = points - spread.axes.length;
+    if (scaleErrors && dof === 0) {
+      return unavailable(
+        `${points} points leave no degrees of freedom to estimate the noise. ` +
+          'Add data, or give an absolute sigma',
+      );
+    }
+    const noise = this.noiseLevel(dof);
+    if (noise.rise >= 0 && noise.variance < Infinity) {
+      return new Uncertainty(parameters, solution, spread, noise);
+    }
+    return unavailable(
+      'nearly every residual is beyond "lossScale". Raise it to the size of the noise',
+    );
+  }
+
+  private findSpread(): Spread | string {
+    const { x } = this.solution;
+    const root = new Float64Array(x.length ** 2);
+    try {
+      if (x.length > 0) {
+        this.withoutLoss((fn) => fn.gaussNewtonFactor(x, root, new Float64Array(x.length)));
+      }
+    } catch (error) {
+      // A fit that needed only products may have a Jacobian that cannot be held.
+      if (!(error instanceof RangeError)) throw error;
+      return `the Jacobian of ${this.points} points by ${x.length} parameters is too large`;
+    }
+    if (findNonFinite(root) >= 0) return NOT_FINITE;
+    return spreadOfRoot(root, x.length, interiorSlots(this.solution), this.problem.fn.epsilon);
+  }
+
+  private noiseLevel(dof: number): NoiseLevel {
+    const { robustness, scaleErrors } = this.problem;
+    if (!robustness) return scaleErrors ? estimatedNoise(this.chiSquare, dof) : KNOWN_NOISE;
+    if (!scaleErrors) return knownRobustNoise(robustness);
+    let residuals = this.weightedResiduals();
+    if (this.series?.skipped) {
+      const y = this.series.data.flatMap((values) => [...values]);
+      residuals = residuals.filter((_, i) => !Number.isNaN(y[i]));
+    }
+    return estimatedRobustNoise(robustness, residuals, dof);
+  }
+
+  private weightedResiduals(): Float64Array {
+    const residuals = new Float64Array(this.problem.fn.length);
+    this.withoutLoss((fn) => fn.values(this.solution.x, residuals));
+    return residuals;
+  }
+
+  private withoutSkipped(y: Float64Array): Float64Array {
+    return this.series?.skipped ? y.filter((value) => !Number.isNaN(value)) : y;
+  }
+
+  /** Lends out the function as plain least squares, which every loss is at an infinite scale. */
+  private withoutLoss(use: (fn: VectorFunction) => void): void {
+    const { robustness } = this.problem;
+    this.withObjective((fn) => {
+      if (!robustness) return use(fn);
+      const { slot } = robustness.inverseScale;
+      fn.setData(slot, Float64Array.of(0));
+      try {
+        use(fn);
+      } finally {
+        fn.setData(slot, Float64Array.of(1 / robustness.scale));
+      }
+    });
+  }
+}
+
+function sumOfSquares(parts: readonly Float64Array[]): number {
+  return parts.reduce((total, part) => total + dot(part, part), 0);
+}

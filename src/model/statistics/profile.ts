@@ -1,0 +1,124 @@
+/**
+ * Profile likelihood (Bates & Watts 1988, section 6.1): hold one coordinate, refit the others, and
+ * measure the rise of the objective as τ = √(2 Δf / rise). For a linear model τ is the distance from
+ * the estimate in standard errors, and for most others it is nearly linear, which suits Newton.
+ */
+
+import { type Solution, solveSync } from '../solve/index.js';
+import type { Estimate } from './estimate.js';
+
+export interface ProfilePoint {
+  readonly coordinate: number;
+  /** Infinite outside the function's domain. */
+  readonly tau: number;
+  /** The derivative of τ by the coordinate. */
+  readonly slope: number;
+  readonly refit: Solution;
+}
+
+/** A side is open if τ is still low after this many doublings: a billion standard errors away. */
+const MAX_DOUBLINGS = 30;
+const MAX_REFINEMENTS = 100;
+/** Beyond this, the exponential of a log coordinate has a square that float64 cannot hold. */
+const LARGEST_LOG = 300;
+
+export class Profile {
+  private readonly best: ProfilePoint;
+  private readonly name: string;
+
+  constructor(
+    private readonly estimate: Estimate,
+    private readonly slot: number,
+  ) {
+    const { solution, problem } = estimate;
+    this.best = { coordinate: solution.x[slot], tau: 0, slope: NaN, refit: solution };
+    this.name = problem.parameters.nameOf(problem.parameters.indexOf(slot));
+  }
+
+  /** Where τ first reaches `critical` on one side; or else the bound, which may be infinite. */
+  limit(side: -1 | 1, critical: number): number {
+    const { best, slot } = this;
+    const { uncertainty, problem } = this.estimate;
+    const { search } = problem.parameters;
+    if (!uncertainty.spread) return NaN;
+    const deviation = uncertainty.deviation(slot);
+    if (deviation === 0) return best.coordinate;
+    const bound = (side < 0 ? search.lower : search.upper)?.[slot] ?? side * Infinity;
+    const isLog = problem.parameters.leafOf(problem.parameters.indexOf(slot)).log;
+    const end = isLog && !Number.isFinite(bound) ? side * LARGEST_LOG : bound;
+    const size = isLog ? 1 : Math.abs(best.coordinate) || Math.abs(search.start[slot]) || 1;
+
+    let distance = Number.isFinite(deviation) ? (critical * deviation) / 2 : size / 16;
+    if (isLog) distance = Math.min(distance, 1);
+    let inside = best;
+    for (let k = 0; k < MAX_DOUBLINGS && side * (end - inside.coordinate) > 0; k++, distance *= 2) {
+      const reaches = distance >= Math.abs(end - best.coordinate);
+      const next = this.at(reaches ? end : best.coordinate + side * distance, inside);
+      if (next.tau >= critical) return this.crossing(inside, next, critical);
+      inside = next;
+    }
+    return bound;
+  }
+
+  /** Refits with the coordinate held, from the answer at a point `near` it. */
+  at(coordinate: number, near: ProfilePoint = this.best): ProfilePoint {
+    const { solution, uncertainty, problem } = this.estimate;
+    let refit = this.refit(coordinate, near.refit.x);
+    if (!refit.success && near !== this.best) {
+      const again = this.refit(coordinate, solution.x);
+      if (again.fx < refit.fx || Number.isNaN(refit.fx)) refit = again;
+    }
+    const { rise } = uncertainty.noise;
+    const squared = (2 * (refit.fx - solution.fx)) / rise;
+    if (
+      squared < -0.01 &&
+      refit.fx < solution.fx - problem.fn.epsilon ** 0.5 * Math.abs(solution.fx)
+    ) {
+      this.warn('found a lower minimum than the fit did. Fit again with "starts"');
+    }
+    const tau = Number.isNaN(squared) ? Infinity : Math.sqrt(Math.max(0, squared));
+    // The other coordinates are at their optimum, so the partial derivative is the profile's.
+    return { coordinate, tau, slope: refit.gradient[this.slot] / (rise * tau), refit };
+  }
+
+  /** Newton's method on τ, with bisection whenever it would leave the bracket or crawl. */
+  private crossing(inside: ProfilePoint, outside: ProfilePoint, critical: number): number {
+    const tolerance = Math.sqrt(this.estimate.problem.fn.epsilon);
+    let last = outside;
+    let lastStep = Infinity;
+    for (let k = 0; k < MAX_REFINEMENTS; k++) {
+      const [a, b] = [inside.coordinate, outside.coordinate];
+      const step = (critical - last.tau) / last.slope;
+      const newton = last.coordinate + step;
+      const isWithin = Math.min(a, b) <= newton && newton <= Math.max(a, b);
+      const isClose = Math.abs(last.tau - critical) <= tolerance * critical;
+      const isNarrow = Math.abs(b - a) <= 0.01 * tolerance * Math.abs(a - this.best.coordinate);
+      const middle = (a + b) / 2;
+      if (isClose || isNarrow || middle === a || middle === b) {
+        if (isClose && !last.refit.success) {
+          this.warn('ended on a refit that did not converge, so its interval may be too narrow');
+        }
+        return isClose ? (isWithin ? newton : last.coordinate) : a;
+      }
+      const trial = isWithin && Math.abs(step) < lastStep / 2 ? newton : middle;
+      lastStep = Math.abs(trial - last.coordinate);
+      last = this.at(trial, inside);
+      if (last.tau < critical) inside = last;
+      else outside = last;
+    }
+    return inside.coordinate;
+  }
+
+  private refit(coordinate: number, from: Float64Array): Solution {
+    const { search } = this.estimate.problem.parameters;
+    const held = (values: Float64Array | undefined, open: number): Float64Array =>
+      (values ?? new Float64Array(from.length).fill(open)).with(this.slot, coordinate);
+    const [lower, upper] = [held(search.lower, -Infinity), held(search.upper, Infinity)];
+    const x0 = from.with(this.slot, coordinate);
+    return this.estimate.withObjective((fn) => solveSync({ fn, x0, lower, upper }));
+  }
+
+  private warn(what: string): void {
+    (this.estimate.laterWarnings ??= new Set()).add(`The profile of "${this.name}" ${what}.`);
+  }
+}

@@ -1,0 +1,73 @@
+/** Carries the uncertainty of the parameters through a function of them, by the delta method. */
+
+import {
+  type Formula,
+  type Shape,
+  vectorFunction,
+  type VectorFunction,
+} from '../../autodiff/index.js';
+import type { Estimate } from './estimate.js';
+
+export interface Propagated {
+  /** The shape of each output. The values of all outputs are joined. */
+  readonly shapes: readonly Shape[];
+  readonly values: Float64Array;
+  readonly errors?: Float64Array;
+}
+
+/** The outputs of `formula` at the solution, with their standard errors if `withErrors`. */
+export async function propagate(
+  estimate: Estimate,
+  formula: Formula,
+  withErrors: boolean,
+): Promise<Propagated> {
+  const { x } = estimate.solution;
+  const fn = await vectorFunction(formula, x, { constantAllowed: true });
+  try {
+    const values = new Float64Array(fn.length);
+    fn.values(x, values);
+    return { shapes: fn.shapes, values, errors: withErrors ? errorsOf(fn, estimate) : undefined };
+  } finally {
+    fn.release();
+  }
+}
+
+function errorsOf(fn: VectorFunction, { uncertainty, solution, problem }: Estimate): Float64Array {
+  const { spread, noise } = uncertainty;
+  const { x, activeBounds } = solution;
+  const errors = new Float64Array(fn.length);
+  if (!spread) return errors.fill(NaN);
+  const change = new Float64Array(fn.length);
+  const changeAlong = (direction: Float64Array): Float64Array => {
+    fn.jvp(x, direction, change);
+    return change;
+  };
+  const only = (slot: number, step: number): Float64Array =>
+    new Float64Array(x.length).with(slot, step);
+
+  for (const axis of spread.axes) {
+    changeAlong(axis);
+    for (let i = 0; i < errors.length; i++) errors[i] += change[i] * change[i];
+  }
+  // What depends only on parameters at their bounds has no error bar, rather than one of 0.
+  for (const { index } of activeBounds) {
+    changeAlong(only(index, 1)).forEach((slope, i) => {
+      if (slope !== 0 && errors[i] === 0) errors[i] = NaN;
+    });
+  }
+  for (let i = 0; i < errors.length; i++) errors[i] = Math.sqrt(errors[i] * noise.variance);
+
+  // An output is determined if the entangled parameters' effects on it cancel, as in their product.
+  const cancellation = Math.sqrt(problem.fn.epsilon);
+  for (const direction of spread.flat) {
+    const gross = new Float64Array(fn.length);
+    direction.forEach((step, slot) => {
+      if (step !== 0)
+        changeAlong(only(slot, step)).forEach((part, i) => (gross[i] += Math.abs(part)));
+    });
+    changeAlong(direction).forEach((net, i) => {
+      if (Math.abs(net) > cancellation * gross[i]) errors[i] = Infinity;
+    });
+  }
+  return errors;
+}
