@@ -1,0 +1,36 @@
+// Compiled as an ES module and as CommonJS against the installed declarations, never run.
+import * as tf from '@tensorflow/tfjs-core';
+import { fit, minimize, param, plotProfile, readResult } from 'trustfit';
+import { CGSubspace, optimize } from 'trustfit/optimizer';
+
+const start = { a: 1, k: param(0.1, { lower: 0 }), w: [1, 2] };
+const options = { data: { t: [1, 2, 3] }, y: [3, 2, 1] };
+
+export async function rightNames(): Promise<number[]> {
+  const result = await fit(({ a, k }, { t }) => a.mul(tf.neg(k).mul(t).exp()), start, options);
+  const saved = readResult<typeof start>(JSON.stringify(result));
+  const again = await minimize(({ w }) => w.square().sum(), saved.start, {
+    subspace: new CGSubspace(),
+  });
+  return [result.x.k, result.stderr.a, ...result.x.w, saved.x.k, again.x.a];
+}
+
+export async function misspeltNames(): Promise<void> {
+  // @ts-expect-error -- no parameter "rate"
+  await fit(({ rate }, { t }) => t.mul(rate), start, options);
+  // @ts-expect-error -- no column "time"
+  await fit(({ a }, { time }) => a.mul(time), start, options);
+  // @ts-expect-error -- no chained op "expp"
+  await fit(({ a }, { t }) => a.mul(t).expp(), start, options);
+  // @ts-expect-error -- no option "maxIteration"
+  await minimize(({ a }) => a.square(), start, { maxIteration: 5 });
+  const result = await fit(({ a }, { t }) => a.mul(t), start, options);
+  // @ts-expect-error -- no parameter "K"
+  console.log(result.x.K);
+  // @ts-expect-error -- no parameter "K"
+  console.log(result.stderr.K);
+  // @ts-expect-error -- no parameter "K"
+  await plotProfile(result, 'K');
+  // @ts-expect-error -- the objective lacks its gradient
+  optimize({ objective: { value: () => 0 }, x0: new Float64Array(1) });
+}
