@@ -1,0 +1,147 @@
+"""SciPy's side of the benchmarks: python3 scipy_peer.py WORKLOAD FOLDER prints one JSON result."""
+
+import json
+import statistics
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import Bounds, least_squares, minimize
+from scipy.special import expit
+
+workload, folder = sys.argv[1], Path(sys.argv[2])
+settings = json.loads((folder / "settings.json").read_text())
+
+
+def load(name):
+    return np.fromfile(folder / f"{name}.f64")
+
+
+def loosest(solve, tolerances):
+    """SciPy may stop as early as it can while its objective is within 1e-8 of the target."""
+    target = settings["target"]
+    for tolerance in tolerances:
+        if solve(tolerance)[0] - target <= 1e-8 * abs(target):
+            break
+    return lambda: solve(tolerance)
+
+
+def curve():
+    x, y = load("x"), load("y")
+
+    def residuals(b):
+        peaks = b[2] * np.exp(-(((x - b[3]) / b[4]) ** 2)) + b[5] * np.exp(-(((x - b[6]) / b[7]) ** 2))
+        return b[0] * np.exp(-b[1] * x) + peaks - y
+
+    def jacobian(b):
+        out = np.empty((x.size, 8), order="F")
+        out[:, 0] = np.exp(-b[1] * x)
+        out[:, 1] = -b[0] * x * out[:, 0]
+        for k in (2, 5):
+            u = (x - b[k + 1]) / b[k + 2]
+            out[:, k] = np.exp(-u * u)
+            out[:, k + 1] = (2 * b[k] / b[k + 2]) * u * out[:, k]
+            out[:, k + 2] = u * out[:, k + 1]
+        return out
+
+    def solve():
+        result = least_squares(residuals, settings["start"], jacobian)
+        return result.cost, f"{result.njev} Jacobians"
+
+    return solve
+
+
+def nist():
+    names = {"exp": np.exp, "sin": np.sin, "cos": np.cos, "atan": np.arctan, "pi": np.pi}
+    runs = []
+    for problem in settings["problems"]:
+        scope = {**names, **{name: np.array(column) for name, column in problem["data"].items()}}
+        scope["y"] = np.array(problem["y"])
+        parameters = ", ".join(f"b{k + 1}" for k in range(len(problem["certified"])))
+        formula = problem["formula"].replace("^", "**")
+        exec(f"def residuals(b):\n    {parameters} = b\n    return {formula} - y", scope)
+        runs += [(scope["residuals"], start, np.array(problem["certified"])) for start in problem["starts"]]
+
+    def solve():
+        with np.errstate(all="ignore"):
+            results = [least_squares(residuals, start, method="lm") for residuals, start, _ in runs]
+        errors = [np.max(np.abs(result.x / run[2] - 1)) for result, run in zip(results, runs)]
+        digits = np.clip(-np.log10(np.maximum(errors, 1e-11)), 0, 11)
+        return sum(result.cost for result in results), f"digits: mean {digits.mean():.1f}, least {digits.min():.1f}"
+
+    return solve
+
+
+def batch():
+    t = load("t")
+    ys = load("ys").reshape(-1, t.size)
+    ones = np.ones_like(t)
+
+    def residuals(p, y):
+        return p[0] * np.exp(-p[1] * t) + p[2] - y
+
+    def jacobian(p, y):
+        decay = np.exp(-p[1] * t)
+        return np.column_stack((decay, -p[0] * t * decay, ones))
+
+    def solve():
+        fits = (least_squares(residuals, settings["start"], jacobian, method="lm", args=(y,)) for y in ys)
+        return sum(result.cost for result in fits), "method='lm'"
+
+    return solve
+
+
+def logistic():
+    labels, penalty = load("labels"), settings["penalty"]
+    # A copy gets NumPy's own allocation, which may use huge pages.
+    features = load("features").reshape(labels.size, -1).copy()
+    at = {}
+
+    def value_and_gradient(w):
+        margins = labels * (features @ w)
+        wrong = expit(-margins)
+        at[w.tobytes()] = wrong * (1 - wrong) / labels.size
+        value = np.logaddexp(0, -margins).mean() + penalty / 2 * w @ w
+        return value, penalty * w - features.T @ (labels * wrong) / labels.size
+
+    def product(w, v):
+        return features.T @ (at[w.tobytes()] * (features @ v)) + penalty * v
+
+    def solve(gtol):
+        at.clear()
+        start = np.zeros(features.shape[1])
+        result = minimize(value_and_gradient, start, jac=True, hessp=product, method="trust-ncg", options={"gtol": gtol})
+        return result.fun, f"gtol {gtol:g}, {result.nhev} products"
+
+    return loosest(solve, [1e-4, 1e-5, 1e-6, 1e-7, 1e-8])
+
+
+def torsion():
+    upper, n = load("upper"), settings["grid"]
+    force = settings["twist"] / (n + 1) ** 2
+    padded = np.zeros((n + 2, n + 2))
+
+    def value_and_gradient(x):
+        v = padded[1:-1, 1:-1]
+        v[:] = x.reshape(n, n)
+        laplacian = (4 * v - padded[:-2, 1:-1] - padded[2:, 1:-1] - padded[1:-1, :-2] - padded[1:-1, 2:]).ravel()
+        return x @ laplacian / 2 - force * x.sum(), laplacian - force
+
+    def solve(ftol):
+        options = {"gtol": 1e-9, "ftol": ftol}
+        bounds = Bounds(-upper, upper)
+        result = minimize(value_and_gradient, np.zeros(n * n), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        return result.fun, f"ftol {ftol:g}, {result.nit} iterations"
+
+    return loosest(solve, [1e-9, 1e-10, 1e-11, 1e-12, 1e-13, 0])
+
+
+solve = {f.__name__: f for f in (curve, nist, batch, logistic, torsion)}[workload]()
+solve()
+times = []
+while len(times) < 3 or (len(times) < 15 and sum(times) < 2):
+    started = time.perf_counter()
+    objective, note = solve()
+    times.append(time.perf_counter() - started)
+print(json.dumps({"ms": 1000 * statistics.median(times), "objective": float(objective), "note": note}))

@@ -1,0 +1,98 @@
+/** What the workloads share: seeded data, timing, and the call to SciPy. */
+
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { availableParallelism, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Bench } from 'tinybench';
+import { differentiate } from 'trustfit';
+
+/** Standard normal numbers from a seed (Park & Miller's generator, then Box & Muller). */
+export function normals(seed: number): () => number {
+  let state = seed;
+  const uniform = (): number => (state = (state * 48271) % 2147483647) / 2147483647;
+  return () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
+}
+
+/** The median time of `call` in milliseconds, after a warm-up. `before` is not timed. */
+export async function medianMs(
+  call: () => Promise<unknown>,
+  { runs = 9, before }: { runs?: number; before?: () => Promise<void> } = {},
+): Promise<number> {
+  const bench = new Bench({
+    iterations: runs,
+    time: 0,
+    warmupIterations: 2,
+    warmupTime: Math.min(runs, 5) * 200,
+    throws: true,
+  });
+  const [{ result }] = await bench.add('call', call, { beforeEach: before, async: true }).run();
+  if (result.state !== 'completed') throw new Error(`The benchmark ended as "${result.state}".`);
+  return result.latency.p50;
+}
+
+let flushes = 0;
+
+/** Fills the bounded cache of compiled code with other functions, so that the next call compiles. */
+export async function flushCache(): Promise<void> {
+  for (let k = 0; k < 64; k++) {
+    const factor = 2 + flushes++;
+    await differentiate((x) => x.sum().mul(factor), [1]);
+  }
+}
+
+export interface PeerResult {
+  readonly ms: number;
+  readonly objective: number;
+  readonly threads: number;
+  readonly note: string;
+}
+
+const SCRIPT = fileURLToPath(new URL('scipy_peer.py', import.meta.url));
+
+/** Pinned OpenBLAS kernels would slow the peer. */
+function peerEnvironment(threads: number): NodeJS.ProcessEnv {
+  const unpinned = { OPENBLAS_CORETYPE: undefined, OPENBLAS_L2_SIZE: undefined };
+  return { ...process.env, ...unpinned, OPENBLAS_NUM_THREADS: String(threads) };
+}
+
+export function scipyVersion(): string | undefined {
+  const probe = spawnSync('python3', ['-c', 'import scipy; print(scipy.__version__)']);
+  return probe.status === 0 ? probe.stdout.toString().trim() : undefined;
+}
+
+/** Runs a workload in SciPy on the same numbers, with one thread and with all, and keeps the faster. */
+export function runPeer(
+  workload: string,
+  settings: object,
+  arrays: Record<string, Float64Array>,
+): PeerResult {
+  const folder = mkdtempSync(join(tmpdir(), 'trustfit-bench-'));
+  try {
+    writeFileSync(join(folder, 'settings.json'), JSON.stringify(settings));
+    for (const [name, values] of Object.entries(arrays))
+      writeFileSync(join(folder, `${name}.f64`), values);
+    const results = [...new Set([1, availableParallelism()])].map((threads): PeerResult => {
+      const env = peerEnvironment(threads);
+      const run = spawnSync('python3', [SCRIPT, workload, folder], { env, encoding: 'utf8' });
+      if (run.status !== 0) throw new Error(`SciPy failed on "${workload}":\n${run.stderr}`);
+      return { ...JSON.parse(run.stdout), threads };
+    });
+    return results.reduce((best, result) => (result.ms < best.ms ? result : best));
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+/** A problem that both trustfit and SciPy solve. */
+export interface Workload {
+  /** One whole public call. Returns the objective, and what is worth saying about the run. */
+  solve(): Promise<{ objective: number; note: string }>;
+  readonly settings: object;
+  readonly arrays: Record<string, Float64Array>;
+}
+
+export function mustSucceed(result: { success: boolean; message: string }): void {
+  if (!result.success) throw new Error(`A benchmark's solve failed: ${result.message}`);
+}
