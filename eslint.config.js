@@ -1,5 +1,6 @@
+import { fileURLToPath } from 'node:url';
 import js from '@eslint/js';
-import { defineConfig } from 'eslint/config';
+import { defineConfig, globalIgnores, includeIgnoreFile } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
@@ -10,7 +11,8 @@ const forbidImports = (layer, group, message) => ({
 });
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage', 'src/autodiff/record/tfjs-extras.js'] },
+  includeIgnoreFile(fileURLToPath(new URL('.gitignore', import.meta.url))),
+  globalIgnores(['**/.*/']),
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },

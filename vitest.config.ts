@@ -1,8 +1,11 @@
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import { workerModulesForVite } from './scripts/worker-modules.js';
 
 /** These use the library as installed from its packed file. */
 const PACKAGE_TESTS = ['test/package/**/*.test.ts', 'test/docs.test.ts'];
+
+const path = (file: string) => fileURLToPath(new URL(file, import.meta.url));
 
 export default defineConfig({
   plugins: [workerModulesForVite],
@@ -10,6 +13,12 @@ export default defineConfig({
     projects: [
       {
         extends: true,
+        resolve: {
+          alias: [
+            { find: /^trustfit$/, replacement: path('src/index.ts') },
+            { find: /^trustfit\/optimizer$/, replacement: path('src/optimizer/index.ts') },
+          ],
+        },
         test: {
           name: 'source',
           include: ['test/**/*.test.ts'],

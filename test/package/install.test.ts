@@ -80,7 +80,7 @@ describe('the packed file', () => {
   });
 });
 
-const remedy = 'It installs every build tool again, so it runs only with TRUSTFIT_FULL_CHECK=1.';
+const remedy = 'It installs every build tool again, so it runs only with CI=true.';
 
 it.runIf(canRun('the install from a git URL', FULL_CHECK, remedy))(
   'builds itself when installed from a git URL',

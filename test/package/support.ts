@@ -49,7 +49,7 @@ export function findPrograms(...names) {
 }
 
 /** Set by .ci/run: nothing may be skipped. */
-export const FULL_CHECK = process.env.TRUSTFIT_FULL_CHECK === '1';
+export const FULL_CHECK = process.env.CI === 'true';
 
 /** Whether checks that need something can run. If not, says so, or fails the full check. */
 export function canRun(checks, available, remedy) {

@@ -14,7 +14,7 @@ import type { Plot } from './plot.js';
 /** More error bars than this hide the data. */
 const MOST_BARS = 200;
 
-export async function fitPlot(estimate: FitEstimate, options: FitPlotOptions): Promise<Plot> {
+export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<D>): Promise<Plot> {
   const { problem, solution, points } = estimate;
   if (points === 0) throw new RangeError(`There is no fit to draw. ${solution.message}`);
   const { level = DEFAULT_LEVEL } = options;
