@@ -59,6 +59,16 @@ function typeErrors(files) {
   return ts.formatDiagnostics(diagnostics, ts.createCompilerHost(OPTIONS));
 }
 
+/** In a page's output, "…" stands for part of a line, or by itself for any number of lines. */
+function expectOutput(actual, shown) {
+  const pattern = shown
+    .replace(/[.*+?^${}()|[\]\\]/g, '\\$&')
+    .replace(/^ *…$/gm, '[^]*')
+    .replaceAll('…', '.*');
+  // Compared as text when they differ, for the sake of the diff.
+  if (!new RegExp(`^${pattern}$`).test(actual)) expect(actual).toBe(shown);
+}
+
 describe('the samples', () => {
   it('are found', () => {
     expect(samples.filter(({ name, output }) => name.startsWith('README') && output)).not.toEqual(
@@ -74,7 +84,7 @@ describe('the samples', () => {
 
   it.each(samples)('run: $name', async ({ file, output }) => {
     const { stdout } = await run(tool('tsx'), [file], { cwd: folder });
-    if (output !== undefined) expect(stdout.trim()).toBe(output.trim());
+    if (output !== undefined) expectOutput(stdout.trim(), output.trim());
   });
 
   it('in examples/ compile too', () => {
