@@ -1,0 +1,70 @@
+/** Runs each example as it stands, and checks what it finds. */
+
+import { beforeEach, expect, it, vi } from 'vitest';
+import { bisect, expectClose, range, sum } from './model/support.js';
+
+const log = vi.spyOn(console, 'log').mockImplementation(() => {});
+const printed = () => log.mock.calls.join('\n');
+beforeEach(() => void log.mockClear());
+
+// The numbers marked SciPy are from least_squares in SciPy 1.17.1, with all tolerances at 1e-15.
+
+it('co2 finds the trend and the length of the year', async () => {
+  const { result, doubling } = await import('../examples/co2.js');
+  const { baseline, excess, growth, period } = result.x;
+  const scipy = [258.5173316706101, 93.54622317299916, 0.01658808696659147, 0.9996116425586908];
+  expectClose([baseline, excess, growth, period], scipy, 1e-7);
+  expectClose(result.rss, 401.45987249618065);
+  expectClose(result.stderr.growth, 0.0001224904858843861, 1e-7);
+  expectClose(doubling.stderr, (Math.LN2 / growth ** 2) * result.stderr.growth);
+  expect(result.warnings).toEqual([]);
+  expect(printed()).toContain('every 365.11 days');
+});
+
+it('calibration finds where the log loss is level, and lowers it on unseen data', async () => {
+  const { data, temperature, vector, losses } = await import('../examples/calibration.js');
+  /** The loss's derivative by each rescaled logit: its probability less its label. */
+  const slopes = (rescale: (logit: number, k: number) => number) =>
+    data.logits.map((row, i) => {
+      const weights = row.map((logit, k) => Math.exp(rescale(logit, k)));
+      return weights.map((weight, k) => weight / sum(weights) - data.labels[i][k]);
+    });
+  const byInverse = (T: number) =>
+    sum(slopes((z) => z / T).flatMap((row, i) => row.map((s, k) => s * data.logits[i][k])));
+  expectClose(temperature.x.T, bisect(byInverse, 0.2, 5));
+
+  const { scale, offset } = vector.x;
+  const rows = slopes((z, k) => z * scale[k] + offset[k]);
+  const gradient = range(3, (k) => [
+    sum(rows.map((row, i) => row[k] * data.logits[i][k])) + scale[k] - 1,
+    sum(rows.map((row) => row[k])) + offset[k],
+  ]);
+  expectClose(gradient.flat(), [0, 0, 0, 0, 0, 0], 0, 1e-8);
+  expect(losses.temperature).toBeLessThan(losses.raw);
+  expect(losses.vector).toBeLessThan(losses.temperature);
+});
+
+it('network learns the surface with CGSubspace', async () => {
+  const { result, before, after } = await import('../examples/network.js');
+  expect(result).toMatchObject({ success: true, method: { subspace: 'CGSubspace' } });
+  expect(before).toBeGreaterThan(0.1);
+  expect(after).toBeLessThan(1e-3);
+});
+
+it('epidemic recovers its rates to better than 8 digits', async () => {
+  const { result, truth } = await import('../examples/epidemic.js');
+  expect(result.success).toBe(true);
+  expectClose(result.x, truth, 1e-10);
+});
+
+it('dose-response drops the empty well and resists the outlier', async () => {
+  const { plain, robust, intervals } = await import('../examples/dose-response.js');
+  expect([robust.omitted, robust.points]).toEqual([1, 17]);
+  const scipy = [5.56850785744161, 99.96164840466412, 40.18957562114252, 1.2153200945968863];
+  expectClose(Object.values(robust.x), scipy, 1e-7);
+  const [low, high] = intervals.ec50;
+  expect([30 < low && low < 40, 40 < high && high < 55]).toEqual([true, true]);
+  // SciPy again, refitting inside brentq.
+  const { ec50 } = await plain.confidenceIntervals({ method: 'profile' });
+  expectClose(ec50, [17.33381711222627, 672.1591915971278], 1e-6);
+});
