@@ -148,6 +148,7 @@ function counted(objective: Objective, count: Evaluations): Objective {
   const { hvp, hessian, gaussNewtonFactor, gaussNewtonProduct } = objective;
   return {
     epsilon: objective.epsilon,
+    speedHints: objective.speedHints,
     firstNonFiniteOp: (x) => objective.firstNonFiniteOp?.(x),
     value(x) {
       count.value++;

@@ -1,3 +1,5 @@
+import type { SpeedHints } from './speed-hints.js';
+
 /**
  * The function to minimise, on flat float64 arrays. Matrices are row-major. A method writes its
  * answer to its last arguments and leaves `x` and `v` as they were.
@@ -19,4 +21,6 @@ export interface Objective {
   readonly epsilon?: number;
   /** Names the operation behind a value or derivative that is not finite at `x`. */
   firstNonFiniteOp?(x: Float64Array): string | undefined;
+  /** @internal */
+  readonly speedHints?: SpeedHints;
 }

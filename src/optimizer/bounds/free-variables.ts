@@ -54,6 +54,7 @@ export class FreeVariables {
     const isMatrixWorthIt = size <= DENSE_LIMIT && size <= 2 * this.indices.length + 20;
     return {
       epsilon: full.epsilon,
+      speedHints: full.speedHints,
       value: (x) => full.value(this.expand(x)),
       gradient: (x, out) => {
         full.gradient(this.expand(x), fullOut);
