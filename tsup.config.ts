@@ -3,7 +3,7 @@ import { licenceNotices } from './scripts/licence-notices.js';
 import { workerModulesForEsbuild } from './scripts/worker-modules.js';
 
 export default defineConfig({
-  entry: { index: 'src/index.ts', optimizer: 'src/optimizer/index.ts' },
+  entry: { index: 'src/index.ts', optimizer: 'src/optimizer/index.ts', vite: 'src/vite.ts' },
   format: ['esm', 'cjs'],
   target: 'es2022',
   // In CommonJS too: both entries then share their classes, and plots load on first use.

@@ -70,27 +70,59 @@ describe.runIf(canRun('the browser checks', CHROMIUM, remedy))('in Chromium', ()
       expect(await expectRightAnswer(page)).toMatch(said);
     };
     const errors = await visit(browser, example, use, { 'Content-Security-Policy': policy });
-    expect(errors.filter((error) => !/WebAssembly/.test(error))).toEqual([]);
+    // Chromium logs each thing that the policy refuses.
+    expect(errors.filter((error) => !/WebAssembly|'script-src'/.test(error))).toEqual([]);
   });
 
-  it("runtime 'tfjs' works in a Vite build with the documented line", async () => {
-    const manual = readFileSync(join(ROOT, 'docs/deno-and-browsers.md'), 'utf8');
-    const [, setup] = /```js\n([^`]*setWasmPaths[^`]*)```/.exec(manual);
-    const site = join(project, 'tfjs');
-    mkdirSync(site);
+  /** Builds a page that shows what `main`, an async function in `script`, resolves to. */
+  async function buildProgram(name, script) {
+    const site = join(project, name);
+    cpSync(join(ROOT, 'test/package/programs'), site, { recursive: true });
     writeFileSync(join(site, 'index.html'), '<script type="module" src="./main.js"></script>');
     writeFileSync(
       join(site, 'main.js'),
-      `${setup}
-      import { minimize } from 'trustfit';
-      minimize((x) => x.sub([1, 2]).square().sum(), [0, 0], { runtime: 'tfjs' })
-        .then(({ x, method }) => method.runtime + ' ' + x.map((v) => v.toFixed(4)), String)
-        .then((text) => (document.body.appendChild(document.createElement('p')).textContent = text));`,
+      `${script}
+      main().catch(String).then((value) => {
+        document.body.appendChild(document.createElement('p')).textContent = JSON.stringify(value);
+      });`,
     );
     await buildSite(site);
-    const errors = await visit(browser, site, async (page) => {
-      expect(await page.locator('p').textContent()).toBe('tfjs 1.0000,2.0000');
+    return async (headers) => {
+      let value;
+      const read = async (page) => (value = JSON.parse(await page.locator('p').textContent()));
+      const errors = await visit(browser, site, read, headers);
+      return { value, errors };
+    };
+  }
+
+  it("runtime 'tfjs' works in a Vite build with the documented line", async () => {
+    const manual = readFileSync(join(ROOT, 'docs/deno-and-browsers.md'), 'utf8');
+    const [, setup] = /```js\n(.*)\n```/.exec(manual);
+    const open = await buildProgram(
+      'tfjs',
+      `${setup}
+      import { minimize } from 'trustfit';
+      async function main() {
+        const f = (x) => x.sub([1, 2]).square().sum();
+        const { x, method } = await minimize(f, [0, 0], { runtime: 'tfjs' });
+        return method.runtime + ' ' + x.map((value) => value.toFixed(4));
+      }`,
+    );
+    expect(await open()).toEqual({ value: 'tfjs 1.0000,2.0000', errors: [] });
+  });
+
+  it('workers give the same bits, and need only the documented policy', async () => {
+    const open = await buildProgram(
+      'threads',
+      `import * as trustfit from 'trustfit';
+      import compareThreads from './threads.cjs';
+      const main = () => compareThreads(trustfit);`,
+    );
+    const manual = readFileSync(join(ROOT, 'docs/deno-and-browsers.md'), 'utf8');
+    const [, policy] = /^Content-Security-Policy: (.*)$/m.exec(manual);
+    expect(await open({ 'Content-Security-Policy': policy })).toEqual({
+      value: { sameBits: true, converged: true, warnings: [] },
+      errors: [],
     });
-    expect(errors).toEqual([]);
   });
 });

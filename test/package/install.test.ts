@@ -7,8 +7,10 @@ import { canRun, FULL_CHECK, npmInstall, pinned, ROOT, run, tool } from './suppo
 
 const { scratch, source, tarball, app } = inject('installed');
 const PROGRAMS = join(ROOT, 'test/package/programs');
+const DENO_ENV = { DENO_DIR: join(scratch, 'deno') };
 cpSync(PROGRAMS, app, { recursive: true });
 
+/** A program that has output here has also ended by itself: no worker or timer held it. */
 function expectExercised({ stdout, stderr }) {
   const lines = stdout.trimEnd().split('\n');
   const found = JSON.parse(lines.pop());
@@ -18,6 +20,7 @@ function expectExercised({ stdout, stderr }) {
   expect(found.interval[0]).toBeLessThan(1 / 7);
   expect(found.interval[1]).toBeGreaterThan(1 / 7);
   expect(found).toMatchObject({ saved: true, plot: '<svg', sharedClasses: true });
+  expect(found.threads).toEqual({ sameBits: true, converged: true, warnings: [] });
   // Nothing is printed but the report and the progress that were asked for.
   expect(lines.join('\n')).toBe(found.report);
   expect(stderr).toMatch(/^(trustfit: iteration [ -~]+\n)+$/);
@@ -30,8 +33,7 @@ describe('the packed file', () => {
 
   it('runs in Deno with only read and env permissions', async () => {
     const args = ['run', '--no-prompt', '--allow-read', '--allow-env', 'fit.mjs'];
-    const env = { DENO_DIR: join(scratch, 'deno') };
-    expectExercised(await run(tool('deno'), args, { cwd: app, env }));
+    expectExercised(await run(tool('deno'), args, { cwd: app, env: DENO_ENV }));
   });
 
   it.each([
@@ -43,6 +45,10 @@ describe('the packed file', () => {
     cpSync(join(PROGRAMS, 'types.ts'), join(app, file));
     const flags = `--noEmit --strict --skipLibCheck --target es2022 --module ${module}`.split(' ');
     await run(tool('tsc'), [...flags, '--moduleResolution', resolution, file], { cwd: app });
+  });
+
+  it('has those types in Deno too', async () => {
+    await run(tool('deno'), ['check', 'types.ts'], { cwd: app, env: DENO_ENV });
   });
 
   it('passes publint', () => run(tool('publint'), ['run', tarball, '--strict']));

@@ -50,7 +50,7 @@ describe('progress', () => {
 
   it('is one output in a notebook, updated in order', async () => {
     const messages = [];
-    const broadcast = async (type, content) => void messages.push({ type, ...content });
+    const broadcast = (type, content) => void messages.push({ type, ...content });
     await work({ Deno: { jupyter: { broadcast } } });
     expect(messages[0].type).toBe('display_data');
     expect(new Set(messages.slice(1).map(({ type }) => type))).toEqual(

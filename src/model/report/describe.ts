@@ -43,32 +43,30 @@ function titleOf({ result, problem, outcome, fit, rss }: Internals): string {
   return result.success ? task : `${task}: DID NOT CONVERGE`;
 }
 
-function statisticsSection({ result, fit, rss }: Internals): Section {
-  const rows: [string, number, digits?: number][] = [];
-  if (!fit) rows.push(['objective', result.fx]);
-  if (rss !== undefined) rows.push(['residual sum of squares', rss, fit && 6]);
+function statisticsSection({ result, fit, rss }: Internals): Section | undefined {
+  if (fit?.result.points === 0) return undefined;
+  const rows: [string, string][] = [];
+  if (!fit) rows.push(['objective', formatNumber(result.fx)]);
+  if (rss !== undefined) rows.push(['residual sum of squares', formatNumber(rss, fit && 6)]);
   if (fit) {
     const { dof, chiSquare, reducedChiSquare, rSquared, aic, bic } = fit.result;
-    rows.push(['degrees of freedom', dof]);
+    rows.push(['degrees of freedom', String(dof)]);
     if (fit.estimate.problem.targets.some(({ noise }) => noise)) {
-      rows.push(['chi-square', chiSquare, 6], ['reduced chi-square', reducedChiSquare, 4]);
-    } else rows.push(['residual standard deviation', Math.sqrt(reducedChiSquare), 4]);
-    // Enough digits to tell a close fit from a perfect one, and to compare two criteria.
+      rows.push(
+        ['chi-square', formatNumber(chiSquare, 6)],
+        ['reduced chi-square', formatNumber(reducedChiSquare, 4)],
+      );
+    } else rows.push(['residual standard deviation', formatNumber(Math.sqrt(reducedChiSquare), 4)]);
+    // Enough digits to tell a close fit from a perfect one.
     const nines = Math.min(11, Math.max(0, Math.floor(-Math.log10(1 - rSquared)) || 0));
-    const hundredths = (value: number): number => Math.round(value * 100) / 100;
     rows.push(
-      ['R-squared', rSquared, 3 + nines],
-      ['AIC', hundredths(aic)],
-      ['BIC', hundredths(bic)],
+      ['R-squared', formatNumber(rSquared, 3 + nines)],
+      ['AIC', aic.toFixed(2)],
+      ['BIC', bic.toFixed(2)],
     );
   }
-  return {
-    heading: 'Statistics',
-    table: {
-      columns: [{ heading: '' }, { heading: '', numeric: true }],
-      rows: rows.map(([label, value, digits]) => [label, formatNumber(value, digits)]),
-    },
-  };
+  const columns = [{ heading: '' }, { heading: '', numeric: true }];
+  return { heading: 'Statistics', table: { columns, rows } };
 }
 
 function minimaSection({ problem: { parameters }, outcome }: Internals): Section | undefined {
@@ -98,13 +96,12 @@ function methodSection({
 }: Internals): Section | undefined {
   // A series that `fitMany` could not read was never solved.
   if (history.length === 0) return undefined;
-  const robustness = fit?.estimate.problem.robustness;
-  const loss = robustness && `${robustness.name} loss at scale ${formatNumber(robustness.scale)}`;
+  const steps = formatCount(iterations, 'trust-region iteration');
   const precision = method.runtime === 'tfjs' ? 'float32' : 'float64';
-  const parts = [
-    loss,
-    `${formatCount(iterations, 'trust-region iteration')} (${method.subspace}, ${method.hessian})`,
-    `${method.runtime} runtime in ${precision}`,
+  const notes = [
+    `${steps} (${method.subspace}, ${method.hessian}), ${method.runtime} runtime in ${precision}.`,
   ];
-  return { heading: 'Method', notes: [`${parts.filter(Boolean).join(', ')}.`] };
+  const loss = fit?.estimate.problem.robustness;
+  if (loss) notes.push(`The loss is ${loss.name}, at scale ${formatNumber(loss.scale)}.`);
+  return { heading: 'Method', notes };
 }

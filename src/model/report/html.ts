@@ -35,7 +35,7 @@ function tableElement({ columns, rows }: Table): Markup {
   );
   return element(
     'table',
-    { cellpadding: 4 },
+    { cellpadding: 6 },
     columns.some(({ heading }) => heading !== '') &&
       element('thead', {}, element('tr', {}, headings)),
     element('tbody', {}, body),

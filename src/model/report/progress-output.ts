@@ -14,7 +14,8 @@ interface Stream {
 }
 
 interface Jupyter {
-  broadcast(type: string, content: object): Promise<void>;
+  /** Declared as async, but the kernel of Deno 2.9 returns nothing. */
+  broadcast(type: string, content: object): Promise<void> | void;
 }
 
 interface Host {
@@ -50,7 +51,7 @@ function notebookOutput(jupyter: Jupyter): ProgressOutput {
       // Chained, because an update that overtakes the first message is dropped.
       sent = sent
         ? sent.then(() => jupyter.broadcast('update_display_data', content))
-        : jupyter.broadcast('display_data', content);
+        : Promise.resolve(jupyter.broadcast('display_data', content));
     },
     close: () => sent,
   };

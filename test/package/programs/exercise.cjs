@@ -1,3 +1,6 @@
+/* eslint-disable @typescript-eslint/no-require-imports -- this is CommonJS */
+const compareThreads = require('./threads.cjs');
+
 // Reaches each part that is loaded separately. Prints a report, then one line of JSON.
 module.exports = async function exercise(tf, trustfit, optimizer) {
   const { fit, param, plotFit, readResult } = trustfit;
@@ -19,6 +22,7 @@ module.exports = async function exercise(tf, trustfit, optimizer) {
   console.log(
     JSON.stringify({
       rates,
+      threads: await compareThreads(trustfit),
       report: result.toString(),
       interval: (await result.confidenceIntervals()).k,
       saved: readResult(JSON.stringify(result)).x.k === result.x.k,

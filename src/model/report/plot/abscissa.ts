@@ -15,6 +15,8 @@ export interface Abscissa {
   readonly values: Float64Array;
   /** The positions of the observations along each curve. Empty if the predictions form no curves. */
   readonly curves: readonly Curve[];
+  /** Whether these are the predictions, of which a band's width is no smooth function. */
+  readonly isFitted?: boolean;
   /** The column, if the output is a single curve that depends on no other. */
   readonly column?: { readonly name: string; readonly shape: readonly number[] };
 }
@@ -51,7 +53,7 @@ export function chooseAbscissa(
   if (name === undefined) {
     return read.length === 0 && extents.length <= 1
       ? { label: 'row', values: fitted.map((_, i) => i), curves: whole }
-      : { label: 'fitted value', values: fitted, curves: whole };
+      : { label: 'fitted value', values: fitted, curves: whole, isFitted: true };
   }
   const column = suitable.get(name);
   if (!column) {

@@ -24,13 +24,9 @@ export function createAxis({ values, kind = 'linear' }: AxisSpec, tickCount: num
   const columns =
     kind === 'log' ? values.map((column) => new Float64Array(column).map(transform)) : values;
   const [low, high] = pad(extentOf(...columns), kind === 'linear' ? 0 : 0.5);
+  const ticksOf = { linear: linearTicks, log: logTicks, integer: integerTicks }[kind];
   return {
-    ticks:
-      kind === 'log'
-        ? logTicks(low, high, tickCount)
-        : linearTicks(low, high, tickCount).filter(
-            ({ value }) => kind === 'linear' || Number.isInteger(value),
-          ),
+    ticks: ticksOf(low, high, tickCount),
     scale(from, to) {
       const slope = (to - from) / (high - low);
       return (value) => {
@@ -52,7 +48,7 @@ function pad([low, high]: [number, number], flatPadding: number): [number, numbe
 function linearTicks(low: number, high: number, count: number): Axis['ticks'] {
   const scale = scaleLinear().domain([low, high]);
   const few = scale.ticks(count);
-  const values = few.length < 2 ? scale.ticks(count + 2) : few;
+  const values = few.length < 3 ? scale.ticks(count + 2) : few;
   const step = values.length > 1 ? values[1] - values[0] : high - low;
   const lastPlace = Math.floor(Math.log10(step) + 0.01);
   const firstPlace = Math.floor(Math.log10(Math.max(-low, high)));
@@ -62,6 +58,12 @@ function linearTicks(low: number, high: number, count: number): Axis['ticks'] {
     value,
     label: plain ? value.toFixed(Math.max(0, -lastPlace)) : exponential(value, digits),
   }));
+}
+
+function integerTicks(low: number, high: number, count: number): Axis['ticks'] {
+  return linearTicks(low, high, count)
+    .filter(({ value }) => Number.isInteger(value))
+    .map(({ value }) => ({ value, label: String(value) }));
 }
 
 function exponential(value: number, digits: number): string {

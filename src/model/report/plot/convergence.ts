@@ -9,6 +9,13 @@ export function convergencePlot(
   history: readonly IterationRecord[],
   { title = 'Convergence', xLabel = 'iteration', yLabel = 'objective' }: PlotOptions,
 ): Plot {
+  if (!history.some(({ fx }) => Number.isFinite(fx))) {
+    throw new RangeError(
+      "There is no convergence to draw: the objective was never finite. The result's message says why.",
+    );
+  }
+  const endsAtZero = history[history.length - 1].gradientNorm === 0;
+  const note = endsAtZero ? ' (the last gradient is 0, off its log scale)' : '';
   const size = history.length > 100 ? 3 : 6;
   const marksOf = (field: 'fx' | 'gradientNorm', withLegend: boolean): Mark[] => {
     const points = (records: readonly IterationRecord[]): { x: number[]; y: number[] } => ({
@@ -27,7 +34,7 @@ export function convergencePlot(
   };
   return drawFigure({
     title,
-    x: { label: xLabel, kind: 'integer' },
+    x: { label: xLabel + note, kind: 'integer' },
     panels: [
       {
         y: { label: yLabel, kind: kindFor(history.map(({ fx }) => fx)) },

@@ -35,7 +35,7 @@ export function drawFigure({ title, x, panels }: Figure): Plot {
   const yAxes = panels.map(({ y, marks, height }) =>
     createAxis({ values: marks.flatMap(yValuesOf), ...y }, height / 45),
   );
-  const left = Math.round(32 + Math.max(...yAxes.map(widestLabel)));
+  const left = Math.round(38 + Math.max(...yAxes.map(widestLabel)));
   const right = WIDTH - RIGHT_MARGIN;
   const xAxis = roomyAxis({ ...x, values: marks.flatMap(xValuesOf) }, right - left);
   const legend = drawLegend(marks, left, 36);

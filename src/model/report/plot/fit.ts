@@ -29,7 +29,9 @@ export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<
   const isLog = options.xScale ? options.xScale === 'log' : isCrowdedAtLeft(x);
   const curves = await fittedCurves({ estimate, output, abscissa, fitted, level, isLog });
 
-  const dots = { kind: 'dots', x, colour: BLUE, size: size > 200 ? 3 : 6 } as const;
+  // A dense cloud is pale, so that the curve stands out on it.
+  const look = size > MOST_BARS ? { size: 3, opacity: size > 5000 ? 0.5 : 0.8 } : { size: 6 };
+  const dots = { kind: 'dots', x, colour: BLUE, ...look } as const;
   const data: Mark[] = [
     { ...dots, y, label: sigma && size <= MOST_BARS ? 'data ± sigma' : 'data' },
   ];
@@ -95,7 +97,7 @@ function bandMarks(
   level: number,
   withPrediction: boolean,
 ): Mark[] {
-  const isCurve = abscissa.curves.length > 0;
+  const isCurve = abscissa.curves.length > 0 && !abscissa.isFitted;
   if (!isCurve && abscissa.values.length > MOST_BARS) return [];
   const names =
     withPrediction && isCurve ? (['prediction', 'confidence'] as const) : (['confidence'] as const);

@@ -80,20 +80,20 @@ export function drawSwatch(mark: Mark, x: number, y: number): Markup {
 
 function pathOf(mark: Exclude<Mark, { kind: 'labels' }>, frame: Frame): string {
   const xs = (values: Values): Float64Array => toPixels(values, frame.x);
-  // What is off the scale runs along the frame.
+  // Bands and bars that go off the scale end at the frame.
   const ys = (values: Values): Float64Array =>
     toPixels(values, (value) => Math.max(frame.top, Math.min(frame.bottom, frame.y(value))));
   switch (mark.kind) {
     case 'dots':
       return dotsPath(xs(mark.x), ys(mark.y));
     case 'line':
-      return linePath(xs(mark.x), ys(mark.y));
+      return linePath(xs(mark.x), toPixels(mark.y, frame.y), frame.top, frame.bottom);
     case 'band':
       return bandPath(xs(mark.x), ys(mark.high), ys(mark.low));
     case 'bars':
       return barsPath(xs(mark.x), ys(mark.low), ys(mark.high));
     case 'level':
-      return linePath([frame.left, frame.right], ys([mark.y, mark.y]));
+      return `M${frame.left} ${ys([mark.y])[0].toFixed(1)}H${frame.right}`;
     case 'marker':
       return barsPath(xs([mark.x]), [frame.top], [frame.bottom]);
   }

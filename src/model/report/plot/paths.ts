@@ -3,11 +3,14 @@
 import { area, line } from 'd3-shape';
 
 type Pixels = ArrayLike<number>;
+type Point = [x: number, y: number];
 
 /** Up to this many points are each drawn where they are. */
-export const MOST_EXACT_POINTS = 1500;
+const MOST_EXACT_POINTS = 1500;
 /** Beyond that, points are merged on a grid of this many pixels, about the size of a dot. */
 const CELL = 2;
+/** How far a drawn curve may stray, in pixels. It makes a typical plot ten times smaller. */
+const TOLERANCE = 0.1;
 
 const round = (pixel: number): number => Math.round(pixel * 10) / 10;
 
@@ -61,15 +64,46 @@ function extreme(indices: readonly number[], values: Pixels, sign: 1 | -1): numb
   );
 }
 
+/** Drops the points that lie on the chord between their neighbours (Douglas & Peucker 1973). */
+function straighten(indices: readonly number[], x: Pixels, ...curves: Pixels[]): number[] {
+  const between = (from: number, to: number): number[] => {
+    const [a, b] = [indices[from], indices[to]];
+    let [worst, most] = [-1, TOLERANCE];
+    for (let k = from + 1; k < to; k++) {
+      const i = indices[k];
+      const share = (x[i] - x[a]) / (x[b] - x[a]);
+      for (const y of curves) {
+        const error = Math.abs(y[a] + share * (y[b] - y[a]) - y[i]);
+        // A gap in the curve has no chord, so the points around it stay.
+        if (Number.isNaN(error)) [worst, most] = [(from + to) >> 1, Infinity];
+        else if (error > most) [worst, most] = [k, error];
+      }
+    }
+    return worst < 0 ? [] : [...between(from, worst), indices[worst], ...between(worst, to)];
+  };
+  const last = indices.length - 1;
+  return last < 2 ? [...indices] : [indices[0], ...between(0, last), indices[last]];
+}
+
+/** Ends a curve where it leaves the panel. Along the frame, it would read as a plateau. */
+function clip(points: readonly Point[], top: number, bottom: number): Point[] {
+  return points.flatMap(([x, y], k) => {
+    const [fromX, fromY] = points[k - 1] ?? [x, y];
+    const crossings = (y > fromY ? [top, bottom] : [bottom, top])
+      .filter((edge) => (edge - fromY) * (edge - y) < 0)
+      .map((edge): Point => [fromX + ((x - fromX) * (edge - fromY)) / (y - fromY), edge]);
+    return [...crossings, [x, y >= top && y <= bottom ? y : NaN]];
+  });
+}
+
 /** A curve through the points in order of `x`, with a gap at NaN. It keeps each peak's height. */
-export function linePath(x: Pixels, y: Pixels): string {
+export function linePath(x: Pixels, y: Pixels, top: number, bottom: number): string {
   const kept = thin(x, (indices) => [extreme(indices, y, -1), extreme(indices, y, 1)]);
-  const draw = line<number>()
-    .x((i) => x[i])
-    .y((i) => y[i])
-    .defined((i) => !Number.isNaN(y[i]))
+  const points = straighten(kept, x, y).map((i): Point => [x[i], y[i]]);
+  const draw = line()
+    .defined(([, y]) => !Number.isNaN(y))
     .digits(1);
-  return draw(kept) ?? '';
+  return draw(clip(points, top, bottom)) ?? '';
 }
 
 /** The region between two curves. Pixels count downwards, so `top` is the smaller. */
@@ -81,5 +115,5 @@ export function bandPath(x: Pixels, top: Pixels, bottom: Pixels): string {
     .y1((i) => top[i])
     .defined((i) => !Number.isNaN(top[i] + bottom[i]))
     .digits(1);
-  return draw(kept) ?? '';
+  return draw(straighten(kept, x, top, bottom)) ?? '';
 }
