@@ -9,7 +9,7 @@
  */
 
 import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
+import { build, transform } from 'esbuild';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -23,13 +23,14 @@ async function bundle(options) {
 
 const sources = {
   async 'virtual:workerpool'() {
-    const library = await bundle({
+    const bundled = await bundle({
       entryPoints: ['workerpool/src/index.js'],
       format: 'cjs',
       platform: 'node',
-      minify: true,
-      define: { require: 'loadModule' },
     });
+    // Only now, when the calls that remain are those for Node's own modules.
+    const renaming = { define: { require: 'loadModule' }, minify: true };
+    const { code: library } = await transform(bundled, renaming);
     return `${NOTICE}
 export default function (loadModule, process) {
   const module = { exports: {} }, exports = module.exports;
