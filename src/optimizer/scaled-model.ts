@@ -12,6 +12,8 @@ import { boundAhead, type Box } from './bounds/box.js';
 import type { Curvature } from './hessian/hessian.js';
 import { absorbRow, createRoot, dropDependentRows, type Root } from './linalg/triangular.js';
 import { assemble, copy } from './linalg/vector.js';
+import type { Objective } from './objective.js';
+import { type KrylovVectors, PlainVectors } from './subspace/krylov.js';
 import type { QuadraticModel } from './subspace/subspace.js';
 
 /** Columns of a Jacobian that agree to this many rounding errors are taken as dependent. */
@@ -39,6 +41,7 @@ export interface Point {
   readonly scale: Float64Array;
   readonly box: Box;
   readonly epsilon: number;
+  readonly objective?: Objective;
   isInterrupted(): boolean;
 }
 
@@ -58,6 +61,7 @@ export class ScaledModel implements QuadraticModel {
   private entries: Float64Array | undefined;
   private column: Float64Array | undefined;
   private scaledRoot: Root | undefined;
+  private vectors: KrylovVectors | undefined;
   private hasMatrix = false;
   private hasRoot = false;
   /** A positive diagonal entry of ordinary size, for variables that have none of their own. */
@@ -111,7 +115,7 @@ export class ScaledModel implements QuadraticModel {
   times(v: Float64Array, out: Float64Array): number {
     const { stretch, barrier, work } = this;
     for (let i = 0; i < work.length; i++) work[i] = stretch[i] * v[i];
-    this.point.curvature.times(work, out);
+    this.unscaledTimes(work, out);
     let curvature = 0;
     for (let i = 0; i < work.length; i++) {
       const factor = stretch[i];
@@ -119,6 +123,15 @@ export class ScaledModel implements QuadraticModel {
       curvature += entry * (out[i] = factor === 0 ? 0 : factor * out[i] + barrier[i] * entry);
     }
     return curvature;
+  }
+
+  unscaledTimes(v: Float64Array, out: Float64Array): void {
+    this.point.curvature.times(v, out);
+  }
+
+  krylovVectors(): KrylovVectors {
+    const hints = this.point.objective?.speedHints;
+    return (this.vectors ??= hints?.createKrylovVectors(this) ?? new PlainVectors(this));
   }
 
   matrix(): Float64Array {

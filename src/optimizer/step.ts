@@ -14,7 +14,7 @@ const MAX_DETOURS = 4;
 /** A solve has settled when steps promise this share of the largest promise so far. */
 const SETTLED = 1e-6;
 /** Limits of the forcing term. Tighter solves than this do not repay their products. */
-const FORCING = { loosest: 0.1, tightest: 1e-3 };
+const FORCING = { loosest: 0.1, last: 0.03, tightest: 1e-3 };
 
 /** The next step to try, from the subproblem's solution to a point inside the box. */
 export class Step {
@@ -124,9 +124,13 @@ export class Step {
     let squares = 0;
     for (let i = 0; i < gradient.length; i++) squares += (gradient[i] / diagonal[i]) * gradient[i];
     const slope = Math.sqrt(squares);
-    const forcing = 0.9 * (slope / this.lastSlope) ** 2;
+    const fall = slope / this.lastSlope;
+    const forcing = 0.9 * fall ** 2;
+    // The last solve need only bring the error that remains down to the last digit that counts.
+    const enough = this.model.epsilon ** 0.8 / (fall * this.freeLength);
     this.model.forcing = Math.max(
       forcing < FORCING.loosest ? forcing : FORCING.loosest,
+      enough < FORCING.last ? enough : FORCING.last,
       FORCING.tightest,
     );
     this.lastSlope = slope;

@@ -222,7 +222,7 @@ describe('the compiled runtime on many points', () => {
   const length = 1_000_000;
   const data = new Float64Array(length);
 
-  it.each(['value', 'gradient', 'gram', 'qr', 'hessian'])(
+  it.each(['value', 'gradient', 'gram', 'qr', 'hessianRows'])(
     'stores nothing as long as the data for "%s"',
     (query) => {
       const peaks = (p, t, y) => {

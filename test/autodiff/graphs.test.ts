@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { allColumns, directedNodes, takesColumns } from '../../src/autodiff/graph/columns.js';
 import { pushForward } from '../../src/autodiff/graph/forward.js';
 import { pullBack } from '../../src/autodiff/graph/reverse.js';
 import { compiler } from '../../src/autodiff/runtime/compiled/index.js';
@@ -39,6 +40,24 @@ describe('random graphs', () => {
       const along = gradient.reduce((total, g, i) => total + g * direction[i], 0);
       expect(distance([along], slope)).toBeLessThan(1e-12);
     });
+  });
+
+  it('give all the columns of the Hessian at once', () => {
+    let compared = 0;
+    forSeeds(200, (seed) => {
+      const problem = randomGraph(seed, 5, 8);
+      const { bench, graph, v } = problem;
+      const product = derivativesOf(problem)[3];
+      if (!directedNodes(product).every(takesColumns)) return;
+      const [matrix, expected] = bench.run(compiler, [allColumns(graph, product, v), product]);
+      const direction = bench.values[v.slot];
+      const actual = expected.map((_, i) =>
+        direction.reduce((total, entry, j) => total + matrix[i * v.size + j] * entry, 0),
+      );
+      expect(distance(actual, expected)).toBeLessThan(1e-12);
+      compared++;
+    });
+    expect(compared).toBeGreaterThan(50);
   });
 
   it.each([

@@ -1,5 +1,6 @@
 /** The graphs of everything that a recorded function can be asked for. They hold no data. */
 
+import { allColumns } from '../graph/columns.js';
 import { pushForward } from '../graph/forward.js';
 import { Graph } from '../graph/graph.js';
 import { concat, embed, reshape, slice, sum } from '../graph/layout.js';
@@ -15,8 +16,9 @@ export type Query =
   /** The value and the gradient. */
   | 'gradient'
   | 'hvp'
-  /** One output for each row. */
   | 'hessian'
+  /** The Hessian again, with one output and one copy of the graph for each row. */
+  | 'hessianRows'
   /** One output for each of the function's. */
   | 'values'
   | 'jvp'
@@ -30,9 +32,13 @@ export type Query =
 const BUILT_ON: Partial<Record<Query, Query>> = {
   gradient: 'value',
   hvp: 'gradient',
-  hessian: 'gradient',
+  hessian: 'hvp',
+  hessianRows: 'gradient',
   gaussNewtonProduct: 'jvp',
 };
+
+/** From this much work in one evaluation, passes over the data cost more than preparing them. */
+export const LARGE_WORK = 100_000;
 
 /** Outputs below this size are joined into one vector, since each separate one needs its own loops. */
 const JOINED_BELOW = 256;
@@ -105,6 +111,8 @@ export class Derivatives {
       case 'hvp':
         return pushForward(graph, base.slice(1), x, safe)(direction);
       case 'hessian':
+        return [allColumns(graph, base[0], direction)];
+      case 'hessianRows':
         return axesOf(graph, x).flatMap(pushForward(graph, base.slice(1), x, safe));
       case 'values':
         return [...outputs];
@@ -150,7 +158,7 @@ function stackFactors(graph: Graph, factors: readonly Node[]): Node {
   return graph.factor('qr', columns);
 }
 
-function workOf(node: Node): number {
+export function workOf(node: Node): number {
   if (node.op === 'input' || node.op === 'constant' || node.op === 'view') return 0;
   if (node.op === 'matmul') return node.size * node.inputs[0].shape[2];
   return node.inputs.reduce((largest, { size }) => Math.max(largest, size), 0);

@@ -1,22 +1,26 @@
 import type { ScalarFunction } from '../functions.js';
 import type { Shape } from '../graph/strided.js';
+import { compilerObstacle } from '../runtime/compiled/index.js';
+import { CompiledKrylov, type ScaledOperator } from '../runtime/compiled/krylov.js';
 import type { RuntimeName } from '../runtime/runtime.js';
+import { LARGE_WORK } from './derivatives.js';
 import type { Evaluator } from './evaluator.js';
+import { planHessian } from './hessian-plan.js';
 
-/** From this much work in one evaluation, passes over the data cost more than preparing them. */
-export const LARGE_WORK = 100_000;
-/** The most nodes that a graph with one copy of the function for each parameter may have. */
-const MAX_UNROLLED_HESSIAN_NODES = 2_000;
+/** Shorter vectors do not repay a memory of their own. */
+const COMPILED_KRYLOV_FROM = 2048;
 
 export class RecordedScalar implements ScalarFunction {
   readonly runtime: RuntimeName;
   readonly epsilon: number;
   readonly shapes: readonly Shape[];
+  readonly speedHints = this;
   protected readonly size: number;
   protected fx = NaN;
   protected valueVersion = -1;
   private slope?: Float64Array;
   private slopeVersion = -1;
+  private krylov?: CompiledKrylov;
   /** The last point's derivatives were asked for, so the next point's probably will be. */
   protected expectsDerivatives = false;
 
@@ -55,10 +59,9 @@ export class RecordedScalar implements ScalarFunction {
   hessian(x: Float64Array, out: Float64Array): void {
     const { evaluator, size } = this;
     evaluator.moveTo(x);
-    const { work, nodeCount } = evaluator.derivatives;
-    if (work >= LARGE_WORK && nodeCount * size <= MAX_UNROLLED_HESSIAN_NODES && size <= 16) {
-      // One pass gives every row, and stores nothing as long as the data.
-      evaluator.differentiate('hessian').forEach((row, i) => out.set(row, i * size));
+    const { query } = planHessian(evaluator.derivatives);
+    if (query) {
+      evaluator.differentiate(query).forEach((rows, i) => out.set(rows, i * size));
     } else {
       this.forEachAxis((axis, i) => out.set(evaluator.differentiate('hvp', axis)[0], i * size));
     }
@@ -67,6 +70,18 @@ export class RecordedScalar implements ScalarFunction {
         out[i * size + j] = out[j * size + i] = (out[i * size + j] + out[j * size + i]) / 2;
       }
     }
+  }
+
+  productsPerHessian(): number {
+    return planHessian(this.evaluator.derivatives).products;
+  }
+
+  createKrylovVectors(operator: ScaledOperator): CompiledKrylov | undefined {
+    const repays =
+      this.runtime !== 'interpreted' && operator.stretch.length >= COMPILED_KRYLOV_FROM;
+    return repays && compilerObstacle() === null
+      ? (this.krylov = new CompiledKrylov(operator))
+      : undefined;
   }
 
   setData(slot: number, values: Float64Array): void {
@@ -85,6 +100,8 @@ export class RecordedScalar implements ScalarFunction {
 
   release(): void {
     this.evaluator.release();
+    this.krylov?.close();
+    this.krylov = undefined;
     this.forgetHistory();
   }
 

@@ -9,7 +9,7 @@ import { TwoDimSubspace } from '../../optimizer/subspace/two-dim.js';
 import type { TrustRegion } from '../../optimizer/trust-region.js';
 import type { SolveOptions } from './problem.js';
 
-/** Up to these sizes, a whole matrix costs about as much as one solve by conjugate gradients. */
+/** Up to this many products, a whole matrix costs about as much as one solve by conjugate gradients. */
 const DENSE_START = { scalar: 50, residuals: 100 };
 /** Beyond this size, factorising costs more than the products that it saves. */
 const DENSE_SWITCH = 500;
@@ -41,7 +41,15 @@ export class MethodChoice {
   }
 
   private isSmall(): boolean {
-    return this.run.x.length <= DENSE_START[this.hasResiduals ? 'residuals' : 'scalar'];
+    if (this.hasResiduals) return this.run.x.length <= DENSE_START.residuals;
+    return this.productsPerMatrix() <= DENSE_START.scalar;
+  }
+
+  private productsPerMatrix(): number {
+    const { x, objective } = this.run;
+    const { hessian = EXACT } = this.options;
+    const hints = !this.hasResiduals && hessian.isExact ? objective.speedHints : undefined;
+    return Math.min(x.length, hints?.productsPerHessian() ?? Infinity);
   }
 
   /** Whether the current method's full step is Newton's or Gauss-Newton's, and so tells the error. */
@@ -97,7 +105,10 @@ export class MethodChoice {
     const products = setup.evaluations.hvp - this.productsBefore;
     this.productsBefore = setup.evaluations.hvp;
     return (
-      method.subspace === CG && x.length <= DENSE_SWITCH && iterations > 1 && products > x.length
+      method.subspace === CG &&
+      x.length <= DENSE_SWITCH &&
+      iterations > 1 &&
+      products > this.productsPerMatrix()
     );
   }
 

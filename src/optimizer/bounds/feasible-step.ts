@@ -9,6 +9,8 @@ const STEP_BACK = 0.995;
 const LANDING = 1e-6;
 /** Each leg costs a product, and later legs seldom improve on the clipped step. */
 const MAX_REFLECTIONS = 4;
+/** A path that reflects so few times gets nowhere among more bounds than this. */
+const CROWD = 64;
 const MAX_CLIPPED_HALVINGS = 4;
 
 /**
@@ -48,7 +50,7 @@ export class FeasibleStep {
   enter(step: Float64Array, reduction: number, radius: number): number {
     const room = this.enterShortened(step, reduction);
     if (room <= 1) {
-      this.tryReflections(step);
+      if (this.countLeaving(step) <= CROWD) this.tryReflections(step);
       this.tryGradient(radius);
     }
     return room;
@@ -90,7 +92,8 @@ export class FeasibleStep {
   private roomAlong(direction: Float64Array, from: Float64Array | undefined): number {
     let room = Infinity;
     for (let i = 0; i < direction.length; i++) {
-      room = Math.min(room, this.roomOf(i, direction[i], from ? from[i] : 0));
+      const own = this.roomOf(i, direction[i], from ? from[i] : 0);
+      if (!(own >= room)) room = own;
     }
     return room;
   }
@@ -98,6 +101,15 @@ export class FeasibleStep {
   private roomOf(i: number, speed: number, moved: number): number {
     const { x, box } = this.point;
     return speed === 0 ? Infinity : Math.max((boundAhead(box, i, speed) - x[i] - moved) / speed, 0);
+  }
+
+  private countLeaving(step: Float64Array): number {
+    const { x, box } = this.point;
+    let count = 0;
+    for (let i = 0; i < x.length && count <= CROWD; i++) {
+      if (x[i] + step[i] < box.lower[i] || x[i] + step[i] > box.upper[i]) count++;
+    }
+    return count;
   }
 
   private tryReflections(step: Float64Array): void {
@@ -134,11 +146,14 @@ export class FeasibleStep {
   /** Unlike truncation, this lets thousands of variables reach their bounds in one step. */
   private tryClipping(step: Float64Array): void {
     const { candidate, stepBack } = this;
+    const { x, box } = this.point;
     let previous = -Infinity;
     for (let halvings = 0; halvings <= MAX_CLIPPED_HALVINGS; halvings++) {
       const share = 2 ** -halvings;
       for (let i = 0; i < step.length; i++) {
-        candidate[i] = step[i] * Math.min(share, stepBack * this.roomOf(i, step[i], 0));
+        const move = share * step[i];
+        const most = stepBack * (boundAhead(box, i, move) - x[i]);
+        candidate[i] = Math.abs(most) < Math.abs(move) ? most : move;
       }
       const reduction = this.reductionOf(candidate);
       this.offer(candidate, reduction);

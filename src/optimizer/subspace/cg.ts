@@ -1,4 +1,6 @@
+import { addScaled } from '../linalg/vector.js';
 import type { TRSolver } from '../solver/solver.js';
+import { type KrylovVectors, PlainVectors } from './krylov.js';
 import type { QuadraticModel, Search, Subspace } from './subspace.js';
 
 /** Exact arithmetic needs at most n steps. Rounding delays that on ill-conditioned models. */
@@ -29,28 +31,21 @@ export class CGSubspace implements Subspace {
 }
 
 export class ConjugateGradients implements Search {
-  /** The last search direction. */
-  readonly direction: Float64Array;
   /** Whether the model curves downwards along `direction`. */
   foundNegativeCurvature = false;
-  private readonly residual: Float64Array;
-  private readonly image: Float64Array;
-  private readonly inverseDiagonal: Float64Array;
-  // The squared lengths of the step and the direction, and their inner product.
-  private stepSquared = 0;
-  private directionSquared = 0;
-  private overlap = 0;
+  private readonly vectors: KrylovVectors;
 
   constructor(private readonly model: QuadraticModel) {
-    this.direction = new Float64Array(model.size);
-    this.residual = new Float64Array(model.size);
-    this.image = new Float64Array(model.size);
-    this.inverseDiagonal = new Float64Array(model.size);
+    this.vectors = model.krylovVectors?.() ?? new PlainVectors(model);
+  }
+
+  /** The last search direction. */
+  get direction(): Float64Array {
+    return this.vectors.direction;
   }
 
   prepare(): void {
-    const { diagonal } = this.model;
-    for (let i = 0; i < diagonal.length; i++) this.inverseDiagonal[i] = 1 / diagonal[i];
+    this.vectors.prepare();
   }
 
   solve(radius: number, step: Float64Array): number {
@@ -66,74 +61,40 @@ export class ConjugateGradients implements Search {
     maxSteps: number,
     step: Float64Array,
   ): number {
-    const { model, direction, image } = this;
-    this.residual.set(gradient);
-    step.fill(0);
-    direction.fill(0);
-    image.fill(0);
+    const { model, vectors } = this;
+    vectors.reset(gradient);
     this.foundNegativeCurvature = false;
     // The residual's squared length in the preconditioner's norm.
-    let remaining = this.updateResidual(0);
+    let remaining = vectors.updateResidual(0);
     const target = forcing * forcing * remaining;
-    this.advance(0, 0, step);
-
-    let reduction = 0;
+    let [length, momentum, reduction] = [0, 0, 0];
     for (let steps = 1; remaining > 0; steps++) {
-      const curvature = model.times(direction, image);
+      vectors.advance(length, momentum);
+      const toBoundary = lengthToBoundary(vectors.sums, radius);
+      const curvature = vectors.multiply();
       if (!Number.isFinite(curvature)) return NaN;
-      const toBoundary = this.lengthToBoundary(radius);
       const isInterior = remaining < curvature * toBoundary;
-      const length = isInterior ? remaining / curvature : toBoundary;
+      length = isInterior ? remaining / curvature : toBoundary;
       const gain = length * (remaining - (length * curvature) / 2);
       reduction += gain;
       this.foundNegativeCurvature = curvature < 0;
 
-      const next = isInterior ? this.updateResidual(length) : 0;
+      const next = isInterior ? vectors.updateResidual(length) : 0;
       const isFading = forcing >= ROUGH.forcing && steps * gain <= ROUGH.gain * reduction;
-      if (next <= target || isFading || steps >= maxSteps || model.isInterrupted()) {
-        for (let i = 0; i < step.length; i++) step[i] += length * direction[i];
-        break;
-      }
-      this.advance(length, next / remaining, step);
+      if (next <= target || isFading || steps >= maxSteps || model.isInterrupted()) break;
+      momentum = next / remaining;
       remaining = next;
     }
+    step.set(vectors.step);
+    addScaled(length, vectors.direction, step);
     return reduction;
   }
+}
 
-  private updateResidual(length: number): number {
-    const { residual, image, inverseDiagonal } = this;
-    let sum = 0;
-    for (let i = 0; i < residual.length; i++) {
-      const entry = (residual[i] += length * image[i]);
-      sum += entry * inverseDiagonal[i] * entry;
-    }
-    return sum;
-  }
-
-  /** Moves along the direction, turns it, and measures both, in one pass over memory. */
-  private advance(length: number, momentum: number, step: Float64Array): void {
-    const { direction, residual, inverseDiagonal } = this;
-    let stepSquared = 0;
-    let directionSquared = 0;
-    let overlap = 0;
-    for (let i = 0; i < step.length; i++) {
-      const old = direction[i];
-      const moved = (step[i] += length * old);
-      const turned = (direction[i] = momentum * old - inverseDiagonal[i] * residual[i]);
-      stepSquared += moved * moved;
-      directionSquared += turned * turned;
-      overlap += moved * turned;
-    }
-    this.stepSquared = stepSquared;
-    this.directionSquared = directionSquared;
-    this.overlap = overlap;
-  }
-
-  /** The positive t with ‖step + t · direction‖ = radius. */
-  private lengthToBoundary(radius: number): number {
-    const { overlap, directionSquared } = this;
-    const room = Math.max(radius * radius - this.stepSquared, 0);
-    const root = Math.sqrt(overlap * overlap + directionSquared * room);
-    return overlap > 0 ? room / (overlap + root) : (root - overlap) / directionSquared;
-  }
+/** The positive t with ‖step + t · direction‖ = radius, from the products of the two. */
+function lengthToBoundary(sums: Float64Array, radius: number): number {
+  const [stepSquared, directionSquared, overlap] = sums;
+  const room = Math.max(radius * radius - stepSquared, 0);
+  const root = Math.sqrt(overlap * overlap + directionSquared * room);
+  return overlap > 0 ? room / (overlap + root) : (root - overlap) / directionSquared;
 }

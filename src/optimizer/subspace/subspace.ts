@@ -1,5 +1,6 @@
 import type { Root } from '../linalg/triangular.js';
 import type { TRSolver, Warn } from '../solver/solver.js';
+import type { KrylovVectors } from './krylov.js';
 
 /** Where steps are sought. It holds settings only, so one instance can serve any number of solves. */
 export interface Subspace {
@@ -40,4 +41,6 @@ export interface QuadraticModel {
   root(): Root | undefined;
   /** Whether the solve is out of time or aborted, so that a long search should return now. */
   isInterrupted(): boolean;
+  /** @internal Vectors for conjugate gradients, which all the model's searches share. */
+  krylovVectors?(): KrylovVectors;
 }

@@ -4,8 +4,12 @@ import { absorbRows } from '../householder.js';
 import { type BlockPlan, combineBlocks, runBlock, type TileFunction } from './blocks.js';
 import { ELEMENT_BYTES } from './cursor.js';
 import type { Program } from './program.js';
+import { MAX_PAGES } from './wasm/module.js';
 
 const PAGE_ELEMENTS = 65_536 / ELEMENT_BYTES;
+/** Pages that are never touched take address space only. */
+const HEADROOM = 3;
+const LEAST_PAGES = 256;
 
 export type Entries = readonly ((() => void) | undefined)[];
 
@@ -24,20 +28,32 @@ const modules = new WeakMap<Program, WebAssembly.Module>();
 export class Machine {
   /** Replaced when the memory grows. */
   heap: Float64Array;
+  /** The most elements that have been asked for. */
+  used = 0;
   /** The number of the session whose values the memory holds. */
   tenant = -1;
-  private readonly linked = new WeakMap<Program, Entries>();
+  private linked = new WeakMap<Program, Entries>();
 
-  constructor(readonly memory = new WebAssembly.Memory({ initial: 0 })) {
+  constructor(public memory = new WebAssembly.Memory({ initial: 0 })) {
     this.heap = new Float64Array(memory.buffer);
   }
 
   growTo(elements: number): void {
-    if (elements <= this.heap.length) return;
-    // Growing by nothing shows what another thread has added.
-    const pages = this.memory.grow(0);
-    this.memory.grow(Math.max(0, Math.ceil(elements / PAGE_ELEMENTS) - pages));
+    if (elements > this.heap.length) this.enlarge(Math.ceil(elements / PAGE_ELEMENTS));
+    if (elements > this.used) this.used = elements;
+  }
+
+  /**
+   * Moves to a larger memory. Growing this one would detach its buffer, and once any buffer has
+   * been detached, V8 runs every loop over a typed array in the process 1.5 to 3 times slower.
+   */
+  protected enlarge(pages: number): void {
+    const contents = this.heap.subarray(0, this.used);
+    const initial = Math.min(Math.max(HEADROOM * pages, LEAST_PAGES), MAX_PAGES);
+    this.memory = new WebAssembly.Memory({ initial });
     this.heap = new Float64Array(this.memory.buffer);
+    this.heap.set(contents);
+    this.linked = new WeakMap();
   }
 
   /** The function that runs each stage of `program`. */
@@ -70,5 +86,18 @@ export class Machine {
 
   protected runBlocks({ plan, runHere }: BlockJob): void {
     for (let block = 0; block < plan.blocks; block++) runHere(block);
+  }
+}
+
+/** A machine whose memory other threads use too. It grows in place, which detaches nothing. */
+export class SharedMachine extends Machine {
+  constructor(memory = new WebAssembly.Memory({ initial: 0, maximum: MAX_PAGES, shared: true })) {
+    super(memory);
+  }
+
+  protected override enlarge(pages: number): void {
+    // Growing by nothing shows what another thread has added.
+    this.memory.grow(Math.max(0, pages - this.memory.grow(0)));
+    this.heap = new Float64Array(this.memory.buffer);
   }
 }

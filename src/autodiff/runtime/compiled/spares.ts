@@ -8,6 +8,7 @@ import { Machine } from './machine.js';
 
 /** A memory cannot shrink, so a small session must not keep a huge one alive. */
 const MAX_OVERSIZE = 4;
+const NEVER_OVERSIZE = 2 ** 21;
 
 let spares: WeakRef<Machine>[] = [];
 
@@ -16,7 +17,8 @@ const abandoned = new FinalizationRegistry<Machine>((machine) => spares.push(new
 /** A machine that is `owner`'s until it gives it back, or is itself collected. */
 export function takeMachine(owner: object, elements: number): Machine {
   const alive = spares.flatMap((spare) => spare.deref() ?? []);
-  const machine = alive.find(({ heap }) => heap.length <= MAX_OVERSIZE * elements) ?? new Machine();
+  const most = Math.max(MAX_OVERSIZE * elements, NEVER_OVERSIZE);
+  const machine = alive.find(({ used }) => used <= most) ?? new Machine();
   spares = alive.filter((other) => other !== machine).map((other) => new WeakRef(other));
   abandoned.register(owner, machine, owner);
   return machine;

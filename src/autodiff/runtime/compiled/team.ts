@@ -6,9 +6,8 @@
 
 import { remember } from '../../remember.js';
 import { type BlockPlan, runBlock, type TileFunction } from './blocks.js';
-import { type BlockJob, Machine } from './machine.js';
+import { type BlockJob, SharedMachine } from './machine.js';
 import type { Program } from './program.js';
-import { MAX_PAGES } from './wasm/module.js';
 
 /** The words at the start of the board. A job's description and module follow them. */
 const Word = {
@@ -53,16 +52,12 @@ function claim(words: Int32Array): number {
   }
 }
 
-export class Team extends Machine {
+export class Team extends SharedMachine {
   /** The first element that the tenant does not use. */
   private end = 0;
   private seats = 0;
   private board = new SharedArrayBuffer(HEADER_BYTES);
   private readonly jobs = new Map<BlockPlan, number>();
-
-  constructor() {
-    super(new WebAssembly.Memory({ initial: 0, maximum: MAX_PAGES, shared: true }));
-  }
 
   /** Each call has its own board, so that a helper who comes too late finds itself dismissed. */
   invite(count: number): Invitation[] {
@@ -139,7 +134,7 @@ function pause(words: Int32Array, finished: number): void {
 /** Works on the team's blocks, on a worker's thread, until it is dismissed. Returns their number. */
 export function assist({ memory, board, seat }: Invitation): number {
   const words = new Int32Array(board);
-  const machine = new Machine(memory);
+  const machine = new SharedMachine(memory);
   const instances = new Map<number, WebAssembly.Exports>();
   const copy = (start: number, length: number): Program['bytes'] =>
     new Uint8Array(new Uint8Array(board, HEADER_BYTES + start, length));

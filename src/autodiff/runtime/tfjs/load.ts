@@ -2,6 +2,7 @@
 
 import * as tf from '@tensorflow/tfjs-core';
 import type { BackendWasm } from '@tensorflow/tfjs-backend-wasm';
+import { wasmFiles } from '../../../wasm-files.js';
 import { EAGER_PRIORITY } from '../../record/eager.js';
 import { engine } from '../../record/engine.js';
 import { Patches } from '../../record/patches.js';
@@ -19,14 +20,16 @@ async function load(): Promise<void> {
   await engine.pendingBackendInit;
   if (engine.registry.wasm) return;
   try {
+    if (wasmFiles.urls)
+      (await import('@tensorflow/tfjs-backend-wasm')).setWasmPaths(wasmFiles.urls);
     const backend = await tf.findBackendFactory('wasm')();
     if (engine.registry.wasm) backend.dispose();
     else engine.registry.wasm = backend;
   } catch (cause) {
     throw new Error(
       `runtime: 'tfjs' could not start tfjs's wasm backend (${(cause as Error).message}). In a ` +
-        'bundled page, first call setWasmPaths from @tensorflow/tfjs-backend-wasm; or leave out ' +
-        'the runtime option.',
+        "Vite build, add import 'trustfit/vite'; with another bundler, first call setWasmPaths " +
+        'from @tensorflow/tfjs-backend-wasm. Or leave out the runtime option.',
       { cause },
     );
   }
