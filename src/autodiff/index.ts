@@ -21,6 +21,8 @@ export { type Shape, sameShape, sizeOf } from './graph/strided.js';
 export type { Formula, Tape } from './recording.js';
 export type { RuntimeName } from './runtime/runtime.js';
 
+const MAX_CHECKED_BRANCHES = 64;
+
 export interface FunctionOptions extends RuntimeOptions {
   /** Accept a formula that depends on no parameter. */
   readonly constantAllowed?: boolean;
@@ -53,18 +55,42 @@ async function prepare(
   const warnings: string[] = [];
   let recordAt: ((x: Float64Array) => Recording) | undefined;
   if (recording.readsParameters) {
-    assertBranchesOnly(formula, x0, recording);
+    recordAt = recorderFor(formula, x0, recording);
     warnings.push(
       'The function reads a value that depends on the parameters, so it is recorded again at ' +
         'every point, which is slow. Choose between branches with tf.where instead.',
     );
-    recordAt = (x) => checkSameShapes(record(formula, x), recording);
   } else if (!options.constantAllowed && x0.length > 0) {
     checkUsesParameters(recording);
   }
   const derivatives = derivativesOf(recording, kind);
-  const runtime = await chooseRuntime(options, derivatives, warnings);
-  return [new Evaluator(derivatives, recording.values, runtime, recordAt), warnings];
+  // The recording holds the caller's own arrays, which they may refill as soon as this awaits.
+  if (options.runtime !== 'tfjs') {
+    const runtime = chooseRuntime(options, derivatives, warnings);
+    return [new Evaluator(derivatives, recording.values, runtime, recordAt), warnings];
+  }
+  const values = recording.values.map((array) => array.slice());
+  const runtime = await (await import('./runtime/tfjs/index.js')).loadTfjsRuntime();
+  return [new Evaluator(derivatives, values, runtime, recordAt), warnings];
+}
+
+/** Records at each point, and checks each branch when it is first taken. */
+function recorderFor(
+  formula: Formula,
+  x0: Float64Array,
+  first: Recording,
+): (x: Float64Array) => Recording {
+  const checked = new Set<string>();
+  const check = (x: Float64Array, recording: Recording): Recording => {
+    const branch = recording.graph.structure;
+    if (checked.has(branch)) return recording;
+    assertBranchesOnly(formula, x, recording);
+    if (checked.size >= MAX_CHECKED_BRANCHES) checked.clear();
+    checked.add(branch);
+    return recording;
+  };
+  check(x0, first);
+  return (x) => check(x, checkSameShapes(record(formula, x), first));
 }
 
 function describeShapes({ outputs }: Recording): string {

@@ -3,6 +3,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { elementwise } from '../../src/autodiff/graph/elementwise.js';
 import { assertBranchesOnly } from '../../src/autodiff/record/reads.js';
 import { record } from '../../src/autodiff/record/record.js';
+import { minimize } from '../../src/index.js';
 import { derivativesAt, formulaOf, recordAt } from './support.js';
 
 function check(fn, at: number[]): void {
@@ -73,6 +74,21 @@ describe.each([[[1, 2]], [[0, 0]], [[-3e-9, 5e7]]])('at %j', (at) => {
   ])('rejects %s computed outside tfjs', (_, fn) => {
     expect(() => check(fn, at)).toThrow(/computes with it outside tfjs/);
   });
+});
+
+it.each([
+  ['other ops', (x) => (first(x) < 1 ? x.sub(3).square() : x.mul(Math.sin(first(x)))).sum()],
+  [
+    'another constant',
+    (x) =>
+      x
+        .sub(3)
+        .square()
+        .mul(Math.max(first(x), 1.5))
+        .sum(),
+  ],
+])('rejects plain JavaScript in a branch with %s that the start does not take', async (_, fn) => {
+  await expect(minimize(fn, [0])).rejects.toThrow(/computes with it outside tfjs/);
 });
 
 it('accepts plain JavaScript whose derivative a custom gradient gives', async () => {

@@ -12,12 +12,12 @@ export interface RuntimeOptions {
   readonly hireTeam?: (work: number) => Team | undefined;
 }
 
-export async function chooseRuntime(
+/** Chooses between the float64 runtimes. */
+export function chooseRuntime(
   { runtime: name, solves = 1, hireTeam }: RuntimeOptions,
   derivatives: Derivatives,
   warnings: string[],
-): Promise<Runtime> {
-  if (name === 'tfjs') return (await import('../runtime/tfjs/index.js')).loadTfjsRuntime();
+): Runtime {
   if (name === 'interpreted') return interpreter;
   if (!name && !repaysCompiling(derivatives, solves)) return interpreter;
   const obstacle = compilerObstacle();
