@@ -1,4 +1,5 @@
 import { clamp } from './bounds/box.js';
+import { isOnBound } from './bounds/contact.js';
 import { norm, pseudoRandom } from './linalg/vector.js';
 import { ConjugateGradients } from './subspace/cg.js';
 import type { TrustRegion } from './trust-region.js';
@@ -7,6 +8,7 @@ import type { TrustRegion } from './trust-region.js';
 const EXPONENTS = [0, -1, -2, -3, -4, -6, -9, -13, 2, 5, 9, -18, 14, -24, 20, -32, 28, -42];
 /** A radius that no step reaches, and whose square is finite. */
 const UNLIMITED = 1e100;
+const CONE_STARTS = 8;
 
 /**
  * Moves to a lower point if the curvature at this one is negative in some direction, and returns
@@ -16,6 +18,15 @@ const UNLIMITED = 1e100;
 export function leaveSaddle(run: TrustRegion, maxProducts: number): boolean {
   const direction = findNegativeCurvature(run, maxProducts);
   if (!direction) return false;
+  if (descend(run, direction)) return true;
+  for (let seed = 0; seed < CONE_STARTS; seed++) {
+    const inward = findInwardCurvature(run, seed, maxProducts);
+    if (inward && descend(run, inward)) return true;
+  }
+  return false;
+}
+
+function descend(run: TrustRegion, direction: Float64Array): boolean {
   const { x, trial, box } = run;
   for (const exponent of EXPONENTS) {
     for (const length of [4 ** exponent, -(4 ** exponent)]) {
@@ -50,4 +61,45 @@ function findNegativeCurvature(run: TrustRegion, maxProducts: number): Float64Ar
   if (curvature >= -tolerance * ordinary) return undefined;
   const length = norm(direction);
   return direction.map((entry, i) => (entry / length) * model.stretch[i]);
+}
+
+/**
+ * In a corner of the box, the direction found may lead outside while another leads down inside.
+ * Deciding that is NP-hard (Murty & Kabadi 1987), so this only tries: a power iteration for the
+ * lowest curvature, projected onto the directions that stay in the box.
+ */
+function findInwardCurvature(
+  run: TrustRegion,
+  seed: number,
+  maxProducts: number,
+): Float64Array | undefined {
+  const { x, box, trialGradient: image } = run;
+  const { model } = run.step;
+  const { stretch, diagonal } = model;
+  if (!x.some((_, i) => stretch[i] > 0 && isOnBound(x, box, i))) return undefined;
+  const inward = x.map(
+    (value, i) => Number(value === box.lower[i]) - Number(value === box.upper[i]),
+  );
+  const direction = inward.map((sign, i) => {
+    // The power lets a few variables lead, and other ones for each seed.
+    const entry = stretch[i] === 0 ? 0 : pseudoRandom(i, seed) ** 5 / Math.sqrt(diagonal[i]);
+    return sign === 0 ? entry : sign * Math.abs(entry);
+  });
+  for (let products = 0; products < maxProducts; products++) {
+    const length = norm(direction);
+    if (!(length > 0)) break;
+    for (let i = 0; i < x.length; i++) direction[i] /= length;
+    if (model.times(direction, image) < 0) return direction.map((entry, i) => entry * stretch[i]);
+    let [size, pull] = [0, 0];
+    for (let i = 0; i < x.length; i++) {
+      size += diagonal[i] * direction[i] ** 2;
+      pull += image[i] ** 2 / diagonal[i];
+    }
+    const rate = Math.sqrt(size / pull) / 2;
+    for (let i = 0; i < x.length; i++) {
+      direction[i] -= (rate * image[i]) / diagonal[i];
+      if (inward[i] * direction[i] < 0) direction[i] = 0;
+    }
+  }
+  return undefined;
 }

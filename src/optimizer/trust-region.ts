@@ -6,7 +6,7 @@
  */
 
 import type { Box, NameOf } from './bounds/box.js';
-import { hasLanded, moveOffBounds, projectedNorm } from './bounds/contact.js';
+import { hasLanded, keepOffBounds, moveOffBounds, projectedNorm } from './bounds/contact.js';
 import type { Curvature } from './hessian/hessian.js';
 import { copy, maxAbs } from './linalg/vector.js';
 import type { Objective } from './objective.js';
@@ -88,6 +88,8 @@ export class TrustRegion implements Point {
   private readonly gauge: StiffnessGauge;
   private lowestValue = Infinity;
   private isPlanned = false;
+  /** Whether the objective or its gradient has proved not to be finite on a bound. */
+  private isBoundSingular = false;
 
   constructor(
     readonly setup: Setup,
@@ -116,7 +118,7 @@ export class TrustRegion implements Point {
     copy(this.x, this.trial);
     let value = this.objective.value(this.trial);
     if (!this.hasFiniteGradient(value) && moveOffBounds(this.trial, this.box)) {
-      this.step.keepInterior();
+      this.avoidBounds();
       value = this.objective.value(this.trial);
       if (this.hasFiniteGradient(value)) this.warn(SINGULAR_BOUND);
     }
@@ -166,6 +168,7 @@ export class TrustRegion implements Point {
     const { step, last, trial } = this;
     this.workingMethod = this.method;
     last.hasMoved = step.writeTrial(trial) && step.reduction > 0;
+    if (this.isBoundSingular) keepOffBounds(this.x, trial, this.box);
     let value = last.hasMoved ? this.objective.value(trial) : this.fx;
     const straight = this.fx - value;
     if (this.policy.correct && last.hasMoved) value = this.policy.correct(value);
@@ -233,9 +236,16 @@ export class TrustRegion implements Point {
   private shrinkRadius(): void {
     const { last, settings } = this;
     if (!last.hasMoved) return;
-    if (!last.wasFinite && hasLanded(this.x, this.trial, this.box)) this.step.keepInterior();
+    const hasHitBound = !last.wasFinite && hasLanded(this.x, this.trial, this.box);
+    // The bound was at fault and not the radius, so the same step is tried just short of it.
+    if (hasHitBound && !this.isBoundSingular) return this.avoidBounds();
     do this.radius *= settings.gamma1;
     while (this.radius >= last.length && this.radius >= Number.EPSILON);
+  }
+
+  private avoidBounds(): void {
+    this.isBoundSingular = true;
+    this.step.keepInterior();
   }
 
   private install(method: Method): void {

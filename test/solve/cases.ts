@@ -90,6 +90,29 @@ export const SOLVABLE: Record<string, Record<string, Case>> = {
       start: { a: 1, k: 1, b: 1, m: 1 },
       fx: 0,
     },
+    "Peano's surface, which rises along every line": {
+      f: '(b-a^2)*(b-2*a^2)+a^6',
+      start: { a: 0, b: 0 },
+      fx: -1 / 432,
+    },
+    'a flat maximum along a diagonal': {
+      f: '(a+b)^2-(a-b)^4+(a-b)^6',
+      start: { a: 1, b: 1 },
+      fx: -4 / 27,
+    },
+    'an inflection along a diagonal': {
+      f: '(a+b-2)^2+(a-b)^3+(a-b)^4',
+      start: { a: 2, b: 2 },
+      fx: -27 / 256,
+    },
+    'a product of three zeros': { f: '(a*b*c-1)^2', start: { a: 0, b: 0, c: 0 }, fx: 0 },
+    'the same as residuals': { f: ['a*b*c-1', 'd-2'], start: { a: 0, b: 0, c: 0, d: 0 }, fx: 0 },
+    'a corner that is steepest outside, yet falls inside': {
+      f: 'a^2+b^2+c^2-3*a*b+5*a*c+5*b*c+(a+b)^4',
+      start: { a: 0, b: 0, c: 0 },
+      lower: { a: 0, b: 0, c: 0 },
+      fx: -1 / 64,
+    },
     'a maximum on a bound': { f: 'cos(a)', start: { a: 0 }, upper: { a: 0 }, fx: -1 },
     'a corner whose downhill side is outside': {
       f: 'a*b+(c-1)^2+(c-1)^4',
@@ -135,6 +158,13 @@ export const SOLVABLE: Record<string, Record<string, Case>> = {
       fx: 0,
     },
     'a singular Jacobian': { f: ['a^2+1'], start: { a: 3 }, x: { a: 0 } },
+    'a parameter that cancels': {
+      f: ['(a*b*t+c*b)/b-y'],
+      data: line,
+      start: { a: 1, b: 1.3, c: 0.5 },
+      x: { a: 3, c: 0 },
+    },
+    'a blank series': { f: ['a*exp(-k*(t+1))'], data: { t }, start: { a: 1, k: 1 }, x: { a: 0 } },
     'an ignored parameter': { f: '(a-1)^2+0*b', start: { a: 3, b: 0.5 }, x: { a: 1, b: 0.5 } },
   },
   rounding: {
@@ -164,6 +194,18 @@ export const SOLVABLE: Record<string, Record<string, Case>> = {
       x: { a: 0, b: 0 },
     },
     'a mean of zero': { f: '(a-0.1)^2+(a-0.2)^2+(a+0.3)^2', start: { a: 0 }, x: { a: 0 } },
+    'a perfect fit whose logarithms are zero': {
+      f: ['exp(a)*exp(-exp(k)*t)+exp(c)-y'],
+      data: curve((t) => Math.exp(-t) + 1),
+      start: { a: 0.7, k: 1.1, c: -2.3 },
+      x: { a: 0, k: 0, c: 0 },
+    },
+    'a slope below the rounding of the Hessian': {
+      f: '(a+b-2)^2+1e-18*(a-b)^2',
+      start: { a: 5, b: 0 },
+      x: { a: 1, b: 1 },
+      tolerance: 1e-3,
+    },
     'a tiny objective': {
       f: `1e-200*(${rosenbrock})`,
       start: { a: -1.2, b: 1 },
@@ -203,6 +245,11 @@ export const SOLVABLE: Record<string, Record<string, Case>> = {
   },
   kinks: {
     'one absolute value': { f: 'abs(a-3)', start: { a: 0.7 }, x: { a: 3 } },
+    'a start on a kink that falls to one side': {
+      f: '(relu(a)-2)^2+a^2/10+(b-1)^2',
+      start: { a: 0, b: 0 },
+      x: { a: 20 / 11, b: 1 },
+    },
     'kinks that are not at the answer': {
       f: 'abs(a)+abs(b)+(a-3)^2+(b+2)^2',
       start: { a: -4, b: 5 },
@@ -333,6 +380,16 @@ export const HOPELESS: Record<string, Case> = {
   'a tail of residuals': { f: ['exp(-a)', 'b-1'], start: { a: 0, b: 0 } },
   'a reciprocal': { f: '1/a', start: { a: 1 } },
   'separable classes': { f: 'log(1+exp(-a-b))+log(1+exp(b-2*a))', start: { a: 0, b: 0 } },
+  'classes that a line separates, until f rounds to zero': {
+    f: t.map((at) => `log(1+exp(${at > 2 ? '-' : ''}(a+b*${at})))`).join('+'),
+    start: { a: 0, b: 0 },
+  },
+  'a tail along a diagonal': { f: 'tanh(a+b)+(a-b)^2', start: { a: 1, b: 0 } },
+  'a raised tail along a diagonal': { f: 'exp(a+b)+(a-b-1)^2+1', start: { a: 1, b: 0 } },
+  'a bending trough': { f: '(b-a^2)^2-a', start: { a: 1, b: 0 } },
+  'a cubic along a diagonal': { f: '(a-b)^2+(a+b)^3', start: { a: 1, b: 2 } },
+  'a slope with level spots': { f: 'a+sin(a)', start: { a: 0 } },
+  'a likelihood with no spread': { f: 's+((2-m)*exp(-s))^2/2', start: { m: 0, s: 0 } },
   'a step fitted by a rise': {
     f: ['a*(1-exp(-k*t))-y'],
     data: curve((t) => (t > 0 ? 2 + 0.1 / t : 0)),

@@ -46,6 +46,17 @@ export const extendedRosenbrock = withHessian({
   },
 });
 
+/** ½‖Lx − 1‖² for second differences L. Its condition number grows as n⁴. */
+export function beam() {
+  const bend = (x: Float64Array) => x.map((at, i) => 2 * at - (x[i - 1] ?? 0) - (x[i + 1] ?? 0));
+  const misfit = (x: Float64Array) => bend(x).map((entry) => entry - 1);
+  return withHessian({
+    value: (x) => misfit(x).reduce((sum, entry) => sum + entry * entry, 0) / 2,
+    gradient: (x, out) => out.set(bend(misfit(x))),
+    hvp: (_, v, out) => out.set(bend(bend(v))),
+  });
+}
+
 /** Elastic-plastic torsion with c = 5 on a square grid (Averick, Carter & Moré 1991). */
 export function torsion(side: number) {
   const h = 1 / (side + 1);

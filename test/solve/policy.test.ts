@@ -9,7 +9,7 @@ import {
 } from '../../src/optimizer/index.js';
 import { distance } from '../optimizer/support.js';
 import { errorOf, run, SOLVABLE } from './cases.js';
-import { extendedRosenbrock, logistic, torsion } from './large.js';
+import { beam, extendedRosenbrock, logistic, torsion } from './large.js';
 
 const rosenbrock = { f: '100*(b-a^2)^2+(1-a)^2', start: { a: -1.2, b: 1 }, x: { a: 1, b: 1 } };
 const largest = (values: Float64Array) =>
@@ -37,8 +37,11 @@ describe('the choice of method', () => {
   });
 
   it('turns from CG to a dense solve once products cost more than the matrix', () => {
-    const solution = solveSync(logistic(150, 60, 10, 0.99999));
+    const problem = { fn: beam(), x0: new Float64Array(120) };
+    const solution = solveSync(problem);
     expect(solution).toMatchObject({ success: true, method: { subspace: 'FullSpace' } });
+    const products = solveSync(problem, { subspace: new CGSubspace() }).evaluations.hvp;
+    expect(solution.evaluations.hvp).toBeLessThan(products / 2);
   });
 
   it('finishes with exact curvature where the chosen method stops short', () => {
@@ -52,6 +55,13 @@ describe('the choice of method', () => {
     const problem = { fn: extendedRosenbrock, x0: new Float64Array(100_000) };
     expect(() => solveSync(problem, { subspace: new FullSpace() })).toThrow(/Use new CGSubspace/);
     expect(() => solveSync(problem, { hessian: new BFGS() })).toThrow(/Use new LBFGS/);
+  });
+
+  it('does not stop on the floor of a steep penalty', () => {
+    const problem = { f: 'a+b+1e10*(a^2+b^2-2)^2', start: { a: 1, b: 0.5 }, x: { a: -1, b: -1 } };
+    const solution = run(problem);
+    expect(solution.success).toBe(true);
+    expect(errorOf(problem, solution)).toBeLessThan(1e-10);
   });
 
   it('follows a bending valley in long steps', () => {

@@ -158,3 +158,50 @@ describe('a network with more weights than data', () => {
     expect((await converged(minimize(loss, start, { data }))).fx).toBeLessThan(1e-20);
   });
 });
+
+describe('hundreds of variables, on products alone', () => {
+  const worst = (found: ArrayLike<number>, wanted: number[]) =>
+    Math.max(...wanted.map((value, i) => Math.abs(found[i] / value - 1)));
+
+  it('gives ten digits to variables that hardly matter to f', async () => {
+    const answer = range(1000, (i) => (i - 500.5) / 20);
+    const { x } = await converged(
+      minimize((x, { s }) => x.exp().sub(x.mul(s)).sum(), new Float64Array(1000), {
+        data: { s: answer.map(Math.exp) },
+      }),
+    );
+    expect(worst(x, answer)).toBeLessThan(1e-9);
+  });
+
+  it("reaches the singular answer of Powell's extended function", async () => {
+    const all = (value: number) => range(250, () => value);
+    const { x } = await converged(
+      leastSquares(
+        ({ a, b, c, d }) => [
+          a.add(b.mul(10)),
+          c.sub(d).mul(Math.sqrt(5)),
+          b.sub(c.mul(2)).square(),
+          a.sub(d).square().mul(Math.sqrt(10)),
+        ],
+        { a: all(3), b: all(-1), c: all(0), d: all(1) },
+      ),
+    );
+    expect(Math.max(...Object.values(x).flat().map(Math.abs))).toBeLessThan(1e-7);
+  });
+
+  it('finds the faint negative curvature that buckles a chain', async () => {
+    // The lowest mode sin(πi/501) has the curvature 2 − 2cos(π/501) − 2e-3 < 0.
+    const { fx } = await converged(
+      minimize(
+        ({ x, y }) => {
+          const stretch = tf.pad(y, [[1, 0]]).sub(tf.pad(y, [[0, 1]]));
+          const well = y.pow(4).sub(y.square().mul(1e-3));
+          return tf.addN([x.sub(1).square().sum(), stretch.square().sum().div(2), well.sum()]);
+        },
+        { x: new Float64Array(500), y: new Float64Array(500) },
+      ),
+    );
+    // Ginzburg and Landau's energy: −λ²/4 for each link, less that of the two ends.
+    expect(fx).toBeCloseTo(-501 * 2.5e-7 + (2 / 3) * 1e-3 ** 1.5, 7);
+  });
+});

@@ -16,6 +16,11 @@ const OPS: Record<string, (a: Value, b: Value) => tf.Tensor> = {
   sin: tf.sin,
   cos: tf.cos,
   atan: tf.atan,
+  tanh: tf.tanh,
+  abs: tf.abs,
+  relu: tf.relu,
+  step: (a) => tf.step(a),
+  floor: tf.floor,
 };
 
 /** A formula as a function of tfjs ops, of the kind that the public calls take. */

@@ -1,4 +1,6 @@
 import { clamp } from '../../optimizer/bounds/box.js';
+import { isOnBound } from '../../optimizer/bounds/contact.js';
+import { cholesky } from '../../optimizer/linalg/triangular.js';
 import { dot } from '../../optimizer/linalg/vector.js';
 import { leaveSaddle } from '../../optimizer/saddle.js';
 import type { Termination } from '../../optimizer/termination.js';
@@ -8,16 +10,24 @@ import { CANCELLING, CONSTANT, drifting, plateau } from './failures.js';
 import type { MethodChoice } from './method.js';
 import { PlateauSurvey } from './plateau.js';
 import type { Scaling } from './scaling.js';
+import { MATRIX_LIMIT, softness } from './soft-directions.js';
+import { ValleySurvey } from './valley.js';
 
-/** Products for seeking a saddle by conjugate gradients: a share of those so far, within limits. */
-const SADDLE_PRODUCTS = { share: 0.1, least: 8, most: 100 };
+/**
+ * Products for seeking a saddle by conjugate gradients: a share of those so far, within limits, and
+ * far more where a variable has never felt a slope, which is the sign of a symmetric start.
+ */
+const SADDLE_PRODUCTS = { share: 0.1, least: 8, most: 100, onRidge: 2000 };
 /** A variable that has grown this much may have been on its way to infinity. */
 const LONG_WAY = 1e6;
+/** So few variables that building the matrix from products costs next to nothing. */
+const FEW = 30;
 
 /** The checks between a solve coming to rest and its being called a success. */
 export class Audit {
   readonly x0: Float64Array;
   readonly drift: Drift;
+  private hasRecalled = false;
 
   constructor(
     private readonly run: TrustRegion,
@@ -38,10 +48,20 @@ export class Audit {
     const isDegenerate = (success.reason === 'ftol' && wasLenient) || model.hasDependentColumns();
     if (this.findsLowerGround(success)) return undefined;
 
-    const start = hasResiduals ? this.x0 : undefined;
-    const finding = new PlateauSurvey(run, this.scaling, start).inspect();
-    if (finding.kind === 'moved') return undefined;
+    const finding = new PlateauSurvey(run, this.scaling, this.x0, hasResiduals).inspect(
+      !this.hasRecalled,
+    );
+    this.hasRecalled ||= finding.kind === 'recalled';
+    if (finding.kind === 'moved' || finding.kind === 'recalled') return undefined;
     if (finding.kind === 'plateau') return plateau(run, finding.index);
+    const isRegular = hasFullRank && run.curvature.root !== undefined;
+    if (!isRegular && (isDegenerate || wasLenient || this.mayBeSingular(success))) {
+      const valley = new ValleySurvey(run, this.scaling).inspect(
+        hasResiduals ? undefined : this.x0,
+      );
+      if (valley.kind === 'moved') return undefined;
+      if (valley.kind === 'plateau') return drifting(run, valley.index);
+    }
     if (finding.kind === 'constant') return hasResiduals && run.fx === 0 ? success : CONSTANT;
     const drifter = isDegenerate && run.method.subspace.dense ? this.drift.runaway() : undefined;
     if (drifter !== undefined) return drifting(run, drifter);
@@ -50,10 +70,23 @@ export class Audit {
 
   leaveSaddle(): boolean {
     const { run } = this;
-    const { share, least, most } = SADDLE_PRODUCTS;
-    const isThorough = run.method.subspace.dense || run.iterations === 0;
+    const { share, least, most, onRidge } = SADDLE_PRODUCTS;
+    if (run.method.subspace.dense) return leaveSaddle(run, most);
+    const { x, gradient, box } = run;
+    const isOnRidge = (value: number, i: number): boolean =>
+      value === this.x0[i] && gradient[i] === 0 && !isOnBound(x, box, i);
+    if (x.some(isOnRidge)) return leaveSaddle(run, Math.min(most + x.length, onRidge));
     const budget = Math.min(Math.max(share * run.setup.evaluations.hvp, least), most);
-    return leaveSaddle(run, isThorough ? most : budget);
+    return leaveSaddle(run, run.iterations === 0 ? most : budget);
+  }
+
+  private mayBeSingular(success: Termination): boolean {
+    const { x, stiffness, step, method, epsilon } = this.run;
+    const n = x.length;
+    if (stiffness.includes(0)) return true;
+    if (!method.subspace.dense) return success.reason !== 'xtol' || n <= FEW;
+    if (n > MATRIX_LIMIT) return false;
+    return !cholesky(step.model.matrix(), n, 0, 100 * softness(epsilon), new Float64Array(n * n));
   }
 
   private findsLowerGround(success: Termination): boolean {
@@ -66,7 +99,10 @@ export class Audit {
       return this.leaveSaddle();
     }
     // Slow convergence means a singular Hessian, as at the level spot of x³.
-    const isSlow = success.reason === 'ftol' || step.freeReduction > 0.01 * last.predicted;
+    const isSlow =
+      success.reason === 'ftol' ||
+      run.method !== run.workingMethod ||
+      step.freeReduction > 0.01 * last.predicted;
     if (isSlow && this.descendsAlong(step.free, 16, 1e25, run.noise + this.scaling.negligible))
       return true;
     // A dense solver's full step shows that the Hessian is definite.
@@ -123,8 +159,10 @@ export class Audit {
    * few correct digits, because the parameters' effects all but cancel.
    */
   private isSwampedByCancellation(): boolean {
-    const { x, fx, noise, curvature, trialGradient } = this.run;
+    const { x, fx, noise, curvature, trialGradient, epsilon } = this.run;
     if (!(this.hasResiduals && fx > 10 * noise && fx < 1e6 * noise)) return false;
+    // Terms that have shrunk to nothing, on the way to an answer of zero, are not huge.
+    if ((epsilon * this.scaling.extent) ** 2 < 1e-6 * this.scaling.residue) return false;
     curvature.times(x, trialGradient);
     return Math.abs(dot(x, trialGradient)) < 1e-10 * this.scaling.extent ** 2;
   }

@@ -6,6 +6,7 @@
  */
 
 import { boundAhead } from '../../optimizer/bounds/box.js';
+import { norm } from '../../optimizer/linalg/vector.js';
 import { within, type Termination } from '../../optimizer/termination.js';
 import type { TrustRegion } from '../../optimizer/trust-region.js';
 import type { Scaling } from './scaling.js';
@@ -14,6 +15,8 @@ import type { Scaling } from './scaling.js';
 const PROGRESS = 0.8;
 /** After this many fruitless steps, rounding is believed to be as bad as it could be. */
 const LONG_STALL = 4;
+/** The square of the number of rounding errors that a residual may carry. */
+const RESIDUE_ERRORS = 16 ** 2;
 
 export class Convergence {
   /** Whether the last `byNoise` made allowance for a singular Hessian or a long stall. */
@@ -39,15 +42,18 @@ export class Convergence {
     this.leastPromise = Infinity;
   }
 
-  /** Success if the proposed step is too small to be worth trying. */
-  byStep(): Termination | undefined {
+  /**
+   * Success if the proposed step is too small to be worth trying. An unreliable method's claim is
+   * checked anyway, and it may crawl for ever in steps that each matter to f.
+   */
+  byStep(isReliable: boolean): Termination | undefined {
     const { step, fx, epsilon } = this.run;
     const { extent, residue } = this.scaling;
     if (!step.isFull) return undefined;
     // A tiny fraction of a large variable, such as a date, can still matter to f.
     const unnoticed = epsilon * Math.abs(fx) + (4 * epsilon * extent) ** 2 + residue;
-    if (!(step.freeReduction <= unnoticed)) return undefined;
-    const size = this.relativeStep(0);
+    if (isReliable && !(step.freeReduction <= unnoticed)) return undefined;
+    const size = this.relativeStep(0, 0);
     return size <= this.tolerance
       ? within('xtol', 'relative step', size, this.tolerance)
       : undefined;
@@ -65,13 +71,18 @@ export class Convergence {
     // Among thousands of variables some are near zero, and are measured against the typical one.
     let squares = 0;
     for (let i = 0; i < x.length; i++) squares += (x[i] / scale[i]) ** 2;
-    const error = rate * this.relativeStep(Math.sqrt(squares / x.length));
+    // A variable that hardly matters to f has a huge scale, yet its digits are wanted too.
+    const typical = norm(x) / Math.sqrt(x.length);
+    const error = rate * this.relativeStep(Math.sqrt(squares / x.length), typical);
     const tolerance = 20 * this.tolerance;
     return error <= tolerance ? within('xtol', 'relative error', error, tolerance) : undefined;
   }
 
-  /** The largest fraction of a variable, or of `floor` scaled units, by which the step moves it. */
-  private relativeStep(floor: number): number {
+  /**
+   * The largest fraction of a variable by which the step moves it. No variable counts as smaller
+   * than `floor` scaled units or `cap`, whichever is less.
+   */
+  private relativeStep(floor: number, cap: number): number {
     const { x, scale, box, step } = this.run;
     let largest = 0;
     for (let i = 0; i < x.length; i++) {
@@ -81,7 +92,7 @@ export class Convergence {
       if (move === 0 || isVanishing) continue;
       // Leaving a bound where the curvature is infinite, as with x log x, starts with tiny steps.
       const behind = Math.abs(x[i] - boundAhead(box, i, -move)) || Infinity;
-      const size = Math.max(Math.min(magnitude, behind), floor * scale[i]);
+      const size = Math.max(Math.min(magnitude, behind), Math.min(floor * scale[i], cap));
       largest = Math.max(largest, Math.abs(move) / size);
     }
     return largest;
@@ -90,7 +101,10 @@ export class Convergence {
   /** Counts the proposed step. Returns whether it is time to ask `byNoise`. */
   isStalling(): boolean {
     const { step, noise, last } = this.run;
-    if (!(step.freeReduction <= noise + this.scaling.negligible) || this.hasClearlyFallen()) {
+    if (
+      !(step.freeReduction <= noise + this.floor(!last.accepted || this.fruitless > 0)) ||
+      this.hasClearlyFallen()
+    ) {
       this.reset();
       return false;
     }
@@ -103,6 +117,14 @@ export class Convergence {
     if (isUnderWay) return false;
     this.fruitless++;
     return this.fruitless <= 4 || this.fruitless % 4 === 0;
+  }
+
+  /**
+   * What is added to the noise, which is zero at an answer of zero. Once steps fail there, rounding
+   * is taken to be that of the variables' former sizes, as it is in exp(a) − 1.
+   */
+  private floor(isStuck: boolean): number {
+    return isStuck ? RESIDUE_ERRORS * this.scaling.residue : this.scaling.negligible;
   }
 
   /** The estimate of the noise is generous. A fall that the gradients bear out is real anyway. */
@@ -126,10 +148,10 @@ export class Convergence {
     const isLong = isFinal || this.fruitless >= LONG_STALL;
     const noise =
       (isLong ? run.noise : scaling.certainNoise) +
-      scaling.negligible +
+      this.floor(isLong) +
       (isFinal ? root * scaling.stake : 0);
     this.wasLenient = isLong;
-    if (!(run.method.subspace.dense && this.isSettled(0, tolerance, noise))) {
+    if (!(run.method.subspace.dense && this.isSettled(0, tolerance, noise, isLong))) {
       this.wasLenient = true;
       // Along a valley of equal minima the curvature is rounding error, and so is Newton's step.
       // Gauss-Newton has no such trouble, as it drops dependent columns.
@@ -140,7 +162,7 @@ export class Convergence {
       }
       // Damping shortens a step that matters too, so less of it is tolerated.
       const strict = Math.min(tolerance, 100 * root);
-      if (!this.isSettled(root * stiffest, strict, noise)) return undefined;
+      if (!this.isSettled(root * stiffest, strict, noise, isLong)) return undefined;
     }
     // The weighted test hardly sees a variable whose curvature is fading.
     const isLagging = (move: number, i: number): boolean =>
@@ -149,15 +171,16 @@ export class Convergence {
     return within('ftol', 'remaining reduction', Math.max(run.step.freeReduction, 0), noise);
   }
 
-  private isSettled(damping: number, tolerance: number, noise: number): boolean {
+  private isSettled(damping: number, tolerance: number, noise: number, isLong: boolean): boolean {
     const { step, stiffness, epsilon, fx } = this.run;
-    const { extent, negligible } = this.scaling;
+    const { extent } = this.scaling;
     step.solveDamped(damping, 1);
     if (!step.isFull || !(step.freeReduction <= noise)) return false;
     let squares = 0;
     for (let i = 0; i < stiffness.length; i++) squares += stiffness[i] * step.free[i] ** 2;
     // The last two terms stand in for the extent where the answer is zero.
-    const size = extent + Math.sqrt(epsilon * Math.abs(fx)) + Math.sqrt(negligible / epsilon);
+    const size =
+      extent + Math.sqrt(epsilon * Math.abs(fx)) + Math.sqrt(this.floor(isLong) / epsilon);
     return Math.sqrt(squares) <= tolerance * size;
   }
 }

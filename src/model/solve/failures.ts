@@ -12,18 +12,18 @@ export function unbounded({ fx, x }: TrustRegion): Termination {
   };
 }
 
-export function plateau({ setup, x }: TrustRegion, index: number): Termination {
+export function plateau({ setup }: TrustRegion, index: number): Termination {
   return {
     reason: 'stagnation',
-    evidence: `the objective flattens out along "${setup.nameOf(index)}" near ${brief(x[index])}`,
+    evidence: `the objective flattens out along "${setup.nameOf(index)}"`,
     remedy: 'This is a plateau, not a minimum. Start that parameter elsewhere, or bound it.',
   };
 }
 
-export function drifting({ setup, x }: TrustRegion, index: number): Termination {
+export function drifting({ setup }: TrustRegion, index: number): Termination {
   return {
     reason: 'stagnation',
-    evidence: `"${setup.nameOf(index)}" drifted to ${brief(x[index])} while f hardly changed`,
+    evidence: `"${setup.nameOf(index)}" drifts along a valley where f hardly changes`,
     remedy: 'This valley seems to be lowest at infinity. Start elsewhere, or add bounds.',
   };
 }

@@ -17,6 +17,7 @@ const UNDERFLOWING = 1e-290;
 
 /** Multiples of a variable's size. Those below `WIDE` look only for lower ground. */
 const WIDE = 1 / 8;
+const BESIDE = 1e-3;
 const OUTWARD = [1e-4, 1e-2, ...powers(2, -3, 10), ...powers(32, 3, 9)];
 /** Shares of a variable's value, on the way to zero: a plateau may span many decades. */
 const INWARD = [
@@ -43,19 +44,19 @@ function halfway(from: number, to: number): number {
 type Side = 'lower' | 'wall' | 'tail' | 'bound' | 'level';
 
 export type Finding =
-  | { readonly kind: 'minimum' | 'moved' | 'constant' }
+  | { readonly kind: 'minimum' | 'moved' | 'recalled' | 'constant' }
   | { readonly kind: 'plateau'; readonly index: number };
 
 export class PlateauSurvey {
   constructor(
     private readonly run: TrustRegion,
     private readonly scaling: Scaling,
-    /** The start, if the objective is a sum of squares. */
-    private readonly residualStart: Float64Array | undefined,
+    private readonly start: Float64Array,
+    private readonly hasResiduals: boolean,
   ) {}
 
   /** Looks along each variable that its own slope and curvature do not pin down. */
-  inspect(): Finding {
+  inspect(mayRecall: boolean): Finding {
     const { run } = this;
     const ignored: number[] = [];
     let plateau: Finding | undefined;
@@ -69,6 +70,7 @@ export class PlateauSurvey {
     }
     if (plateau) return plateau;
     if (ignored.length === 0) return { kind: 'minimum' };
+    if (mayRecall && this.recall(ignored)) return { kind: 'recalled' };
     const isAllIgnored = ignored.length === Math.min(run.x.length, MAX_SUSPECTS);
     if (
       isAllIgnored &&
@@ -82,10 +84,33 @@ export class PlateauSurvey {
     return { kind: 'minimum' };
   }
 
+  /** Puts variables that were thrown out of the objective's sight back to their starts. */
+  private recall(ignored: readonly number[]): boolean {
+    const { run, start } = this;
+    if (this.isPerfectFit()) return false;
+    let hasMoved = false;
+    for (const index of ignored) {
+      if (run.gradient[index] !== 0 || run.x[index] === start[index]) continue;
+      const value = this.valueAt(index, start[index]);
+      if (value <= run.fx + run.noise && run.jumpToTrial(value)) hasMoved = true;
+    }
+    return hasMoved;
+  }
+
+  /** The sum of squares that is as good as zero. */
+  private get perfection(): number {
+    const { noise, epsilon, startValue } = this.run;
+    return noise + this.scaling.negligible + epsilon ** 2 * startValue;
+  }
+
+  private isPerfectFit(): boolean {
+    return this.hasResiduals && this.run.fx <= this.perfection;
+  }
+
   private isFading(index: number, below: Side, above: Side): boolean {
     // A perfect fit may have parameters to spare, such as the rate of a term that is not needed.
-    const isPerfectFit = this.residualStart && this.run.fx <= this.run.noise;
-    if (isPerfectFit && this.changeAt(index, this.residualStart[index]) === 0) return false;
+    const limit = this.run.fx + this.perfection;
+    if (this.isPerfectFit() && this.valueAt(index, this.start[index]) <= limit) return false;
     if (this.run.gradient[index] !== 0) return below === 'level' || above === 'level';
     return below === 'tail' || above === 'tail';
   }
@@ -94,16 +119,29 @@ export class PlateauSurvey {
     const { x, gradient, stiffness, box, epsilon } = this.run;
     const tolerance = Math.sqrt(epsilon);
     const suspects: number[] = [];
+    let checks = 0;
     for (let i = 0; i < x.length && suspects.length < MAX_SUSPECTS; i++) {
       const slope = Math.abs(gradient[i]);
       const size = this.scaling.largest[i];
-      if (slope < tolerance * size * stiffness[i] && stiffness[i] * size * size > UNDERFLOWING)
+      if (slope < tolerance * size * stiffness[i] && stiffness[i] * size * size > UNDERFLOWING) {
+        const isLevel = slope === 0 && (x[i] === this.start[i] || !this.hasResiduals);
+        if (isLevel && checks++ < MAX_SUSPECTS && this.fallsBeside(i)) suspects.push(i);
         continue;
+      }
       const isHeld =
         slope > 0 && Math.abs(boundAhead(box, i, -gradient[i]) - x[i]) <= tolerance * size;
       if (!isHeld) suspects.push(i);
     }
     return suspects;
+  }
+
+  /** A slope of exactly zero may be a convention, as for relu at 0, or rounding near a level spot. */
+  private fallsBeside(index: number): boolean {
+    const { x, scale, box } = this.run;
+    const move = BESIDE * (Math.abs(x[index]) || scale[index]);
+    const falls = (position: number): boolean =>
+      this.changeAt(index, clamp(position, box, index)) < 0;
+    return falls(x[index] + move) || falls(x[index] - move);
   }
 
   private look(index: number, sign: number): Side {
@@ -155,6 +193,7 @@ export class PlateauSurvey {
 
   /** Bisects towards the edge of the level ground, where a dip may hide. */
   private examineRise(index: number, level: number, risen: number, rise: number): Side {
+    let hasRisen = rise < Infinity;
     for (let k = 0, edge = risen; k < BISECTIONS; k++) {
       // Zero gives no hint of the variable's unit, so the search from there covers many decades.
       const middle = level === 0 ? edge / 16 : halfway(level, edge);
@@ -162,7 +201,10 @@ export class PlateauSurvey {
       if (change < 0) return this.descend(index, [middle]) ? 'lower' : 'wall';
       if (change === 0) level = middle;
       else edge = middle;
+      hasRisen ||= change > 0 && change < Infinity;
     }
+    // Level ground up to where the objective is undefined, as b / b is up to 0.
+    if (!hasRisen) return 'bound';
     return this.run.gradient[index] === 0 && this.isTail(index, risen, rise) ? 'tail' : 'wall';
   }
 

@@ -88,7 +88,7 @@ export class AutomaticPolicy implements Policy {
 
   reviewStep(): void {
     const { run, convergence } = this;
-    const success = convergence.byStep();
+    const success = convergence.byStep(this.choice.isReliable);
     if (run.isInterrupted()) return;
     if (success) return this.verify(success);
     if (!run.method.subspace.dense) this.pending = convergence.byLastStep();

@@ -145,6 +145,13 @@ export class Scaling {
     // The terms of a scalar objective may cancel, as in x² − 2x + 1.
     if (!this.hasResiduals)
       run.noise += Math.min(inResiduals * extent, Math.sqrt(epsilon) * progress);
+    // A negative f is no sum of squares. It may be falling into a pole, where the extent overflows.
+    if (run.fx < 0 && progress > 0) {
+      run.noise = Math.min(run.noise, Math.cbrt(epsilon) * (level + progress));
+      this.certainNoise = Math.min(this.certainNoise, run.noise);
+      this.residue = Math.min(this.residue, run.noise);
+      this.negligible = epsilon ** 2 * this.residue;
+    }
     // Cancellation can also be hidden from every derivative, as in log(1 + x).
     this.stake = Math.min(progress, level + extent * extent);
     run.shortStepNoise = Math.cbrt(epsilon) * this.stake;

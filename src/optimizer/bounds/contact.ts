@@ -25,6 +25,15 @@ export function hasLanded(x: Float64Array, trial: Float64Array, box: Box): boole
   return trial.some((value, i) => value !== x[i] && isOnBound(trial, box, i));
 }
 
+/** Where rounding has put `trial` on a bound that `x` is not on, takes it back by one digit. */
+export function keepOffBounds(x: Float64Array, trial: Float64Array, box: Box): void {
+  for (let i = 0; i < x.length; i++) {
+    if (!isOnBound(trial, box, i)) continue;
+    const gap = x[i] - trial[i];
+    trial[i] += Math.sign(gap) * Math.min(Number.EPSILON * Math.abs(trial[i]), Math.abs(gap));
+  }
+}
+
 /** Moves the variables that are on a bound just inside it. Returns whether there were any. */
 export function moveOffBounds(x: Float64Array, box: Box): boolean {
   let hasMoved = false;
