@@ -94,6 +94,7 @@ describe('a file of version 1', () => {
     ['Windows line ends', VERSION_1.replaceAll('\n', '\r\n')],
     ['UTF-16, as PowerShell writes', Buffer.from(`\ufeff${VERSION_1}`, 'utf16le')],
     ['big-endian UTF-16', Buffer.from(VERSION_1, 'utf16le').swap16()],
+    ['NaN and Infinity bare, as Python writes', VERSION_1.replace(/"(-?Infinity|NaN)"/g, '$1')],
     ['a field from a later release', { ...JSON.parse(VERSION_1), added: 1 }],
   ])('opens with %s', (_, source) => {
     expect(readResult(source)).toEqual(readResult(VERSION_1));

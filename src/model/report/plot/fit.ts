@@ -30,7 +30,7 @@ export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<
   const curves = await fittedCurves({ estimate, output, abscissa, fitted, level, isLog });
 
   // A dense cloud is pale, so that the curve stands out on it.
-  const look = size > MOST_BARS ? { size: 3, opacity: size > 5000 ? 0.5 : 0.8 } : { size: 6 };
+  const look = size > MOST_BARS ? { size: 3.5, opacity: 0.7 } : { size: 6 };
   const dots = { kind: 'dots', x, colour: BLUE, ...look } as const;
   const data: Mark[] = [
     { ...dots, y, label: sigma && size <= MOST_BARS ? 'data ± sigma' : 'data' },
@@ -46,7 +46,7 @@ export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<
   const fit = curves.map(({ x, y }, k): Mark => {
     const look =
       abscissa.curves.length > 0
-        ? ({ kind: 'line' } as const)
+        ? ({ kind: 'line', size: size > 5000 ? 2.5 : undefined } as const)
         : ({ kind: 'dots', size: 3.5 } as const);
     return { ...look, x, y, colour: ORANGE, label: k === 0 ? 'fit' : undefined };
   });

@@ -45,17 +45,24 @@ function parseText(text: string): unknown {
   if (json === '') throw new SyntaxError('The saved result is empty. Save JSON.stringify(result).');
   if (!/^[{[]/.test(json)) {
     throw new SyntaxError(
-      `The saved result begins ${describeValue(json.slice(0, 40))}, which is not a JSON object. ` +
+      `The saved result begins ${describeValue(/.{0,40}/.exec(json)?.[0])}, which is not a JSON object. ` +
         'Pass the contents of a file written with JSON.stringify(result), not its path or a report.',
     );
   }
   try {
-    return JSON.parse(json);
+    return JSON.parse(quoteNonFinite(json));
   } catch (cause) {
     throw new SyntaxError(
-      `The saved result is not valid JSON (${(cause as Error).message}). ` +
+      `The saved result is not valid JSON (${(cause as Error).message.replace(/\s+/g, ' ')}). ` +
         'The file may be cut short or edited: restore it, or save the result again.',
       { cause },
     );
   }
+}
+
+/** Python's json module writes these words bare, which `JSON.parse` refuses. */
+function quoteNonFinite(json: string): string {
+  return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|(-?Infinity|NaN)/g, (match, word) =>
+    word ? `"${word}"` : match,
+  );
 }
