@@ -3,7 +3,7 @@ import { splitSeries } from '../input/observations.js';
 import { readTable } from '../input/table.js';
 import type { FitManyOptions } from '../options.js';
 import { Parameters } from '../parameters/parameters.js';
-import { type FitProblem, fitProblem } from '../problem/fit-problem.js';
+import { type FitProblem, fitProblem, readFitInput } from '../problem/fit-problem.js';
 import { Model } from '../problem/model.js';
 import { patternOf, SeriesReader } from '../problem/series.js';
 import { FitResult } from '../results/fit-result.js';
@@ -37,11 +37,13 @@ export async function fitMany<
   const ys = splitSeries(options.ys);
   if (ys.length === 0) throw new RangeError('Option "ys" is empty, so there is no data to fit.');
   const pattern = patternOf(ys, table, new Model(fn, parameters, table).probe());
-  const request = search.runtimeRequest(ys.length);
-  const problem = await fitProblem(fn, parameters, table, pattern, options, request, true);
-
-  const reader = new SeriesReader(problem, table, options.missing === 'omit', ys.length);
+  const input = readFitInput(fn, parameters, table, pattern, options);
+  const omit = options.missing === 'omit';
+  // The series are copied before the first await, after which the caller may reuse their arrays.
+  const reader = new SeriesReader(input, table, omit, ys.length);
   const readings = Array.from(ys, (y, index) => reader.read(y, index));
+
+  const problem = await fitProblem(input, search.runtimeRequest(ys.length), omit);
   const series: Series['data'][] = [];
   for (const reading of readings) if (!(reading instanceof Error)) series.push(reading.data);
   const slots = problem.targets.map(({ y }) => y.slot);

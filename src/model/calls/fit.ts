@@ -3,7 +3,7 @@ import { callChecker } from '../input/check-options.js';
 import { readTable } from '../input/table.js';
 import type { FitOptions, Observed } from '../options.js';
 import { Parameters } from '../parameters/parameters.js';
-import { fitProblem } from '../problem/fit-problem.js';
+import { fitProblem, readFitInput } from '../problem/fit-problem.js';
 import { FitResult } from '../results/fit-result.js';
 import { Search } from '../search/search.js';
 import { FitEstimate } from '../statistics/fit-estimate.js';
@@ -38,15 +38,8 @@ export async function fit<
   check(fn, options);
   const parameters = Parameters.of(start);
   const search = new Search(parameters, options);
-  const table = readTable(options.data);
-  const problem = await fitProblem(
-    fn,
-    parameters,
-    table,
-    options.y,
-    options,
-    search.runtimeRequest(),
-  );
+  const input = readFitInput(fn, parameters, readTable(options.data), options.y, options);
+  const problem = await fitProblem(input, search.runtimeRequest());
   const outcome = await search.solve(problem);
   return new FitResult(new FitEstimate(problem, outcome.solution), outcome);
 }

@@ -5,7 +5,7 @@ import { isRecord } from '../input/array.js';
 import { callChecker } from '../input/check-options.js';
 import type { SearchOptions } from '../options.js';
 import type { Param } from '../parameters/param.js';
-import { Parameters } from '../parameters/parameters.js';
+import { type Box, Parameters } from '../parameters/parameters.js';
 import { readEntry, settingsFor, unwrap } from '../parameters/read-start.js';
 import { Result } from '../results/result.js';
 import { Search } from '../search/search.js';
@@ -54,11 +54,10 @@ export async function minimizeVariables<V extends Variables>(
   const problem = { parameters, fn: recorded, omitted: 0 };
   const outcome = await search.solve(problem);
 
-  const values = parameters.valuesAt(outcome.solution.x);
+  const values = roundWithin(parameters.valuesAt(outcome.solution.x), parameters.natural);
   tidy(() =>
     parameters.leaves.forEach(({ firstIndex, size, shape }, k) => {
-      const rounded = new Float32Array(values.subarray(firstIndex, firstIndex + size));
-      targets[k].assign(tensor(rounded, [...shape]));
+      targets[k].assign(tensor(values.slice(firstIndex, firstIndex + size), [...shape]));
     }),
   );
   const result = new Result<AsStart<V>>(problem, outcome);
@@ -66,8 +65,25 @@ export async function minimizeVariables<V extends Variables>(
   return result;
 }
 
+/** The nearest float32 values, or the next ones where those would lie outside the bounds. */
+function roundWithin(values: Float64Array, { lower, upper }: Box): Float32Array {
+  const rounded = new Float32Array(values);
+  const bits = new Int32Array(rounded.buffer);
+  rounded.forEach((nearest, i) => {
+    const isWithin = (value: number): boolean =>
+      value >= (lower?.[i] ?? -Infinity) && value <= (upper?.[i] ?? Infinity);
+    if (isWithin(nearest)) return;
+    bits[i] += Math.abs(values[i]) > Math.abs(nearest) ? 1 : -1;
+    if (!isWithin(rounded[i])) rounded[i] = nearest;
+  });
+  return rounded;
+}
+
 function readVariables(input: unknown): [Parameters, Variable[]] {
   const [group, shared] = unwrap(input);
+  if (isRecord(group) && 'trainableWeights' in group) {
+    throw new TypeError('variables is a model or a layer. Pass its trainableWeights.');
+  }
   const isGroup = isRecord(group) && typeof group.read !== 'function';
   const grouping = Array.isArray(group) ? 'list' : isGroup ? 'record' : 'single';
   const members: Record<string, unknown> =

@@ -7,7 +7,7 @@ import { plainProblem } from '../problem/problem.js';
 import { EstimateResult } from '../results/estimate-result.js';
 import { Result } from '../results/result.js';
 import { Search } from '../search/search.js';
-import { LikelihoodEstimate } from '../statistics/estimate.js';
+import { LikelihoodEstimate } from '../statistics/likelihood-estimate.js';
 import type { Data, DataTensors, Params, Start } from '../types.js';
 
 const check = callChecker('minimize', ['data', 'missing', 'stderr']);

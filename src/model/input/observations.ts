@@ -21,6 +21,8 @@ export type Grouping = 'single' | 'list' | 'record';
 
 export interface Labelled extends NumericArray {
   readonly label: string;
+  /** Its name in the data, if it was given by that. */
+  readonly column?: string;
 }
 
 export interface Observation {
@@ -110,8 +112,14 @@ function readObservation(
   if (sigma.shape.length === 0) return withShape([]);
   if (sameShape(squeeze(sigma.shape), squeeze(y.shape))) return withShape(y.shape);
   if (sameShape(sigma.shape, [size, size])) return { name, y, typed, covariance: sigma };
-  if (sameShape(sigma.shape, y.shape.slice(0, 1))) {
+  if (sameShape(sigma.shape, [y.shape[0]]) || sameShape(sigma.shape, [y.shape[0], 1])) {
     return withShape(y.shape.map((extent, axis) => (axis === 0 ? extent : 1)));
+  }
+  const row = y.shape.slice(1);
+  if (row.length > 0 && (sameShape(sigma.shape, row) || sameShape(sigma.shape, [1, ...row]))) {
+    checkSigma(sigma, false);
+    const values = y.values.map((_, i) => sigma.values[i % sigma.values.length]);
+    return { name, y, typed, sigma: { values, shape: y.shape, label: sigma.label } };
   }
   throw new RangeError(
     `${sigma.label} has shape ${describeShape(sigma.shape)}, but ${yLabel} has shape ` +
@@ -127,7 +135,7 @@ function readColumn(input: unknown, label: string, table: Table): Labelled {
   }
   const column = table.get(input);
   if (column instanceof Error) throw column;
-  if (column) return { ...column, label: `${columnLabel(input)} (${label})` };
+  if (column) return { ...column, column: input, label: `${columnLabel(input)} (${label})` };
   throw new TypeError(
     `${label} is the text '${input}', but data has no such column. ` +
       suggestName(input, [...table.keys()]),

@@ -32,12 +32,14 @@ export class Omission {
     this.dropped.set(shape[0], rows);
   }
 
-  /** Marks rows by the `used` columns. With `rowCounts`, other columns are not per-point data. */
-  inspectTable(table: Table, used: ReadonlySet<string>, rowCounts?: readonly number[]): void {
-    for (const [name, column] of table) {
-      if (!used.has(name) || column instanceof Error) continue;
-      if (!rowCounts || rowCounts.includes(column.shape[0])) this.inspect(column);
-    }
+  /** Marks rows by the columns `names` too, and then drops all the marked rows from those. */
+  dropFrom(table: Table, names: ReadonlySet<string>): void {
+    const columns = [...table].filter(
+      (entry): entry is [string, NumericArray] =>
+        names.has(entry[0]) && !(entry[1] instanceof Error),
+    );
+    for (const [, column] of columns) this.inspect(column);
+    for (const [name, column] of columns) table.set(name, this.apply(column));
   }
 
   /** The flat positions that remain of an array of `shape`, or nothing if all do. */
@@ -57,12 +59,6 @@ export class Omission {
     if (!values) return array;
     const inner = array.shape.slice(1);
     return { values, shape: [values.length / sizeOf(inner), ...inner] };
-  }
-
-  applyToTable(table: Table): void {
-    for (const [name, column] of table) {
-      if (!(column instanceof Error)) table.set(name, this.apply(column));
-    }
   }
 }
 

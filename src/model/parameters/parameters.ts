@@ -35,9 +35,10 @@ export class Parameters {
   readonly size: number;
   readonly natural: Box;
   readonly search: Box;
+  /** The slots that hold a logarithm. */
+  readonly logSlots: number[] = [];
   /** The index of each slot, unless they are all equal. */
   private readonly indices?: Int32Array;
-  private readonly logLeaves: readonly Leaf[];
 
   static of(start: unknown): Parameters {
     return new Parameters(...readStart(start));
@@ -55,6 +56,7 @@ export class Parameters {
       for (let i = 0; i < values.length; i++) if (isFree(entry, i)) freeCount++;
       const place = { firstIndex: size, firstSlot: slots, freeCount };
       this.leaves.push({ name, shape, size: values.length, typed, log, ...place });
+      if (log) for (let k = 0; k < freeCount; k++) this.logSlots.push(slots + k);
       size += values.length;
       slots += freeCount;
     }
@@ -75,8 +77,7 @@ export class Parameters {
       upper: entries.some(({ upper }) => upper !== Infinity) ? join('upper') : undefined,
     };
     if (slots < size) this.indices = freeIndices(entries, slots);
-    this.logLeaves = this.leaves.filter(({ log }) => log);
-    this.search = this.indices || this.logLeaves.length > 0 ? this.searchBox() : this.natural;
+    this.search = this.indices || this.logSlots.length > 0 ? this.searchBox() : this.natural;
   }
 
   indexOf(slot: number): number {
@@ -91,6 +92,16 @@ export class Parameters {
   nameOf(index: number): string {
     const { name, shape, firstIndex } = this.leafOf(index);
     return name + describeIndex(index - firstIndex, shape);
+  }
+
+  isLog(slot: number): boolean {
+    return this.leafOf(this.indexOf(slot)).log;
+  }
+
+  /** What the solver's messages call a coordinate, whose value they give as it is searched. */
+  coordinateName(slot: number): string {
+    const name = this.nameOf(this.indexOf(slot));
+    return this.isLog(slot) ? `log(${name})` : name;
   }
 
   /** 1 for each fixed element, and 0 for each free one. */
@@ -189,10 +200,7 @@ export class Parameters {
   }
 
   private forEachLogSlot(visit: (slot: number, index: number) => void): void {
-    for (const { firstSlot, freeCount } of this.logLeaves) {
-      for (let slot = firstSlot; slot < firstSlot + freeCount; slot++)
-        visit(slot, this.indexOf(slot));
-    }
+    for (const slot of this.logSlots) visit(slot, this.indexOf(slot));
   }
 }
 

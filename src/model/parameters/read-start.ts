@@ -1,5 +1,6 @@
 /** Reads and checks a start: its entries, their values and their settings. */
 
+import { Tensor } from '@tensorflow/tfjs-core';
 import { sameShape, type Shape } from '../../autodiff/index.js';
 import {
   type CellReader,
@@ -98,17 +99,26 @@ export function readEntry(name: string, input: unknown, settings: Settings): Sta
     fixed: read('fixed', 0, readFlag),
     log: settings.log === true,
   };
+  if (input instanceof Tensor || input instanceof Float32Array) unroundAtBounds(entry);
   checkEntry(entry);
   return entry;
 }
 
+/** A float32 start that was set to its bound may have been rounded to just outside it. */
+function unroundAtBounds({ values, lower, upper }: StartEntry): void {
+  for (let i = 0; i < values.length; i++) {
+    const nearest = Math.min(settingAt(upper, i), Math.max(settingAt(lower, i), values[i]));
+    if (Math.fround(nearest) === values[i]) values[i] = nearest;
+  }
+}
+
 function checkEntry(entry: StartEntry): void {
   const { values, log } = entry;
-  const least = log ? 0 : -Infinity;
   for (let i = 0; i < values.length; i++) {
     const value = values[i];
     const lower = settingAt(entry.lower, i);
     const upper = settingAt(entry.upper, i);
+    const least = log && lower < upper && !settingAt(entry.fixed, i) ? 0 : -Infinity;
     if (lower <= value && value <= upper && value > least && value < Infinity) continue;
     const name = entry.name + describeIndex(i, entry.shape);
     throw new RangeError(`Parameter "${name}" ${describeFault(value, lower, upper)}`);

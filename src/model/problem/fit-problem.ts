@@ -17,13 +17,13 @@ import {
   mayBeList,
   readObservations,
 } from '../input/observations.js';
-import { Omission } from '../input/omit.js';
 import { refuseMissing, type Table } from '../input/table.js';
 import type { FitSettings } from '../options.js';
 import type { Parameters } from '../parameters/parameters.js';
 import { Input } from './input.js';
 import { type Loss, LOSSES, type RobustLoss, robustResiduals } from './loss.js';
 import { Model, type Outputs, type UserFunction } from './model.js';
+import { omitRows } from './omit-rows.js';
 import type { Problem } from './problem.js';
 import { Target } from './target.js';
 
@@ -36,7 +36,8 @@ export interface Robustness {
   readonly inverseScale: Input;
 }
 
-export interface FitProblem extends Problem<VectorFunction> {
+/** A fit's input, read and checked. */
+export interface FitInput {
   readonly model: Model;
   readonly targets: readonly Target[];
   /** How `y` holds the targets. */
@@ -44,52 +45,57 @@ export interface FitProblem extends Problem<VectorFunction> {
   readonly robustness?: Robustness;
   /** Whether the level of the noise is estimated from the residuals. */
   readonly scaleErrors: boolean;
+  readonly omitted: number;
 }
 
-/** With `isPattern`, `y` only has the form of the series that will take its place. */
-export async function fitProblem(
+export interface FitProblem extends Problem<VectorFunction>, FitInput {}
+
+export function readFitInput(
   userFunction: UserFunction,
   parameters: Parameters,
   table: Table,
   y: unknown,
   settings: Settings,
-  request: RuntimeRequest,
-  isPattern = false,
-): Promise<FitProblem> {
+): FitInput {
   const { sigma, scaleErrors = sigma === undefined } = settings;
   const omit = settings.missing === 'omit';
-  const trial =
-    omit || mayBeList(y, table) ? new Model(userFunction, parameters, table) : undefined;
-  const grouping = groupingOf(y, table, trial?.probe());
+  const trial = new Model(userFunction, parameters, table);
+  const outputs = omit || mayBeList(y, table) ? trial.probe() : undefined;
+  const grouping = groupingOf(y, table, outputs);
 
   const observations = readObservations(y, sigma, grouping, table);
-  const omission = new Omission();
   for (const { y, sigma, covariance } of observations) {
-    if (checkFinite(y, omit) > 0) omission.inspect(y);
+    checkFinite(y, omit);
     if (covariance) checkFinite(covariance, false);
     if (sigma) checkSigma(sigma, omit);
-    if (sigma && omit) omission.inspect(sigma);
   }
   const remaining = new Map(table);
-  if (trial && omit) {
-    const rowCounts = observations.map(({ y }) => y.shape[0]);
-    omission.inspectTable(table, trial.used, rowCounts);
-    omission.applyToTable(remaining);
-  }
+  const omissions = outputs && omit ? omitRows(observations, remaining, trial, outputs) : [];
   refuseMissing(remaining);
-
-  const parts = {
+  return {
     model: new Model(userFunction, parameters, remaining),
-    targets: observations.map((observation) => new Target(observation, omission)),
+    targets: observations.map((observation, k) => new Target(observation, omissions[k])),
     grouping,
     robustness: robustnessOf(settings),
+    scaleErrors,
+    omitted: [...new Set(omissions)].reduce((total, { count }) => total + count, 0),
   };
-  const formula = residualFormula(parts, omit && isPattern);
+}
+
+/** With `skipMissing`, a NaN in a series that later takes the place of `y` has the residual 0. */
+export async function fitProblem(
+  input: FitInput,
+  request: RuntimeRequest,
+  skipMissing = false,
+): Promise<FitProblem> {
+  const { model, robustness, targets } = input;
+  const { parameters } = model;
+  const formula = residualFormula(input, skipMissing);
   const fn = await vectorFunction(formula, parameters.search.start, request);
-  parts.model.handOver(fn);
-  parts.robustness?.inverseScale.handOver(fn);
-  for (const target of parts.targets) target.handOver(fn);
-  return { parameters, fn, omitted: omission.count, scaleErrors, ...parts };
+  model.handOver(fn);
+  robustness?.inverseScale.handOver(fn);
+  for (const target of targets) target.handOver(fn);
+  return { parameters, fn, ...input };
 }
 
 export function groupingOf(y: unknown, table: Table, outputs?: Outputs): Grouping {
@@ -104,15 +110,12 @@ function robustnessOf(settings: Settings): Robustness | undefined {
   return { name, loss: LOSSES[name], scale, inverseScale };
 }
 
-function residualFormula(
-  parts: Pick<FitProblem, 'model' | 'targets' | 'grouping' | 'robustness'>,
-  skipMissing: boolean,
-): (tape: Tape) => Node[] {
-  const { model, targets, robustness } = parts;
+function residualFormula(input: FitInput, skipMissing: boolean): (tape: Tape) => Node[] {
+  const { model, targets, robustness } = input;
   return (tape) => {
     const inverseScale = robustness?.inverseScale.declare(tape);
     const toResiduals = targets.map((target) => target.declare(tape, model, skipMissing));
-    return matchOutputs(tape, model.call(tape), parts).map((prediction, k) => {
+    return matchOutputs(tape, model.call(tape), input).map((prediction, k) => {
       const residuals = toResiduals[k](prediction);
       if (!robustness || !inverseScale) return residuals;
       return robustResiduals(tape.graph, robustness.loss, residuals, inverseScale);
@@ -124,7 +127,7 @@ function residualFormula(
 export function matchOutputs(
   { graph }: Tape,
   { nodes, names, grouping: returned }: Outputs,
-  { targets, grouping }: Pick<FitProblem, 'targets' | 'grouping'>,
+  { targets, grouping }: FitInput,
 ): readonly Node[] {
   // An unrolled simulation returns a list with one tensor for each row.
   const isListOfRows = grouping === 'single' && returned === 'list' && nodes.length > 1;

@@ -1,6 +1,7 @@
 /** The user's function, joined to its parameters and data. */
 
 import type { Node, ScalarFunction, Tape } from '../../autodiff/index.js';
+import { dependencies } from '../../autodiff/graph/node.js';
 import { record } from '../../autodiff/record/record.js';
 import { describeShape, isRecord } from '../input/array.js';
 import { suggestName } from '../input/names.js';
@@ -40,6 +41,12 @@ export class Model {
     let outputs!: Outputs;
     record((tape) => (outputs = this.call(tape)).nodes, this.parameters.search.start);
     return outputs;
+  }
+
+  /** The columns that `node`, from the last recording, is computed from. */
+  columnsBehind(node: Node): string[] {
+    const slots = new Set(dependencies([node]).map((each) => each.op === 'input' && each.slot));
+    return [...this.columns].filter(([, { slot }]) => slots.has(slot)).map(([name]) => name);
   }
 
   handOver(fn: ScalarFunction): void {

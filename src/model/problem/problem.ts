@@ -29,8 +29,7 @@ export async function plainProblem<F extends ScalarFunction>(
   if (missing === 'omit') {
     const trial = new Model(userFunction, parameters, table);
     trial.probe();
-    omission.inspectTable(table, trial.used);
-    omission.applyToTable(table);
+    omission.dropFrom(table, trial.used);
   }
   refuseMissing(table);
   const model = new Model(userFunction, parameters, table);

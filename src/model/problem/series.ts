@@ -5,7 +5,7 @@ import { describeShape, isRecord } from '../input/array.js';
 import { checkFinite, type Observation, readObservations, squeeze } from '../input/observations.js';
 import type { Table } from '../input/table.js';
 import type { Series } from '../statistics/fit-estimate.js';
-import { type FitProblem, groupingOf } from './fit-problem.js';
+import { type FitInput, groupingOf } from './fit-problem.js';
 import type { Outputs } from './model.js';
 import { CorrelatedNoise } from './noise.js';
 
@@ -40,15 +40,18 @@ export function patternOf(ys: readonly unknown[], table: Table, outputs: Outputs
 /** Copies series into one buffer, since an allocation for each would cost more than the copying. */
 export class SeriesReader {
   private readonly buffer: Float64Array;
+  /** The number of observations in one series. */
+  private readonly length: number;
   private used = 0;
 
   constructor(
-    private readonly problem: FitProblem,
+    private readonly input: FitInput,
     private readonly table: Table,
     private readonly skipMissing: boolean,
     count: number,
   ) {
-    this.buffer = new Float64Array(count * problem.fn.length);
+    this.length = input.targets.reduce((total, { size }) => total + size, 0);
+    this.buffer = new Float64Array(count * this.length);
   }
 
   /** The series, or the error that says what is wrong with it. */
@@ -59,7 +62,7 @@ export class SeriesReader {
   /** The usual series, a flat array of finite numbers, is checked and copied in one pass. */
   private readPlain(y: unknown): Series | undefined {
     const { buffer, used } = this;
-    const { targets, grouping } = this.problem;
+    const { targets, grouping } = this.input;
     const { size, kept, givenShape } = targets[0];
     if (grouping !== 'single' || kept || givenShape.length !== 1) return undefined;
     if (!(y instanceof Float64Array || Array.isArray(y)) || y.length !== size) return undefined;
@@ -72,7 +75,7 @@ export class SeriesReader {
   }
 
   private readAny(y: unknown, label: string): Series {
-    const { targets, grouping } = this.problem;
+    const { targets, grouping } = this.input;
     const given = isRecord(y)
       ? 'record'
       : grouping === 'list' && Array.isArray(y)
@@ -98,7 +101,7 @@ export class SeriesReader {
       if (gaps > 0) skipped += values.filter(Number.isNaN).length;
       return values;
     });
-    if (skipped < this.problem.fn.length) return { data, skipped };
+    if (skipped < this.length) return { data, skipped };
     throw new RangeError(`Every value of ${label} is missing, so there is no data to fit.`);
   }
 

@@ -11,7 +11,7 @@ import {
 } from '../../autodiff/index.js';
 import { describeShape } from '../input/array.js';
 import { type Observation, squeeze } from '../input/observations.js';
-import type { Omission } from '../input/omit.js';
+import { Omission } from '../input/omit.js';
 import { Input } from './input.js';
 import type { Model } from './model.js';
 import { CorrelatedNoise, IndependentNoise, type Noise } from './noise.js';
@@ -26,12 +26,18 @@ export class Target {
   readonly givenShape: Shape;
   /** The flat positions that were not omitted, if any was. */
   readonly kept?: Float64Array;
+  /** The column of data that `sigma` named, if it did. */
+  readonly sigmaColumn?: string;
+  /** Whether the model gave one value for all the points. Known once it has been recorded. */
+  isConstant = false;
   private readonly label: string;
 
-  constructor({ name, typed, y, sigma, covariance }: Observation, omission: Omission) {
+  constructor(observation: Observation, omission = new Omission()) {
+    const { name, typed, y, sigma, covariance } = observation;
     this.name = name;
     this.typed = typed;
     this.label = y.label;
+    this.sigmaColumn = sigma?.column;
     this.givenShape = y.shape;
     this.kept = omission.keptPositions(y.shape);
     this.y = new Input(omission.apply(y));
@@ -78,6 +84,7 @@ export class Target {
     }
     const hasOneRow = (name: string): boolean => model.columns.get(name)?.shape[0] === 1;
     if (prediction.size === 1 && ![...model.used].some(hasOneRow)) {
+      this.isConstant = true;
       return graph.broadcast(reshape(graph, prediction, []), shape);
     }
     const isSquare = sameShape(extents, [this.size, this.size]);

@@ -16,13 +16,18 @@ export function distinctMinima(
 ): Cluster[] {
   // A minimum is located to about √ε, and a flat one less well; its square root leaves room.
   const tolerance = epsilon ** 0.25;
-  const floors = box.start.map((start, slot) => {
-    const width = (box.upper?.[slot] ?? Infinity) - (box.lower?.[slot] ?? -Infinity);
-    // Coordinates near 0 need a size from elsewhere.
-    return tolerance * (width < Infinity ? width : Math.abs(start) || 1);
-  });
+  const widths = box.start.map(
+    (_, slot) => (box.upper?.[slot] ?? Infinity) - (box.lower?.[slot] ?? -Infinity),
+  );
+  // Near 0 a coordinate needs a size from elsewhere, and in a narrow box far from 0 it has too much.
+  const floors = widths.map(
+    (width, slot) => tolerance * (width < Infinity ? width : Math.abs(box.start[slot]) || 1),
+  );
   const coincide = (a: Float64Array, b: Float64Array): boolean =>
-    a.every((value, i) => Math.abs(value - b[i]) <= tolerance * (Math.abs(value) + floors[i]));
+    a.every(
+      (value, i) =>
+        Math.abs(value - b[i]) <= tolerance * Math.min(widths[i], Math.abs(value) + floors[i]),
+    );
   const clusters: Cluster[] = [];
   for (const solution of solutions.filter(({ success }) => success).sort((a, b) => a.fx - b.fx)) {
     const cluster = clusters.find((known) => coincide(known.solution.x, solution.x));

@@ -1,11 +1,12 @@
 /** The residuals, sums of squares and covariance of one fitted series. */
 
 import type { VectorFunction } from '../../autodiff/index.js';
-import { dot } from '../../optimizer/linalg/vector.js';
+import { dot, norm } from '../../optimizer/linalg/vector.js';
 import { findNonFinite } from '../input/array.js';
 import type { FitProblem } from '../problem/fit-problem.js';
 import type { Solution } from '../solve/index.js';
 import { Estimate } from './estimate.js';
+import { INVISIBLE, isInert } from './inert.js';
 import { estimatedNoise, estimatedRobustNoise, knownRobustNoise } from './noise-level.js';
 import { type Spread, spreadOfRoot } from './spread.js';
 import {
@@ -27,6 +28,7 @@ export interface Series {
 export class FitEstimate extends Estimate<FitProblem> {
   private knownChiSquare?: number;
   private knownRss?: number;
+  private knownRounding?: number;
 
   constructor(
     problem: FitProblem,
@@ -55,6 +57,20 @@ export class FitEstimate extends Estimate<FitProblem> {
   get rss(): number {
     if (this.problem.targets.every(({ noise }) => !noise)) return this.chiSquare;
     return (this.knownRss ??= this.points === 0 ? NaN : sumOfSquares(this.residuals(0)));
+  }
+
+  get isNoiseless(): boolean {
+    return this.problem.scaleErrors && Math.sqrt(this.chiSquare) <= this.rounding;
+  }
+
+  /** The length of a change in the weighted residuals that rounding in the model could make. */
+  private get rounding(): number {
+    const lengthOf = (y: Float64Array, k: number): number => {
+      const sigma = this.problem.targets[k].noise?.deviations(y.length);
+      return norm(this.withoutSkipped(sigma ? y.map((value, i) => value / sigma[i]) : y));
+    };
+    return (this.knownRounding ??=
+      this.problem.fn.epsilon ** 0.8 * norm(Float64Array.from(this.observations().map(lengthOf))));
   }
 
   /** The squared distances of the observations from the mean of their output. */
@@ -136,7 +152,25 @@ export class FitEstimate extends Estimate<FitProblem> {
       return `the Jacobian of ${this.points} points by ${x.length} parameters is too large`;
     }
     if (findNonFinite(root) >= 0) return NOT_FINITE;
-    return spreadOfRoot(root, x.length, interiorSlots(this.solution), this.problem.fn.epsilon);
+    const slots = interiorSlots(this.solution);
+    for (const slot of slots) this.clearIfInert(root, slot);
+    return spreadOfRoot(root, x.length, slots, this.problem.fn.epsilon);
+  }
+
+  private clearIfInert(root: Float64Array, slot: number): void {
+    const { x, fx } = this.solution;
+    const { parameters, scaleErrors, fn } = this.problem;
+    const n = x.length;
+    const noise = scaleErrors ? Math.sqrt((2 * fx) / this.points) : 1;
+    const length = norm(x.map((_, row) => root[row * n + slot]));
+    const step = length === 0 ? Infinity : Math.max(INVISIBLE * noise, this.rounding) / length;
+    const columnAt = (point: Float64Array): Float64Array => {
+      const column = new Float64Array(fn.length);
+      this.withoutLoss(() => fn.jvp(point, new Float64Array(n).with(slot, 1), column));
+      return column;
+    };
+    if (!isInert(parameters, x, slot, step, columnAt)) return;
+    for (let row = 0; row < n; row++) root[row * n + slot] = 0;
   }
 
   private noiseLevel(dof: number): NoiseLevel {

@@ -1,35 +1,31 @@
 /** A fitted model's predictions and their bands, on the fitted data or on new data. */
 
-import {
-  type Formula,
-  type Node,
-  reshape,
-  type Shape,
-  sizeOf,
-  type Tape,
-} from '../../autodiff/index.js';
-import { norm } from '../../optimizer/linalg/vector.js';
-import { describeShape, nest, readArray, readCell } from '../input/array.js';
-import { checkSigma, squeeze } from '../input/observations.js';
-import { readTable, refuseMissing, type Table } from '../input/table.js';
+import { type Node, reshape, type Shape, sizeOf, type Tape } from '../../autodiff/index.js';
+import { nest } from '../input/array.js';
+import { squeeze } from '../input/observations.js';
+import type { Table } from '../input/table.js';
+import type { FitSettings } from '../options.js';
 import { type FitProblem, matchOutputs } from '../problem/fit-problem.js';
 import { Model } from '../problem/model.js';
-import type { Cells } from '../types.js';
+import { type NewPoints, newSigmas, readNewPoints } from '../problem/new-points.js';
+import type { Target } from '../problem/target.js';
 import type { FitEstimate } from './fit-estimate.js';
 import { DEFAULT_LEVEL } from './intervals.js';
-import { propagate } from './propagate.js';
+import { propagate, type Propagated } from './propagate.js';
 import { criticalValue } from './quantile.js';
 
+/** The options of `bands`. */
 export interface BandOptions {
   /** The probability that a band covers its target at any one point. 0.95 by default. */
   level?: number;
   /**
-   * The standard deviation of the new points, in the sense of the fit's `sigma`: one number, or one
-   * for each prediction. By default, the root mean square of the fit's.
+   * The noise of the new points, in any form that `fit` takes. By default it is the column that the
+   * fit's `sigma` named, if the new data has it, or else the root mean square of the fit's.
    */
-  sigma?: Cells;
+  sigma?: FitSettings<never, never>['sigma'];
 }
 
+/** Predictions with their uncertainty. Each part is shaped like the predictions. */
 export interface Bands<P> {
   /** The model's predictions. */
   readonly value: P;
@@ -43,7 +39,7 @@ export interface Bands<P> {
 
 export async function predict(estimate: FitEstimate, data: unknown): Promise<unknown> {
   const { problem } = estimate;
-  const { values, shapes } = await propagate(estimate, predictionFormula(problem, data), false);
+  const { values, shapes } = await evaluate(estimate, readNewPoints(problem, data), false);
   return arrangeOutputs(problem, split(values, shapes), shapes);
 }
 
@@ -53,13 +49,10 @@ export async function bands(
   { level = DEFAULT_LEVEL, sigma }: BandOptions,
 ): Promise<Bands<unknown>> {
   const { problem } = estimate;
-  const formula = predictionFormula(problem, data);
-  const { values, shapes, errors = values } = await propagate(estimate, formula, true);
+  const points = readNewPoints(problem, data);
+  const { values, shapes, errors = values } = await evaluate(estimate, points, true);
   const { dof, scatter } = estimate.uncertainty.noise;
-  const sigmas =
-    sigma === undefined
-      ? fittedSigmas(problem, shapes, data === undefined)
-      : givenSigmas(sigma, values.length);
+  const sigmas = newSigmas(problem, points, shapes, sigma);
   const widths = errors.map((error, i) => Math.hypot(error, Math.sqrt(scatter) * sigmas[i]));
   const critical = await criticalValue(level, dof);
   const arrange = (flat: Float64Array): unknown =>
@@ -95,69 +88,43 @@ function split(values: Float64Array, shapes: readonly Shape[]): Float64Array[] {
   return shapes.map((shape) => values.slice(offset, (offset += sizeOf(shape))));
 }
 
-/** With no `data`, the predictions are those of the fit, one for each residual. */
-function predictionFormula(problem: FitProblem, data: unknown): Formula {
-  const { model: fitted, parameters, targets } = problem;
-  const table = readTable(data);
-  refuseMissing(table);
-  const isPerPoint = (shape: Shape): boolean => targets.some(({ y }) => y.shape[0] === shape[0]);
-  for (const [name, column] of fitted.columns) {
-    if (table.has(name) || !fitted.used.has(name)) continue;
-    if (data === undefined || !isPerPoint(column.shape)) table.set(name, column.read());
-    else
-      table.set(
-        name,
-        new TypeError(`The new data has no column "${name}", which the function reads. Add it.`),
-      );
-  }
-  const model = new Model(fitted.fn, parameters, table);
-  return (tape) =>
+/** At the fitted points, the predictions are those of the fit: one for each residual. */
+async function evaluate(
+  estimate: FitEstimate,
+  { table, given, isEmpty }: NewPoints,
+  withErrors: boolean,
+): Promise<Propagated> {
+  const { problem } = estimate;
+  const { targets } = problem;
+  if (isEmpty) return { shapes: targets.map(() => [0]), values: new Float64Array(0) };
+  const model = new Model(problem.model.fn, problem.parameters, table);
+  const formula = (tape: Tape): Node[] =>
     matchOutputs(tape, model.call(tape), problem).map((prediction, k) =>
-      data === undefined
-        ? targets[k].align(tape, prediction, model)
-        : inRowsLike(tape, prediction, targets[k].y.shape, table),
+      given
+        ? inRowsLike(tape, prediction, targets[k], () => rowsFor(targets[k], problem.model, given))
+        : targets[k].align(tape, prediction, model),
     );
+  return propagate(estimate, formula, withErrors);
 }
 
-/** Gives `prediction` the rank of `y`, as the fit did, and a constant one the rows of the data. */
-function inRowsLike({ graph }: Tape, prediction: Node, [, ...row]: Shape, table: Table): Node {
-  if (prediction.size === 1) {
-    const column = [...table.values()].find(
-      (each) => !(each instanceof Error) && each.shape.length > 0,
-    );
-    const rows = column && !(column instanceof Error) ? column.shape[0] : 1;
-    return graph.broadcast(reshape(graph, prediction, []), [rows, ...row]);
+/** Gives `prediction` the rank of `y`, as the fit did, and a constant one a value in every row. */
+function inRowsLike({ graph }: Tape, prediction: Node, target: Target, rows: () => number): Node {
+  const row = target.y.shape.slice(1);
+  if (target.isConstant && prediction.size === 1) {
+    return graph.broadcast(reshape(graph, prediction, []), [rows(), ...row]);
   }
-  const rows = prediction.size / sizeOf(row);
-  const shape = [rows, ...row];
+  const shape = [prediction.size / sizeOf(row), ...row];
   const fits = squeeze(shape).join() === squeeze(prediction.shape).join();
   return fits ? reshape(graph, prediction, shape) : prediction;
 }
 
-function fittedSigmas(
-  { targets }: FitProblem,
-  shapes: readonly Shape[],
-  atFittedPoints: boolean,
-): Float64Array {
-  const sigmas = new Float64Array(shapes.reduce((total, shape) => total + sizeOf(shape), 0)).fill(
-    1,
+/** The length of a new column: for choice, one that in the fit had a row for each of `y`. */
+function rowsFor({ y, givenShape }: Target, fitted: Model, given: Table): number {
+  const lengths = [...given].flatMap(([name, column]) =>
+    column instanceof Error || column.shape.length === 0
+      ? []
+      : [{ now: column.shape[0], before: fitted.columns.get(name)?.shape[0] }],
   );
-  let offset = 0;
-  targets.forEach(({ noise, size }, k) => {
-    const part = sigmas.subarray(offset, (offset += sizeOf(shapes[k])));
-    if (noise && atFittedPoints) part.set(noise.deviations(size));
-    else if (noise) part.fill(norm(noise.deviations(size)) / Math.sqrt(size));
-  });
-  return sigmas;
-}
-
-function givenSigmas(input: unknown, count: number): Float64Array {
-  const sigma = { ...readArray(input, 'sigma', readCell), label: 'sigma' };
-  checkSigma(sigma, false);
-  if (sigma.shape.length === 0) return new Float64Array(count).fill(sigma.values[0]);
-  if (sigma.values.length === count) return sigma.values;
-  throw new RangeError(
-    `sigma has shape ${describeShape(sigma.shape)}, but there are ${count} predictions. ` +
-      'Give one number, or one for each prediction.',
-  );
+  const own = lengths.find(({ before }) => before === y.shape[0] || before === givenShape[0]);
+  return (own ?? lengths[0])?.now ?? 1;
 }

@@ -16,15 +16,28 @@ export interface ProfilePoint {
   readonly refit: Solution;
 }
 
+interface Crossing {
+  readonly coordinate: number;
+  /** The point next to it. */
+  readonly last: ProfilePoint;
+  /** If τ jumps over the critical value there, the point after the jump. */
+  readonly beyond?: ProfilePoint;
+}
+
 /** A side is open if τ is still low after this many doublings: a billion standard errors away. */
 const MAX_DOUBLINGS = 30;
 const MAX_REFINEMENTS = 100;
+/** The share of the critical value by which τ must differ, at two adjacent points, to be a jump. */
+const JUMP = 0.01;
+/** Below this share of the critical value, τ has not begun to rise. */
+const LEVEL = 1e-3;
 /** Beyond this, the exponential of a log coordinate has a square that float64 cannot hold. */
 const LARGEST_LOG = 300;
 
 export class Profile {
   private readonly best: ProfilePoint;
   private readonly name: string;
+  private readonly isUndetermined: boolean;
 
   constructor(
     private readonly estimate: Estimate,
@@ -33,6 +46,7 @@ export class Profile {
     const { solution, problem } = estimate;
     this.best = { coordinate: solution.x[slot], tau: 0, slope: NaN, refit: solution };
     this.name = problem.parameters.nameOf(problem.parameters.indexOf(slot));
+    this.isUndetermined = estimate.uncertainty.deviation(slot) === Infinity;
   }
 
   /** Where τ first reaches `critical` on one side; or else the bound, which may be infinite. */
@@ -42,11 +56,15 @@ export class Profile {
     const { search } = problem.parameters;
     if (!uncertainty.spread) return NaN;
     const deviation = uncertainty.deviation(slot);
-    if (deviation === 0) return best.coordinate;
     const bound = (side < 0 ? search.lower : search.upper)?.[slot] ?? side * Infinity;
-    const isLog = problem.parameters.leafOf(problem.parameters.indexOf(slot)).log;
+    // A refit cannot measure a rise that is as small as rounding error.
+    if (this.estimate.isNoiseless) {
+      const limit = best.coordinate + side * critical * (deviation || 0);
+      return side * limit < side * bound ? limit : bound;
+    }
+    const isLog = problem.parameters.isLog(slot);
     const end = isLog && !Number.isFinite(bound) ? side * LARGEST_LOG : bound;
-    const size = isLog ? 1 : Math.abs(best.coordinate) || Math.abs(search.start[slot]) || 1;
+    const size = isLog ? 1 : Math.max(Math.abs(best.coordinate), Math.abs(search.start[slot])) || 1;
 
     let distance = Number.isFinite(deviation) ? (critical * deviation) / 2 : size / 16;
     if (isLog) distance = Math.min(distance, 1);
@@ -54,8 +72,25 @@ export class Profile {
     for (let k = 0; k < MAX_DOUBLINGS && side * (end - inside.coordinate) > 0; k++, distance *= 2) {
       const reaches = distance >= Math.abs(end - best.coordinate);
       const next = this.at(reaches ? end : best.coordinate + side * distance, inside);
-      if (next.tau >= critical) return this.crossing(inside, next, critical);
-      inside = next;
+      if (next.tau < critical) {
+        // On a bound there is no standard error to give the scale, and `size` may be far too small.
+        if (Number.isNaN(deviation) && next.tau < LEVEL * critical) distance *= 16;
+        inside = next;
+        continue;
+      }
+      const { coordinate, last, beyond } = this.crossing(inside, next, critical);
+      // A jump in τ may only show that a refit began too far away, so try it again from close by.
+      const again = beyond && this.at(beyond.coordinate, last);
+      if (again && again.tau < critical) {
+        inside = again;
+        continue;
+      }
+      // A valley that is level until the arithmetic gives out sets no limit.
+      if (this.isUndetermined && (beyond || !last.refit.success)) return bound;
+      if (!last.refit.success) {
+        this.warn('ended on a refit that did not converge, so its interval may be too narrow');
+      }
+      return coordinate;
     }
     return bound;
   }
@@ -72,6 +107,7 @@ export class Profile {
     const squared = (2 * (refit.fx - solution.fx)) / rise;
     if (
       squared < -0.01 &&
+      !this.estimate.isNoiseless &&
       refit.fx < solution.fx - problem.fn.epsilon ** 0.5 * Math.abs(solution.fx)
     ) {
       this.warn('found a lower minimum than the fit did. Fit again with "starts"');
@@ -82,7 +118,7 @@ export class Profile {
   }
 
   /** Newton's method on τ, with bisection whenever it would leave the bracket or crawl. */
-  private crossing(inside: ProfilePoint, outside: ProfilePoint, critical: number): number {
+  private crossing(inside: ProfilePoint, outside: ProfilePoint, critical: number): Crossing {
     const tolerance = Math.sqrt(this.estimate.problem.fn.epsilon);
     let last = outside;
     let lastStep = Infinity;
@@ -94,19 +130,20 @@ export class Profile {
       const isClose = Math.abs(last.tau - critical) <= tolerance * critical;
       const isNarrow = Math.abs(b - a) <= 0.01 * tolerance * Math.abs(a - this.best.coordinate);
       const middle = (a + b) / 2;
-      if (isClose || isNarrow || middle === a || middle === b) {
-        if (isClose && !last.refit.success) {
-          this.warn('ended on a refit that did not converge, so its interval may be too narrow');
-        }
-        return isClose ? (isWithin ? newton : last.coordinate) : a;
-      }
+      if (isClose) return { coordinate: isWithin ? newton : last.coordinate, last };
+      const isCliff =
+        inside.tau < LEVEL * critical &&
+        Math.abs(b - a) < LEVEL * Math.abs(a - this.best.coordinate);
+      if (isNarrow || (isCliff && this.isUndetermined) || middle === a || middle === b) break;
       const trial = isWithin && Math.abs(step) < lastStep / 2 ? newton : middle;
       lastStep = Math.abs(trial - last.coordinate);
       last = this.at(trial, inside);
       if (last.tau < critical) inside = last;
       else outside = last;
     }
-    return inside.coordinate;
+    // Rounding can keep τ from settling, but only by a little.
+    const isJump = !(outside.tau - inside.tau < JUMP * critical);
+    return { coordinate: inside.coordinate, last: inside, beyond: isJump ? outside : undefined };
   }
 
   private refit(coordinate: number, from: Float64Array): Solution {

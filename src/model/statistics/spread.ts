@@ -56,24 +56,25 @@ export function spreadOfRoot(
   return invert(factor, scales, slots, n);
 }
 
-/** For an n × n Hessian, by Cholesky with diagonal pivoting (Higham 1990). */
+/**
+ * For an n × n Hessian, by Cholesky with diagonal pivoting (Higham 1990). A curvature below
+ * `tolerance` times its diagonal entry counts as none.
+ */
 export function spreadOfHessian(
   hessian: Float64Array,
   n: number,
   slots: readonly number[],
-  epsilon: number,
+  tolerance: number,
 ): Spread {
   const scales = slots.map((slot) => Math.sqrt(Math.abs(hessian[slot * n + slot])) || 1);
   const rest = slots.map((i, k) =>
     Float64Array.from(slots, (j, l) => hessian[i * n + j] / scales[k] / scales[l]),
   );
-  // Along a curved valley, as that of a product, the Hessian is singular only where the gradient is
-  // exactly 0. So a pivot carries the error of the solve, which is more than rounding error.
-  const factor: Factor = { rows: [], pivots: [], tolerance: epsilon ** 0.3 };
+  const factor: Factor = { rows: [], pivots: [], tolerance };
   const remaining = new Set(slots.keys());
   while (remaining.size > 0) {
     const [pivot, square] = largest(remaining, (j) => rest[j][j]);
-    if (!(square > factor.tolerance ** 2)) break;
+    if (!(square > tolerance)) break;
     const row = new Float64Array(slots.length);
     for (const j of remaining) row[j] = rest[pivot][j] / Math.sqrt(square);
     remaining.delete(pivot);
@@ -81,11 +82,11 @@ export function spreadOfHessian(
     factor.rows.push(row);
     factor.pivots.push(pivot);
   }
-  return invert({ ...factor, tolerance: factor.tolerance ** 2 }, scales, slots, n);
+  return invert(factor, scales, slots, n);
 }
 
 /** 2e-12 in float64: well above the error of a factor of many rows, and still four right digits. */
-function roundingLevel(epsilon: number): number {
+export function roundingLevel(epsilon: number): number {
   return epsilon ** 0.75;
 }
 

@@ -96,7 +96,7 @@ export class Uncertainty {
     const errors = new Float64Array(parameters.size);
     this.solution.x.forEach((coordinate, slot) => {
       const index = parameters.indexOf(slot);
-      const stretch = parameters.leafOf(index).log ? Math.exp(coordinate) : 1;
+      const stretch = parameters.isLog(slot) ? Math.exp(coordinate) : 1;
       errors[index] = stretch * this.deviation(slot);
     });
     return errors;

@@ -1,0 +1,96 @@
+/** The data and the noise of the points at which a fitted model is asked for predictions. */
+
+import { type Shape, sizeOf } from '../../autodiff/index.js';
+import { norm } from '../../optimizer/linalg/vector.js';
+import { listNames } from '../input/names.js';
+import { checkFinite, checkSigma, readObservations } from '../input/observations.js';
+import { readTable, refuseMissing, type Table } from '../input/table.js';
+import type { FitInput } from './fit-problem.js';
+import { Target } from './target.js';
+
+export interface NewPoints {
+  /** Every column that the function needs. */
+  readonly table: Table;
+  /** Those that the caller gave. Absent if the points are the fitted ones. */
+  readonly given?: Table;
+  readonly isEmpty: boolean;
+}
+
+export function readNewPoints({ model, targets }: FitInput, data: unknown): NewPoints {
+  if (Array.isArray(data) && data.length === 0) return { table: new Map(), isEmpty: true };
+  const given = data === undefined ? undefined : readTable(data);
+  const table: Table = new Map(given);
+  refuseMissing(table);
+  for (const [name, column] of model.columns) {
+    if (table.has(name) || !model.used.has(name)) continue;
+    const isPerPoint = given && targets.some(({ y }) => y.shape[0] === (column.shape[0] ?? -1));
+    const fault = `The new data has no column "${name}", which the function reads. Add it.`;
+    table.set(name, isPerPoint ? new TypeError(fault) : column.read());
+  }
+  if (!given) return { table, isEmpty: false };
+
+  const names = [...given.keys()];
+  const read = names.filter((name) => model.used.has(name));
+  const hasFault = [...model.used].some((name) => table.get(name) instanceof Error);
+  if (read.length === 0 && names.length > 0 && !hasFault && !targets.some((t) => t.isConstant)) {
+    throw new TypeError(
+      `The new data has ${listNames(names, String)}, but the function reads no such column. ` +
+        'Give new values for what it reads from "data", or undefined for the fitted points.',
+    );
+  }
+  const rows = (read.length > 0 ? read : names).flatMap((name) => {
+    const column = given.get(name);
+    return column instanceof Error ? [] : (column?.shape.slice(0, 1) ?? []);
+  });
+  return { table, given, isEmpty: !hasFault && rows.length > 0 && rows.every((n) => n === 0) };
+}
+
+/** The standard deviation of each prediction's observation, for outputs of `shapes`, joined. */
+export function newSigmas(
+  { targets, grouping }: FitInput,
+  { table, given, isEmpty }: NewPoints,
+  shapes: readonly Shape[],
+  sigma: unknown,
+): Float64Array {
+  if (isEmpty) return new Float64Array(0);
+  const blanks = shapes.map((shape) => ({ values: new Float64Array(sizeOf(shape)), shape }));
+  const read = (like: unknown, input: unknown, kind: typeof grouping): Float64Array[] =>
+    readObservations(like, input, kind, table, 'the prediction').map((observation) => {
+      if (observation.sigma) checkSigma(observation.sigma, false);
+      if (observation.covariance) checkFinite(observation.covariance, false);
+      const { noise, size } = new Target(observation);
+      return noise?.deviations(size) ?? new Float64Array(size).fill(1);
+    });
+
+  let parts: Float64Array[];
+  if (sigma !== undefined) {
+    const named = Object.fromEntries(targets.map(({ name }, k) => [name, blanks[k]]));
+    parts = read({ single: blanks[0], list: blanks, record: named }[grouping], sigma, grouping);
+  } else {
+    parts = targets.map((target, k) => {
+      const { noise, size, sigmaColumn } = target;
+      if (!noise) return blanks[k].values.fill(1);
+      if (!given) return noise.deviations(size);
+      if (sigmaColumn !== undefined && given.has(sigmaColumn)) {
+        return read(blanks[k], sigmaColumn, 'single')[0];
+      }
+      return typicalSigmas(noise.deviations(size), target.y.shape, shapes[k]);
+    });
+  }
+  const joined = new Float64Array(parts.reduce((total, { length }) => total + length, 0));
+  let offset = 0;
+  for (const part of parts) joined.set(part, (offset += part.length) - part.length);
+  return joined;
+}
+
+/** Root mean squares: one for each column of a matrix, since its columns may differ in units. */
+function typicalSigmas(fitted: Float64Array, fittedShape: Shape, shape: Shape): Float64Array {
+  const row = sizeOf(fittedShape.slice(1));
+  const width = row === sizeOf(shape.slice(1)) ? row : 1;
+  const rows = fitted.length / width;
+  const typical = Array.from({ length: width }, (_, j) => {
+    const column = Float64Array.from({ length: rows }, (_, i) => fitted[i * width + j]);
+    return norm(column) / Math.sqrt(rows);
+  });
+  return Float64Array.from({ length: sizeOf(shape) }, (_, i) => typical[i % width]);
+}

@@ -1,0 +1,67 @@
+/** Which rows of a fit `missing: 'omit'` drops. Outputs that share no column are separate data sets. */
+
+import type { Observation } from '../input/observations.js';
+import { Omission } from '../input/omit.js';
+import type { Table } from '../input/table.js';
+import type { Model, Outputs } from './model.js';
+
+/** Outputs, by position, with the columns that have a row for each of theirs. */
+interface DataSet {
+  readonly outputs: readonly number[];
+  readonly columns: ReadonlySet<string>;
+}
+
+/** Drops the rows from `table`, and returns what each observation must drop with them. */
+export function omitRows(
+  observations: readonly Observation[],
+  table: Table,
+  model: Model,
+  outputs: Outputs,
+): Omission[] {
+  const omissions = new Array<Omission>(observations.length);
+  for (const dataSet of dataSetsOf(columnsByOutput(observations, model, outputs))) {
+    const omission = new Omission();
+    for (const k of dataSet.outputs) {
+      const { y, sigma } = observations[k];
+      omission.inspect(y);
+      if (sigma) omission.inspect(sigma);
+      omissions[k] = omission;
+    }
+    omission.dropFrom(table, dataSet.columns);
+  }
+  return omissions;
+}
+
+function columnsByOutput(
+  observations: readonly Observation[],
+  model: Model,
+  { nodes, names, grouping }: Outputs,
+): string[][] {
+  const isPaired = observations.length > 1 && nodes.length === observations.length;
+  const behind = observations.map(({ name }, k) => {
+    const node = nodes[grouping === 'record' ? names.indexOf(name) : k];
+    return isPaired && node ? model.columnsBehind(node) : [];
+  });
+  // The graph does not show a column that was read only for its shape, or as plain numbers.
+  const traced = new Set(behind.flat());
+  return observations.map(({ y }, k) => {
+    const sameRows = [...model.used].filter(
+      (name) => y.shape.length > 0 && model.columns.get(name)?.shape[0] === y.shape[0],
+    );
+    const own = sameRows.filter((name) => behind[k].includes(name));
+    return own.length > 0 ? [...own, ...sameRows.filter((name) => !traced.has(name))] : sameRows;
+  });
+}
+
+function dataSetsOf(columnsOf: readonly string[][]): DataSet[] {
+  let sets: DataSet[] = [];
+  columnsOf.forEach((columns, k) => {
+    const linked = sets.filter((set) => columns.some((name) => set.columns.has(name)));
+    sets = sets.filter((set) => !linked.includes(set));
+    sets.push({
+      outputs: [k, ...linked.flatMap((set) => set.outputs)],
+      columns: new Set([...columns, ...linked.flatMap((set) => [...set.columns])]),
+    });
+  });
+  return sets;
+}
