@@ -88,10 +88,23 @@ export function runPeer(
 /** A problem that both trustfit and SciPy solve. */
 export interface Workload {
   /** One whole public call. Returns the objective, and what is worth saying about the run. */
-  solve(): Promise<{ objective: number; note: string }>;
+  solve(): Promise<{ objective: number; note: string; answer?: number[] }>;
   readonly settings: object;
   readonly arrays: Record<string, Float64Array>;
 }
+
+/** Thrown by a section that lacks its input. */
+export class Skipped extends Error {}
+
+/** Runs this program again, in a fresh process. Returns its output, if that is piped. */
+export function inChild(args: string[], output: 'pipe' | 'inherit'): string {
+  const command = [...process.execArgv, '--expose-gc', process.argv[1], ...args];
+  const child = spawnSync(process.execPath, command, { stdio: ['ignore', output, 'inherit'] });
+  if (child.status !== 0) throw new Error(`The benchmark "${args.join(' ')}" failed.`);
+  return String(child.stdout);
+}
+
+export const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(0)} MB`;
 
 export function mustSucceed(result: { success: boolean; message: string }): void {
   if (!result.success) throw new Error(`A benchmark's solve failed: ${result.message}`);

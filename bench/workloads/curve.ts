@@ -22,7 +22,7 @@ function model(p: Record<keyof typeof START, Tensor>, { x }: { x: Tensor }): Ten
     .add(peak(p.b6, p.b7, p.b8));
 }
 
-export function curve(points = 1_000_000, options: { workers?: number } = {}): Workload {
+export function curve(options: { workers?: number } = {}, points = 1_000_000): Workload {
   const noise = normals(1);
   const [x, y] = [new Float64Array(points), new Float64Array(points)];
   for (let i = 0; i < points; i++) {
@@ -35,7 +35,11 @@ export function curve(points = 1_000_000, options: { workers?: number } = {}): W
     async solve() {
       const result = await fit(model, START, { data: { x }, y, ...options });
       mustSucceed(result);
-      return { objective: result.fx, note: `${result.iterations} iterations` };
+      return {
+        objective: result.fx,
+        note: `${result.iterations} iterations`,
+        answer: Object.values(result.x),
+      };
     },
   };
 }

@@ -48,7 +48,7 @@ export function logistic(options: { workers?: number } = {}): Workload {
       mustSucceed(result);
       return {
         objective: result.fx,
-        note: `${result.iterations} iterations, ${JSON.stringify(result.evaluations)}`,
+        note: `${result.iterations} iterations, ${result.evaluations.hessian} Hessians`,
       };
     },
   };

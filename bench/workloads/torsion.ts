@@ -37,7 +37,7 @@ export function torsion(): Workload {
       if (Math.abs(result.fx - MINIMUM) > 1e-11) throw new Error(`Torsion ended at ${result.fx}.`);
       return {
         objective: result.fx,
-        note: `${result.iterations} iterations, ${JSON.stringify(result.evaluations)}`,
+        note: `${result.iterations} iterations, ${result.evaluations.hvp} products`,
       };
     },
   };

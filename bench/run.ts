@@ -1,0 +1,62 @@
+/** `npm run bench` runs every section, and `npm run bench -- curve nist` those that it names. */
+
+import { availableParallelism, cpus } from 'node:os';
+import { compareWithScipy } from './compare.js';
+import { coldStart, growCurve, growRosenbrock, manySolves, SIZED } from './growth.js';
+import { compareOnCurve, compareOnNist } from './levenberg-marquardt.js';
+import { inChild, scipyVersion, Skipped } from './support.js';
+import { compareWorkers } from './workers.js';
+import { batch } from './workloads/batch.js';
+import { curve } from './workloads/curve.js';
+import { logistic } from './workloads/logistic.js';
+import { nist } from './workloads/nist.js';
+import { torsion } from './workloads/torsion.js';
+
+const SECTIONS: Record<string, () => unknown> = {
+  curve: () => compareWithScipy('curve', curve()),
+  // SciPy's defaults end far from some of these answers, so the digits are shown instead.
+  nist: () => compareWithScipy('nist', nist(), { sameObjective: false }),
+  batch: () => compareWithScipy('batch', batch()),
+  logistic: () => compareWithScipy('logistic', logistic()),
+  torsion: () => compareWithScipy('torsion', torsion()),
+  'lm-curve': compareOnCurve,
+  'lm-nist': compareOnNist,
+  // Importing this one registers a tfjs backend.
+  network: async () => (await import('./network.js')).compareWithAdam(),
+  workers: compareWorkers,
+  'curve-growth': growCurve,
+  'rosenbrock-growth': growRosenbrock,
+  'many-solves': manySolves,
+  'cold-start': coldStart,
+};
+
+async function runSection(name: string): Promise<void> {
+  try {
+    await SECTIONS[name]();
+  } catch (error) {
+    if (!(error instanceof Skipped)) throw error;
+    console.log(`  skipped: ${error.message}`);
+  }
+}
+
+function runAll(names: string[]): void {
+  const unknown = names.find((name) => !Object.hasOwn(SECTIONS, name));
+  if (unknown) {
+    throw new Error(`There is no benchmark "${unknown}". Use ${Object.keys(SECTIONS).join(', ')}.`);
+  }
+  const scipy = scipyVersion() ?? 'not found';
+  console.log(
+    `${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}, SciPy ${scipy}`,
+  );
+  for (const name of names) {
+    console.log(name);
+    inChild(['--section', name], 'inherit');
+  }
+}
+
+const args = process.argv.slice(2);
+const [mode, name, size] = args;
+if (mode === '--section') await runSection(name);
+else if (mode === '--sized')
+  console.log(JSON.stringify(await SIZED[name as 'curve'](Number(size))));
+else runAll(args.length > 0 ? args : Object.keys(SECTIONS));
