@@ -188,7 +188,7 @@ export class TrustRegion implements Point {
     const needsGradient = isLostInNoise || last.ratio >= this.settings.mu;
     last.wasFinite = needsGradient ? this.hasFiniteGradient(value) : Number.isFinite(value);
     if (!last.wasFinite) last.ratio = -Infinity;
-    else if (needsGradient) last.ratioByGradients = this.reductionByGradients() / step.reduction;
+    else if (needsGradient) last.ratioByGradients = this.ratioByGradients();
     if (last.wasFinite && isLostInNoise) last.ratio = last.ratioByGradients;
     if (straight !== last.actual) last.ratioByGradients = NaN;
     last.wasFull &&= last.wasFinite;
@@ -196,11 +196,17 @@ export class TrustRegion implements Point {
   }
 
   /** The trapezoid rule along the step. Its error is of third order, and no large values cancel. */
-  private reductionByGradients(): number {
-    const { x, trial, gradient, trialGradient } = this;
-    let sum = 0;
-    for (let i = 0; i < x.length; i++) sum += (gradient[i] + trialGradient[i]) * (x[i] - trial[i]);
-    return sum / 2;
+  private ratioByGradients(): number {
+    const { x, trial, gradient, trialGradient, step } = this;
+    let here = 0;
+    let there = 0;
+    for (let i = 0; i < x.length; i++) {
+      here += gradient[i] * (x[i] - trial[i]);
+      there += trialGradient[i] * (x[i] - trial[i]);
+    }
+    // Moves below a variable's last bit are not made, so what they promised is not expected.
+    const wasRoundedOff = step.isFull && here > 0 && here < step.reduction;
+    return (here + there) / (wasRoundedOff ? here : 2 * step.reduction);
   }
 
   /** Computes the gradient at the trial point, unless its value already rules the point out. */

@@ -1,7 +1,7 @@
 import { clamp } from '../../optimizer/bounds/box.js';
 import { isOnBound } from '../../optimizer/bounds/contact.js';
 import { cholesky } from '../../optimizer/linalg/triangular.js';
-import { dot } from '../../optimizer/linalg/vector.js';
+import { dot, maxAbs } from '../../optimizer/linalg/vector.js';
 import { leaveSaddle } from '../../optimizer/saddle.js';
 import type { Termination } from '../../optimizer/termination.js';
 import type { TrustRegion } from '../../optimizer/trust-region.js';
@@ -46,6 +46,7 @@ export class Audit {
     const { model } = run.step;
     const hasFullRank = model.root() !== undefined && !model.hasDependentColumns();
     const isDegenerate = (success.reason === 'ftol' && wasLenient) || model.hasDependentColumns();
+    const hasUnderflowed = run.step.freeReduction === 0 && maxAbs(model.gradient) > 0;
     if (this.findsLowerGround(success)) return undefined;
 
     const finding = new PlateauSurvey(run, this.scaling, this.x0, hasResiduals).inspect(
@@ -63,7 +64,8 @@ export class Audit {
       if (valley.kind === 'plateau') return drifting(run, valley.index);
     }
     if (finding.kind === 'constant') return hasResiduals && run.fx === 0 ? success : CONSTANT;
-    const drifter = isDegenerate && run.method.subspace.dense ? this.drift.runaway() : undefined;
+    const mayDrift = run.method.subspace.dense && (isDegenerate || hasUnderflowed);
+    const drifter = mayDrift ? this.drift.runaway(finding.ignored) : undefined;
     if (drifter !== undefined) return drifting(run, drifter);
     return !hasFullRank && this.isSwampedByCancellation() ? CANCELLING : success;
   }

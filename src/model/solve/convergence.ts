@@ -15,6 +15,8 @@ import type { Scaling } from './scaling.js';
 const PROGRESS = 0.8;
 /** After this many fruitless steps, rounding is believed to be as bad as it could be. */
 const LONG_STALL = 4;
+/** An unreliable method is checked after this many tiny steps, even if they matter to f. */
+const LONG_CRAWL = 10;
 /** The square of the number of rounding errors that a residual may carry. */
 const RESIDUE_ERRORS = 16 ** 2;
 
@@ -24,6 +26,9 @@ export class Convergence {
   /** Steps in a row that were lost in rounding and did not shrink. */
   private fruitless = 0;
   private leastPromise = Infinity;
+  /** Steps in a row that were tiny, yet mattered to f. */
+  private crawled = 0;
+  private lastRelativeStep = Infinity;
   /** 5e-12 in float64, which leaves eleven digits. */
   private readonly tolerance: number;
   /** A variable that has shrunk to this share of its largest size is on its way to zero. */
@@ -42,21 +47,19 @@ export class Convergence {
     this.leastPromise = Infinity;
   }
 
-  /**
-   * Success if the proposed step is too small to be worth trying. An unreliable method's claim is
-   * checked anyway, and it may crawl for ever in steps that each matter to f.
-   */
+  /** Success if the proposed step is too small to be worth trying. */
   byStep(isReliable: boolean): Termination | undefined {
     const { step, fx, epsilon } = this.run;
     const { extent, residue } = this.scaling;
     if (!step.isFull) return undefined;
     // A tiny fraction of a large variable, such as a date, can still matter to f.
     const unnoticed = epsilon * Math.abs(fx) + (4 * epsilon * extent) ** 2 + residue;
-    if (isReliable && !(step.freeReduction <= unnoticed)) return undefined;
+    const matters = !(step.freeReduction <= unnoticed);
+    if (matters && isReliable) return undefined;
     const size = this.relativeStep(0, 0);
-    return size <= this.tolerance
-      ? within('xtol', 'relative step', size, this.tolerance)
-      : undefined;
+    this.crawled = size <= this.tolerance ? this.crawled + 1 : 0;
+    if (this.crawled < (matters ? LONG_CRAWL : 1)) return undefined;
+    return within('xtol', 'relative step', size, this.tolerance);
   }
 
   /**
@@ -65,15 +68,20 @@ export class Convergence {
    */
   byLastStep(): Termination | undefined {
     const { step, x, scale, noise, last } = this.run;
-    if (!step.isFull || !last.wasFull || !(step.freeReduction <= noise)) return undefined;
-    const rate = Math.max(Math.sqrt(step.freeReduction / last.predicted), step.model.forcing);
-    if (!(rate < 0.1)) return undefined;
+    if (!step.isFull) return undefined;
     // Among thousands of variables some are near zero, and are measured against the typical one.
     let squares = 0;
     for (let i = 0; i < x.length; i++) squares += (x[i] / scale[i]) ** 2;
     // A variable that hardly matters to f has a huge scale, yet its digits are wanted too.
     const typical = norm(x) / Math.sqrt(x.length);
-    const error = rate * this.relativeStep(Math.sqrt(squares / x.length), typical);
+    const size = this.relativeStep(Math.sqrt(squares / x.length), typical);
+    const shrinkage = size / this.lastRelativeStep;
+    this.lastRelativeStep = size;
+    if (!last.wasFull || !(step.freeReduction <= noise)) return undefined;
+    const { forcing } = step.model;
+    const rate = Math.max(Math.sqrt(step.freeReduction / last.predicted), shrinkage, forcing);
+    if (!(rate < 0.1)) return undefined;
+    const error = rate * size;
     const tolerance = 20 * this.tolerance;
     return error <= tolerance ? within('xtol', 'relative error', error, tolerance) : undefined;
   }

@@ -29,15 +29,15 @@ export class Drift {
     this.markIteration = iterations;
   }
 
-  /** The variable that has drifted furthest, if any has. */
-  runaway(): number | undefined {
+  /** The variable that has drifted furthest, if any has. Those that f ignores do not count. */
+  runaway(ignored: readonly number[] = []): number | undefined {
     const { x, iterations } = this.run;
     if (iterations - this.markIteration < DRIFT.iterations) return undefined;
     let furthest: number | undefined;
     let most = DRIFT.growth;
     for (let i = 0; i < x.length; i++) {
       const growth = Math.abs(x[i]) / this.mark[i];
-      if (growth > most && this.mark[i] > 0) [furthest, most] = [i, growth];
+      if (growth > most && this.mark[i] > 0 && !ignored.includes(i)) [furthest, most] = [i, growth];
     }
     return furthest;
   }

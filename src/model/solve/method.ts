@@ -64,6 +64,11 @@ export class MethodChoice {
     );
   }
 
+  /** Whether a stall shows that only rounding is left. A plane may just be badly chosen. */
+  get isReliableInStall(): boolean {
+    return this.isReliable && !(this.run.method.subspace instanceof TwoDimSubspace);
+  }
+
   /** Turns to exact curvature for the rest of the solve. */
   useExact(): void {
     const { run } = this;

@@ -13,6 +13,9 @@ const MAX_SUSPECTS = 12;
 const BISECTIONS = 20;
 /** Slopes this far below the rise beside them belong to an exponential tail, not to a hinge. */
 const TAIL = 1e-30;
+/** Closer to an undefined zero than this share of a variable, subnormal numbers fake a dip. */
+const NEAR_ZERO = 1e-100;
+const FAR = 1e3;
 const UNDERFLOWING = 1e-290;
 
 /** Multiples of a variable's size. Those below `WIDE` look only for lower ground. */
@@ -44,7 +47,7 @@ function halfway(from: number, to: number): number {
 type Side = 'lower' | 'wall' | 'tail' | 'bound' | 'level';
 
 export type Finding =
-  | { readonly kind: 'minimum' | 'moved' | 'recalled' | 'constant' }
+  | { readonly kind: 'minimum' | 'moved' | 'recalled' | 'constant'; readonly ignored?: number[] }
   | { readonly kind: 'plateau'; readonly index: number };
 
 export class PlateauSurvey {
@@ -81,7 +84,7 @@ export class PlateauSurvey {
     }
     const names = ignored.map((index) => `"${run.setup.nameOf(index)}"`).join(', ');
     run.warn(`At this answer the objective does not depend on ${names}.`);
-    return { kind: 'minimum' };
+    return { kind: 'minimum', ignored };
   }
 
   /** Puts variables that were thrown out of the objective's sight back to their starts. */
@@ -90,7 +93,10 @@ export class PlateauSurvey {
     if (this.isPerfectFit()) return false;
     let hasMoved = false;
     for (const index of ignored) {
-      if (run.gradient[index] !== 0 || run.x[index] === start[index]) continue;
+      if (run.x[index] === start[index]) continue;
+      // A slope that is only rounding error may have driven a variable that cancels far away.
+      const isFar = Math.abs(run.x[index]) > FAR * Math.abs(start[index]);
+      if (run.gradient[index] !== 0 && !isFar) continue;
       const value = this.valueAt(index, start[index]);
       if (value <= run.fx + run.noise && run.jumpToTrial(value)) hasMoved = true;
     }
@@ -197,6 +203,7 @@ export class PlateauSurvey {
     for (let k = 0, edge = risen; k < BISECTIONS; k++) {
       // Zero gives no hint of the variable's unit, so the search from there covers many decades.
       const middle = level === 0 ? edge / 16 : halfway(level, edge);
+      if (!hasRisen && Math.abs(middle) < NEAR_ZERO * Math.abs(this.run.x[index])) break;
       const change = this.changeAt(index, middle);
       if (change < 0) return this.descend(index, [middle]) ? 'lower' : 'wall';
       if (change === 0) level = middle;

@@ -3,16 +3,13 @@
 import { DiagonalProbe } from '../../optimizer/hessian/diagonal-probe.js';
 import { maxAbs } from '../../optimizer/linalg/vector.js';
 import type { Method, Policy } from '../../optimizer/policy.js';
-
 import type { Termination } from '../../optimizer/termination.js';
 import type { TrustRegion } from '../../optimizer/trust-region.js';
 import { Audit } from './audit.js';
 import { Convergence } from './convergence.js';
-
 import { STAIRCASE, unbounded } from './failures.js';
 import { LookAhead } from './look-ahead.js';
 import { MethodChoice } from './method.js';
-
 import type { SolveOptions } from './problem.js';
 import { Scaling } from './scaling.js';
 
@@ -122,7 +119,7 @@ export class AutomaticPolicy implements Policy {
 
   rescue(failure: Termination): void {
     const { run, choice } = this;
-    if (!choice.isReliable) return this.secondOpinion();
+    if (!choice.isReliableInStall) return this.secondOpinion();
     if (!run.method.subspace.dense) run.remeasure();
     const settled = this.convergence.byNoise(true);
     if (settled) return this.conclude(settled);
@@ -139,7 +136,8 @@ export class AutomaticPolicy implements Policy {
   }
 
   private verify(success: Termination): void {
-    if (!this.choice.isReliable) this.secondOpinion(success);
+    const { isReliable, isReliableInStall } = this.choice;
+    if (!(success.reason === 'ftol' ? isReliableInStall : isReliable)) this.secondOpinion(success);
     else if (this.run.method.subspace.dense || !this.wasMismeasured()) this.conclude(success);
     else this.goOn();
   }
@@ -174,6 +172,7 @@ export class AutomaticPolicy implements Policy {
     if (verdict) return run.stop(verdict);
     if (++this.escapes > MAX_ESCAPES) return run.stop(STAIRCASE);
     run.warn('The solve came to rest at a saddle or on a plateau, and went on from lower ground.');
+    this.scaling.forgetExtremes();
     this.goOn();
   }
 

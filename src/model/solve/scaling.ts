@@ -86,6 +86,15 @@ export class Scaling {
     for (let i = 0; i < x.length; i++) this.sizes[i] = Math.abs(x[i]) || scale[i] * radius;
   }
 
+  /** Drops the largest sizes so far. Far above the present ones, they make f look like rounding. */
+  forgetExtremes(): void {
+    const { x } = this.run;
+    const { sizes, largest } = this;
+    for (let i = 0; i < x.length; i++) if (x[i] !== 0) largest[i] = sizes[i] = Math.abs(x[i]);
+    this.longestSpan = 0;
+    this.run.remeasure();
+  }
+
   private measureSpan(): void {
     const { x, gradient, stiffness, fx } = this.run;
     const { weights } = this;

@@ -12,6 +12,8 @@ import { SoftDirections } from './soft-directions.js';
 
 /** Distances along the floor, in sizes of the variable that moves most. */
 const LADDER = { first: 16 ** -7, ratio: 16, last: 16 ** 2 };
+/** For a variable at zero with no curvature, whose unit nothing shows. */
+const BLIND_LADDER = { first: 16 ** -17, ratio: 16, last: 16 ** 12 };
 /** Steps back to the floor, which may bend away from the straight line. */
 const MAX_CORRECTIONS = 4;
 const MAX_DOUBLINGS = 60;
@@ -76,12 +78,14 @@ export class ValleySurvey {
   /** The first distance at which the floor has risen. */
   private look(sign: number): Reach {
     const { run, noise } = this;
+    const isBlind = run.x[this.leader] === 0 && run.stiffness[this.leader] === 0;
+    const { first, ratio, last } = isBlind ? BLIND_LADDER : LADDER;
     let [before, steadyRungs] = [0, 0];
-    for (let distance = LADDER.first; distance <= LADDER.last; distance *= LADDER.ratio) {
+    for (let distance = first; distance <= last; distance *= ratio) {
       const change = this.floorAt(sign * distance) - run.fx;
       if (!(change <= noise)) return distance;
       // The estimate of the noise is generous. A fall in proportion to the distance is real anyway.
-      const isSteady = change < 0 && Math.abs(change / before / LADDER.ratio - 1) < 0.25;
+      const isSteady = change < 0 && Math.abs(change / before / ratio - 1) < 0.25;
       steadyRungs = isSteady ? steadyRungs + 1 : 0;
       before = change;
       if (!(change < -noise || steadyRungs === 2)) continue;
