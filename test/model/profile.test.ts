@@ -64,7 +64,7 @@ it('stops at a bound that the interval would cross', async () => {
 
 it.each([{ lower: 0 }, { log: true }])('leaves a side open, with %j', async (settings) => {
   // These doses are too low to show where the curve levels off.
-  const y = t.map((dose, i) => (100 * dose) / (30 + dose) + 0.8 * noise[i]);
+  const y = t.map((dose, i) => (300 * dose) / (100 + dose) + 0.8 * noise[i]);
   const result = await fit(formula('v*t/(K+t)'), param({ v: 10, K: 5 }, settings), {
     data: { t },
     y,

@@ -3,6 +3,7 @@
 import type { RuntimeRequest } from '../../autodiff/index.js';
 import type { SearchOptions } from '../options.js';
 import type { Parameters } from '../parameters/parameters.js';
+import { fallenSlots, settleAtZero } from '../problem/log-limit.js';
 import type { Problem } from '../problem/problem.js';
 import { type Progress, startProgress } from '../report/progress.js';
 import { SOLVE_OPTION_NAMES, type Solution, type SolveOptions } from '../solve/index.js';
@@ -73,13 +74,13 @@ export class Search {
   ): Promise<Solution[]> {
     const { parameters } = this;
     const { lower, upper } = parameters.search;
-    const names = (slot: number): string => parameters.nameOf(parameters.indexOf(slot));
+    const names = (slot: number): string => parameters.coordinateName(slot);
     const progress = startProgress(this.options.progress);
     const isSingle = unit === 'start' && jobs.length === 1;
     const options = this.solveOptions(isSingle ? progress : undefined);
     const jobsInUnit = unit === 'series' ? this.points.length : 1;
     try {
-      return await this.workers.runJobs(
+      const solutions = await this.workers.runJobs(
         fn,
         { lower, upper, names, slots },
         jobs,
@@ -90,6 +91,14 @@ export class Search {
           return unit === 'start' && wasStopped(solution);
         },
       );
+      if (parameters.logSlots.length === 0) return solutions;
+      // Only a search that was stopped has fewer solutions than jobs, and its jobs carry no data.
+      return solutions.map((solution, i) => {
+        const fallen = fallenSlots(parameters, solution, fn.epsilon);
+        if (fallen.length === 0) return solution;
+        jobs[i].data?.forEach((values, k) => fn.setData(slots[k], values));
+        return settleAtZero(fn, parameters, solution, fallen);
+      });
     } finally {
       fn.release();
       if (progress) await progress.finish();

@@ -31,6 +31,8 @@ const MAX_REFINEMENTS = 100;
 const JUMP = 0.01;
 /** Below this share of the critical value, τ has not begun to rise. */
 const LEVEL = 1e-3;
+/** In units of the rise, what a tenth of a standard error is worth. */
+const NOTABLE_FALL = 0.005;
 /** Beyond this, the exponential of a log coordinate has a square that float64 cannot hold. */
 const LARGEST_LOG = 300;
 
@@ -75,6 +77,7 @@ export class Profile {
       if (next.tau < critical) {
         // On a bound there is no standard error to give the scale, and `size` may be far too small.
         if (Number.isNaN(deviation) && next.tau < LEVEL * critical) distance *= 16;
+        if (next.tau > LEVEL * critical && side * next.slope < 0) this.descendFrom(next);
         inside = next;
         continue;
       }
@@ -97,7 +100,7 @@ export class Profile {
 
   /** Refits with the coordinate held, from the answer at a point `near` it. */
   at(coordinate: number, near: ProfilePoint = this.best): ProfilePoint {
-    const { solution, uncertainty, problem } = this.estimate;
+    const { solution, uncertainty } = this.estimate;
     let refit = this.refit(coordinate, near.refit.x);
     if (!refit.success && near !== this.best) {
       const again = this.refit(coordinate, solution.x);
@@ -105,13 +108,7 @@ export class Profile {
     }
     const { rise } = uncertainty.noise;
     const squared = (2 * (refit.fx - solution.fx)) / rise;
-    if (
-      squared < -0.01 &&
-      !this.estimate.isNoiseless &&
-      refit.fx < solution.fx - problem.fn.epsilon ** 0.5 * Math.abs(solution.fx)
-    ) {
-      this.warn('found a lower minimum than the fit did. Fit again with "starts"');
-    }
+    this.warnIfLower(refit);
     const tau = Number.isNaN(squared) ? Infinity : Math.sqrt(Math.max(0, squared));
     // The other coordinates are at their optimum, so the partial derivative is the profile's.
     return { coordinate, tau, slope: refit.gradient[this.slot] / (rise * tau), refit };
@@ -153,6 +150,20 @@ export class Profile {
     const [lower, upper] = [held(search.lower, -Infinity), held(search.upper, Infinity)];
     const x0 = from.with(this.slot, coordinate);
     return this.estimate.withObjective((fn) => solveSync({ fn, x0, lower, upper }));
+  }
+
+  /** A profile that falls again has crossed a ridge, and its long steps may miss the valley beyond. */
+  private descendFrom({ refit: { x: x0 } }: ProfilePoint): void {
+    const { lower, upper } = this.estimate.problem.parameters.search;
+    this.warnIfLower(this.estimate.withObjective((fn) => solveSync({ fn, x0, lower, upper })));
+  }
+
+  private warnIfLower({ fx }: Solution): void {
+    const { solution, uncertainty, problem } = this.estimate;
+    const rounding = Math.sqrt(problem.fn.epsilon) * Math.abs(solution.fx);
+    const isLower = solution.fx - fx > Math.max(rounding, NOTABLE_FALL * uncertainty.noise.rise);
+    if (!isLower || this.estimate.isNoiseless) return;
+    this.warn('found a lower minimum than the fit did. Fit again with "starts"');
   }
 
   private warn(what: string): void {
