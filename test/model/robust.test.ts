@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { fit, param } from '../../src/index.js';
+import { fit, fitMany, param } from '../../src/index.js';
 import { linearFit } from './linear.js';
 import { expectClose, formula, range, sum, Z95 } from './support.js';
 
@@ -86,3 +86,52 @@ describe("the errors of Huber's estimate of a mean", () => {
     expectClose(stderr.m, Math.sqrt(meanSquare / 10) / 0.95, 1e-5);
   });
 });
+
+describe('a loss that lets go of distant points', () => {
+  // The same data in other units, so that from the start every point looks like an outlier.
+  const far = { data: { t }, loss: 'arctan', lossScale: 0.2e4 } as const;
+  const [start, scaled] = [{ a: 1, k: 1, c: 0 }, y.map((value) => value * 1e4)];
+  const [a, k, c] = SCIPY.arctan[0];
+
+  it('reaches the answer from far away', async () => {
+    const single = await fit(decay, start, { ...far, y: scaled });
+    const many = await fitMany(decay, start, { ...far, ys: [scaled, scaled.map((v) => v + 50)] });
+    expectClose(
+      [single, ...many].map(({ x }) => x),
+      [0, 0, 50].map((shift) => ({ a: a * 1e4, k, c: c * 1e4 + shift })),
+      1e-7,
+    );
+  });
+
+  it('does no more work than maxIterations allows', async () => {
+    const result = await fit(decay, start, { ...far, y: scaled, maxIterations: 2 });
+    expect(result).toMatchObject({ terminationReason: 'maxiter', iterations: 2 });
+  });
+
+  it('gives no errors if the scale is far below the noise', async () => {
+    const long = range(40, (i) => i / 8);
+    const options = { data: { t: long }, y: long.map((v, i) => 900 * v + 50 * Math.sin(i * i)) };
+    const cauchy = await fit(
+      formula('a*t'),
+      { a: 1 },
+      { ...options, loss: 'cauchy', lossScale: 0.1 },
+    );
+    expect(cauchy.stderr.a).toBeNaN();
+    expect(cauchy.warnings.join()).toMatch(/beyond "lossScale"/);
+    const huber = await fit(formula('a*t'), { a: 1 }, { ...options, loss: 'huber' });
+    expect(huber.warnings.join()).toMatch(/Only \d of the 40 residuals are within "lossScale"/);
+  });
+});
+
+it.each(['softL1', 'cauchy', 'arctan'] as const)(
+  'a fill value leaves the errors of the %s loss as any large outlier does',
+  async (loss) => {
+    const withOutlier = (value: number) =>
+      fit(
+        decay,
+        { a: 5, k: 0.5, c: 0.5 },
+        { data: { t }, y: y.with(3, value), loss, lossScale: 0.2 },
+      );
+    expectClose((await withOutlier(9.97e36)).stderr, (await withOutlier(1e7)).stderr, 1e-5);
+  },
+);

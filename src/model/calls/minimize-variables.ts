@@ -65,13 +65,15 @@ export async function minimizeVariables<V extends Variables>(
   return result;
 }
 
-/** The nearest float32 values, or the next ones where those would lie outside the bounds. */
+/** The nearest float32 values, or the next ones where those would overflow or leave the bounds. */
 function roundWithin(values: Float64Array, { lower, upper }: Box): Float32Array {
   const rounded = new Float32Array(values);
   const bits = new Int32Array(rounded.buffer);
   rounded.forEach((nearest, i) => {
     const isWithin = (value: number): boolean =>
-      value >= (lower?.[i] ?? -Infinity) && value <= (upper?.[i] ?? Infinity);
+      Number.isFinite(value) &&
+      value >= (lower?.[i] ?? -Infinity) &&
+      value <= (upper?.[i] ?? Infinity);
     if (isWithin(nearest)) return;
     bits[i] += Math.abs(values[i]) > Math.abs(nearest) ? 1 : -1;
     if (!isWithin(rounded[i])) rounded[i] = nearest;

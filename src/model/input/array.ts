@@ -9,6 +9,8 @@ import type { Shaped, TypedArray } from '../types.js';
 export interface NumericArray {
   readonly values: Float64Array;
   readonly shape: Shape;
+  /** That of the tensor that it came from, unless it held floats. */
+  readonly dtype?: 'int32' | 'bool';
 }
 
 /** Turns anything but a number into one, or gives `undefined` if it has no such meaning. */
@@ -131,7 +133,8 @@ function readTensor(tensor: Tensor, label: string): NumericArray {
   if (tensor.dtype === 'string' || tensor.dtype === 'complex64') {
     throw new TypeError(`${label} is a tensor of dtype ${tensor.dtype}. Give real numbers.`);
   }
-  return { values: new Float64Array(tensor.dataSync()), shape: [...tensor.shape] };
+  const dtype = tensor.dtype === 'float32' ? undefined : tensor.dtype;
+  return { values: new Float64Array(tensor.dataSync()), shape: [...tensor.shape], dtype };
 }
 
 function readShaped(input: Shaped, label: string, readOther?: CellReader): NumericArray {

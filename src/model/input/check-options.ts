@@ -21,7 +21,10 @@ const between = (low: number, high: number, expected: string): Rule => [
 const RULES: Partial<Record<string, Rule>> = {
   runtime: oneOf('compiled', 'interpreted', 'tfjs'),
   missing: oneOf('throw', 'omit'),
-  starts: [(value) => Number.isInteger(value) && Number(value) >= 1, 'a whole number, 1 or more'],
+  starts: [
+    (value) => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= 1e6,
+    'a whole number from 1 to 1,000,000',
+  ],
   seed: [Number.isSafeInteger, 'a whole number'],
   workers: [
     (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 256,

@@ -117,7 +117,7 @@ function readObservation(
   }
   const row = y.shape.slice(1);
   if (row.length > 0 && (sameShape(sigma.shape, row) || sameShape(sigma.shape, [1, ...row]))) {
-    checkSigma(sigma, false);
+    checkSigma(sigma);
     const values = y.values.map((_, i) => sigma.values[i % sigma.values.length]);
     return { name, y, typed, sigma: { values, shape: y.shape, label: sigma.label } };
   }
@@ -161,14 +161,11 @@ export function checkFinite(array: Labelled, missingAllowed: boolean): number {
   return missing;
 }
 
-export function checkSigma(sigma: Labelled, missingAllowed: boolean): void {
+export function checkSigma(sigma: Labelled): void {
   const { values, shape, label } = sigma;
   for (let i = 0; i < values.length; i++) {
     if (values[i] > 0 && values[i] < Infinity) continue;
-    if (Number.isNaN(values[i])) {
-      if (missingAllowed && shape.length > 0) continue;
-      throw missingValueError(label, i, sigma);
-    }
+    if (Number.isNaN(values[i])) throw missingValueError(label, i, sigma);
     throw new RangeError(
       `${label} is ${values[i]}${describeRow(i, shape)}, but a standard deviation must be ` +
         'positive and finite. Correct it, or leave the point out.',

@@ -54,11 +54,30 @@ export class Omission {
     return kept;
   }
 
+  /** `array` with 1 in the dropped rows, so that checks pass over them and still count them. */
+  mask<A extends NumericArray>(array: A): A {
+    const rows = this.dropped.get(array.shape[0]);
+    if (!rows) return array;
+    const width = sizeOf(array.shape.slice(1));
+    const values = array.values.slice();
+    for (const row of rows) values.fill(1, row * width, (row + 1) * width);
+    return { ...array, values };
+  }
+
+  /** The same for the covariance matrix of an array of `shape`. */
+  maskCovariance<A extends NumericArray>(matrix: A, shape: readonly number[]): A {
+    const n = sizeOf(shape);
+    const isDropped = this.mask({ values: new Float64Array(n), shape }).values;
+    const masked = (value: number, at: number): number =>
+      isDropped[Math.floor(at / n)] || isDropped[at % n] ? 1 : value;
+    return this.count === 0 ? matrix : { ...matrix, values: matrix.values.map(masked) };
+  }
+
   apply(array: NumericArray): NumericArray {
     const values = this.keptPositions(array.shape)?.map((position) => array.values[position]);
     if (!values) return array;
     const inner = array.shape.slice(1);
-    return { values, shape: [values.length / sizeOf(inner), ...inner] };
+    return { ...array, values, shape: [values.length / sizeOf(inner), ...inner] };
   }
 }
 

@@ -70,6 +70,12 @@ export function settingsFor(names: string[], shared: Settings): (name: string) =
 const readFlag: CellReader = (cell) => (typeof cell === 'boolean' ? Number(cell) : undefined);
 
 export function readEntry(name: string, input: unknown, settings: Settings): StartEntry {
+  if (isRecord(input)) {
+    throw new TypeError(
+      `Parameter "${name}" is an object with the keys { ${Object.keys(input).join(', ')} }. ` +
+        'Give numbers, in a record that is not nested. For bounds, write param(value, { lower, upper }).',
+    );
+  }
   const { values, shape } = readArray(input, `Parameter "${name}"`, (cell) => {
     if (!(cell instanceof Param)) return undefined;
     throw new TypeError(

@@ -9,32 +9,28 @@ import {
   type VectorFunction,
   vectorFunction,
 } from '../../autodiff/index.js';
+import { record } from '../../autodiff/record/record.js';
 import { isRecord } from '../input/array.js';
 import {
   checkFinite,
   checkSigma,
   type Grouping,
   mayBeList,
+  type Observation,
   readObservations,
 } from '../input/observations.js';
+import { Omission } from '../input/omit.js';
 import { refuseMissing, type Table } from '../input/table.js';
 import type { FitSettings } from '../options.js';
 import type { Parameters } from '../parameters/parameters.js';
 import { Input } from './input.js';
-import { type Loss, LOSSES, type RobustLoss, robustResiduals } from './loss.js';
+import { LOSSES, type Robustness, robustResiduals } from './loss.js';
 import { Model, type Outputs, type UserFunction } from './model.js';
 import { omitRows } from './omit-rows.js';
 import type { Problem } from './problem.js';
 import { Target } from './target.js';
 
 type Settings = Omit<FitSettings<never, unknown>, 'onIteration'>;
-
-export interface Robustness {
-  readonly name: Loss;
-  readonly loss: RobustLoss;
-  readonly scale: number;
-  readonly inverseScale: Input;
-}
 
 /** A fit's input, read and checked. */
 export interface FitInput {
@@ -64,13 +60,13 @@ export function readFitInput(
   const grouping = groupingOf(y, table, outputs);
 
   const observations = readObservations(y, sigma, grouping, table);
-  for (const { y, sigma, covariance } of observations) {
-    checkFinite(y, omit);
-    if (covariance) checkFinite(covariance, false);
-    if (sigma) checkSigma(sigma, omit);
-  }
   const remaining = new Map(table);
-  const omissions = outputs && omit ? omitRows(observations, remaining, trial, outputs) : [];
+  let omissions: Omission[] = [];
+  if (outputs && omit) {
+    checkLengths(trial, outputs, observations, grouping);
+    omissions = omitRows(observations, remaining, trial, outputs);
+  }
+  observations.forEach((observation, k) => checkValues(observation, omissions[k]));
   refuseMissing(remaining);
   return {
     model: new Model(userFunction, parameters, remaining),
@@ -80,6 +76,30 @@ export function readFitInput(
     scaleErrors,
     omitted: [...new Set(omissions)].reduce((total, { count }) => total + count, 0),
   };
+}
+
+/** Lengths that differ could come to agree by chance once rows are dropped, so compare them before. */
+function checkLengths(
+  model: Model,
+  { nodes }: Outputs,
+  observations: readonly Observation[],
+  grouping: Grouping,
+): void {
+  const sizes = observations.map(({ y }) => y.values.length);
+  if (nodes.map(({ size }) => size).join() === sizes.join()) return;
+  const targets = observations.map(({ name, y, typed }) => new Target({ name, y, typed }));
+  const aligned = (tape: Tape): Node[] =>
+    matchOutputs(tape, model.call(tape), { targets, grouping }).map((prediction, k) =>
+      targets[k].align(tape, prediction, model),
+    );
+  record(aligned, model.parameters.search.start);
+}
+
+/** What is in an omitted row does not matter: a lost point often has a sigma of 0. */
+function checkValues({ y, sigma, covariance }: Observation, omission = new Omission()): void {
+  checkFinite(omission.mask(y), false);
+  if (sigma) checkSigma(omission.mask(sigma));
+  if (covariance) checkFinite(omission.maskCovariance(covariance, y.shape), false);
 }
 
 /** With `skipMissing`, a NaN in a series that later takes the place of `y` has the residual 0. */
@@ -127,7 +147,7 @@ function residualFormula(input: FitInput, skipMissing: boolean): (tape: Tape) =>
 export function matchOutputs(
   { graph }: Tape,
   { nodes, names, grouping: returned }: Outputs,
-  { targets, grouping }: FitInput,
+  { targets, grouping }: Pick<FitInput, 'targets' | 'grouping'>,
 ): readonly Node[] {
   // An unrolled simulation returns a list with one tensor for each row.
   const isListOfRows = grouping === 'single' && returned === 'list' && nodes.length > 1;

@@ -7,11 +7,13 @@ import type { NumericArray } from '../input/array.js';
  */
 export class Input {
   readonly shape: Shape;
+  readonly dtype: NumericArray['dtype'];
   /** Where the function holds it. */
   slot = -1;
   private source: Float64Array | ScalarFunction;
 
-  constructor({ values, shape }: NumericArray) {
+  constructor({ values, shape, dtype }: NumericArray) {
+    this.dtype = dtype;
     this.source = values;
     this.shape = shape;
   }
@@ -28,7 +30,8 @@ export class Input {
   }
 
   read(): NumericArray {
-    const { source, shape } = this;
-    return { values: source instanceof Float64Array ? source : source.getData(this.slot), shape };
+    const { source, shape, dtype } = this;
+    const values = source instanceof Float64Array ? source : source.getData(this.slot);
+    return { values, shape, dtype };
   }
 }

@@ -4,7 +4,8 @@
  * squares and all its derivatives stay exact.
  */
 
-import type { Graph, Node } from '../../autodiff/index.js';
+import type { Graph, Node, ScalarFunction } from '../../autodiff/index.js';
+import type { Input } from './input.js';
 
 /** `'linear'` is plain least squares. The others give large residuals less and less weight. */
 export type Loss = 'linear' | 'huber' | 'softL1' | 'cauchy' | 'arctan';
@@ -12,12 +13,22 @@ export type Loss = 'linear' | 'huber' | 'softL1' | 'cauchy' | 'arctan';
 type Apply = Graph['apply'];
 
 export interface RobustLoss {
+  /** If not, the pull of a point fades with its distance, and the cost may have many minima. */
+  readonly isConvex: boolean;
   /** ρ(z) / z, in a form that is smooth at z = 0. */
   ratio(op: Apply, z: Node): Node;
   /** ρ′(z): the cost's slope is r times this. */
   weight(z: number): number;
   /** ρ′(z) + 2z ρ″(z): the cost's second derivative by r. */
   curvature(z: number): number;
+}
+
+/** The loss of one fit. */
+export interface Robustness {
+  readonly name: Loss;
+  readonly loss: RobustLoss;
+  readonly scale: number;
+  readonly inverseScale: Input;
 }
 
 /** Below this z, ρ(z) / z loses the digits of its derivatives, and four terms of a series are exact. */
@@ -32,6 +43,7 @@ function ratioWithSeries(op: Apply, rho: 'log1p' | 'atan', z: Node, terms: numbe
 export const LOSSES: Record<Exclude<Loss, 'linear'>, RobustLoss> = {
   /** ρ = z up to 1, then 2√z − 1. */
   huber: {
+    isConvex: true,
     ratio: (op, z) => {
       const large = op('max', 1, z);
       return op('div', op('sub', op('mul', 2, op('sqrt', large)), 1), large);
@@ -41,18 +53,21 @@ export const LOSSES: Record<Exclude<Loss, 'linear'>, RobustLoss> = {
   },
   /** ρ = 2(√(1 + z) − 1). */
   softL1: {
+    isConvex: true,
     ratio: (op, z) => op('div', 2, op('add', 1, op('sqrt', op('add', 1, z)))),
     weight: (z) => (1 + z) ** -0.5,
     curvature: (z) => (1 + z) ** -1.5,
   },
   /** ρ = log(1 + z). */
   cauchy: {
+    isConvex: false,
     ratio: (op, z) => ratioWithSeries(op, 'log1p', z, [1, -1 / 2, 1 / 3, -1 / 4]),
     weight: (z) => 1 / (1 + z),
     curvature: (z) => (1 - z) / (1 + z) ** 2,
   },
   /** ρ = arctan z. */
   arctan: {
+    isConvex: false,
     ratio: (op, z) => ratioWithSeries(op, 'atan', z, [1, 0, -1 / 3, 0]),
     weight: (z) => 1 / (1 + z * z),
     curvature: (z) => (1 - 3 * z * z) / (1 + z * z) ** 2,
@@ -69,4 +84,15 @@ export function robustResiduals(
   const op: Apply = (...args) => graph.apply(...args);
   const scaled = op('mul', residuals, inverseScale);
   return op('mul', residuals, op('sqrt', loss.ratio(op, op('mul', scaled, scaled))));
+}
+
+/** Runs `use` with the loss of `fn` at another scale. At an infinite one it is least squares. */
+export function withScale<T>(fn: ScalarFunction, own: Robustness, scale: number, use: () => T): T {
+  const { slot } = own.inverseScale;
+  fn.setData(slot, Float64Array.of(1 / scale));
+  try {
+    return use();
+  } finally {
+    fn.setData(slot, Float64Array.of(1 / own.scale));
+  }
 }

@@ -1,5 +1,6 @@
 /** The user's function, joined to its parameters and data. */
 
+import { cast, type Tensor } from '@tensorflow/tfjs-core';
 import type { Node, ScalarFunction, Tape } from '../../autodiff/index.js';
 import { dependencies } from '../../autodiff/graph/node.js';
 import { record } from '../../autodiff/record/record.js';
@@ -9,6 +10,7 @@ import type { Grouping } from '../input/observations.js';
 import type { Table } from '../input/table.js';
 import type { Parameters } from '../parameters/parameters.js';
 import { Input } from './input.js';
+import { guardArgument, unreadable } from './misuse.js';
 
 export type UserFunction = (params: never, data: never) => unknown;
 
@@ -19,11 +21,20 @@ export interface Outputs {
   readonly names: readonly string[];
 }
 
+type Values = Record<string | symbol, unknown>;
+
+interface Watcher {
+  onList?(): void;
+  onRead?(name: string): void;
+}
+
 export class Model {
   readonly columns = new Map<string, Input>();
   /** The columns that the function has read so far. */
   readonly used = new Set<string>();
   private readonly faults = new Map<string, Error>();
+  /** A function that copies all the columns, as `{ ...data }` does, may need only a few. */
+  private listsColumns = false;
 
   constructor(
     readonly fn: UserFunction,
@@ -40,6 +51,10 @@ export class Model {
   probe(): Outputs {
     let outputs!: Outputs;
     record((tape) => (outputs = this.call(tape)).nodes, this.parameters.search.start);
+    if (this.listsColumns) {
+      const needed = outputs.nodes.flatMap((node) => this.columnsBehind(node));
+      for (const name of this.used) if (!needed.includes(name)) this.used.delete(name);
+    }
     return outputs;
   }
 
@@ -60,11 +75,12 @@ export class Model {
     let grouping: Grouping = 'single';
     let names: string[] = [];
     let misread: string | undefined;
-    const watch = (tensors: object, owner: string, onRead?: (name: string) => void): object =>
-      new Proxy(tensors as Record<string | symbol, unknown>, {
+    const watch = (values: Values, owner: string, handler: Watcher = {}): Values =>
+      new Proxy(values, {
+        ownKeys: (target) => (handler.onList?.(), Reflect.ownKeys(target)),
         get: (target, name) => {
           if (typeof name === 'symbol') return target[name];
-          onRead?.(name);
+          handler.onRead?.(name);
           if (!(name in target)) {
             misread ??= `"${name}", which is not in ${owner}. ${suggestName(name, Object.keys(target))}`;
           }
@@ -73,13 +89,14 @@ export class Model {
       });
     try {
       const nodes = tape.call((tensors) => {
-        const params = parameters.group((_, k) => tensors[k]) as object;
-        const data: Record<string, unknown> = {};
-        let next = parameters.leaves.length;
-        for (const name of columns.keys()) data[name] = tensors[next++];
+        const params = parameters.group((_, k) => guardArgument(tensors[k])) as Values;
+        const data = this.dataArgument(tensors.slice(parameters.leaves.length));
         const result = this.fn(
           (parameters.grouping === 'record' ? watch(params, 'the start') : params) as never,
-          watch(data, 'data', (name) => this.use(name)) as never,
+          watch(data, 'data', {
+            onList: () => (this.listsColumns = true),
+            onRead: (name) => this.use(name),
+          }) as never,
         );
         if (Array.isArray(result)) grouping = 'list';
         if (!isRecord(result)) return result;
@@ -101,9 +118,20 @@ export class Model {
     return shapes.length > 0 ? ` The data's shapes are: ${shapes.join(', ')}.` : '';
   }
 
+  private dataArgument(tensors: readonly Tensor[]): Values {
+    const data: Values = {};
+    let next = 0;
+    for (const [name, { dtype }] of this.columns) {
+      const tensor = tensors[next++];
+      data[name] = guardArgument(dtype ? cast(tensor, dtype) : tensor);
+    }
+    for (const [name, fault] of this.faults) data[name] = unreadable(fault);
+    return data;
+  }
+
   private use(name: string): void {
     const fault = this.faults.get(name);
-    if (fault) throw fault;
+    if (fault && !this.listsColumns) throw fault;
     const shape = this.columns.get(name)?.shape;
     if (shape?.[0] === 0) {
       throw new RangeError(
@@ -113,7 +141,7 @@ export class Model {
     if (shape) this.used.add(name);
   }
 
-  /** Adds the cause to two errors that tfjs words obscurely. Any other is the user's, and passes. */
+  /** Adds the cause to the errors that tfjs words obscurely. Any other is the user's, and passes. */
   private explain(error: unknown, misread: string | undefined): unknown {
     if (!(error instanceof Error) || [...this.faults.values()].includes(error)) return error;
     const { message } = error;
@@ -125,6 +153,11 @@ export class Model {
     if (this.used.size > 1 && /not (be )?broadcast/.test(message)) {
       const hint = `Check for columns whose lengths differ.${this.describeData()}`;
       return new RangeError(`${message} ${hint}`, { cause: error });
+    }
+    const wanted = /must be (int32|bool) tensor, but got float32/.exec(message)?.[1];
+    if (wanted && this.used.size > 0) {
+      const hint = `An array in data arrives as floats: convert it with .cast('${wanted}').`;
+      return new TypeError(`${message}. ${hint}`, { cause: error });
     }
     return error;
   }

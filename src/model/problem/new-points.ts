@@ -22,7 +22,13 @@ export function readNewPoints({ model, targets }: FitInput, data: unknown): NewP
   const table: Table = new Map(given);
   refuseMissing(table);
   for (const [name, column] of model.columns) {
-    if (table.has(name) || !model.used.has(name)) continue;
+    const replaced = table.get(name);
+    if (column.dtype && replaced && !(replaced instanceof Error)) {
+      // Indices that were fitted as a tensor may now come as a plain array.
+      if (replaced.values.every(Number.isInteger))
+        table.set(name, { ...replaced, dtype: column.dtype });
+    }
+    if (replaced || !model.used.has(name)) continue;
     const isPerPoint = given && targets.some(({ y }) => y.shape[0] === (column.shape[0] ?? -1));
     const fault = `The new data has no column "${name}", which the function reads. Add it.`;
     table.set(name, isPerPoint ? new TypeError(fault) : column.read());
@@ -56,7 +62,7 @@ export function newSigmas(
   const blanks = shapes.map((shape) => ({ values: new Float64Array(sizeOf(shape)), shape }));
   const read = (like: unknown, input: unknown, kind: typeof grouping): Float64Array[] =>
     readObservations(like, input, kind, table, 'the prediction').map((observation) => {
-      if (observation.sigma) checkSigma(observation.sigma, false);
+      if (observation.sigma) checkSigma(observation.sigma);
       if (observation.covariance) checkFinite(observation.covariance, false);
       const { noise, size } = new Target(observation);
       return noise?.deviations(size) ?? new Float64Array(size).fill(1);

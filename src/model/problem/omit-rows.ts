@@ -1,6 +1,7 @@
 /** Which rows of a fit `missing: 'omit'` drops. Outputs that share no column are separate data sets. */
 
-import type { Observation } from '../input/observations.js';
+import { describeShape } from '../input/array.js';
+import type { Labelled, Observation } from '../input/observations.js';
 import { Omission } from '../input/omit.js';
 import type { Table } from '../input/table.js';
 import type { Model, Outputs } from './model.js';
@@ -22,14 +23,31 @@ export function omitRows(
   for (const dataSet of dataSetsOf(columnsByOutput(observations, model, outputs))) {
     const omission = new Omission();
     for (const k of dataSet.outputs) {
-      const { y, sigma } = observations[k];
+      const { y, sigma, covariance } = observations[k];
+      checkRowAxis(y, model);
       omission.inspect(y);
       if (sigma) omission.inspect(sigma);
+      if (covariance) {
+        const variances = y.values.map((_, i, { length }) => covariance.values[i * (length + 1)]);
+        omission.inspect({ values: variances, shape: y.shape });
+      }
       omissions[k] = omission;
     }
     omission.dropFrom(table, dataSet.columns);
   }
   return omissions;
+}
+
+/** If each row of `y` is a whole series, dropping one for a single gap is surely not what is meant. */
+function checkRowAxis({ values, shape, label }: Labelled, model: Model): void {
+  const lengths = [...model.used].map((name) => model.columns.get(name)?.shape[0]);
+  if (shape.length < 2 || lengths.includes(shape[0]) || !lengths.includes(shape[1])) return;
+  if (!values.includes(NaN)) return;
+  throw new RangeError(
+    `${label} has shape ${describeShape(shape)}, with the data's ${shape[1]} points along its second ` +
+      'axis, so omitting a row would drop a whole series. Return a list with one tensor for each ' +
+      'series, or transpose the predictions and the observations.',
+  );
 }
 
 function columnsByOutput(

@@ -5,6 +5,7 @@ import { Omission } from '../input/omit.js';
 import { readTable, refuseMissing } from '../input/table.js';
 import type { DataOptions } from '../options.js';
 import type { Parameters } from '../parameters/parameters.js';
+import type { Robustness } from './loss.js';
 import { Model, type UserFunction } from './model.js';
 
 export interface Problem<F extends ScalarFunction = ScalarFunction> {
@@ -12,6 +13,8 @@ export interface Problem<F extends ScalarFunction = ScalarFunction> {
   readonly fn: F;
   /** The number of rows dropped for a missing value. */
   readonly omitted: number;
+  /** Present if `fn` gives the residuals of a fit under a robust loss. */
+  readonly robustness?: Robustness;
 }
 
 type MakeFunction<F> = (formula: Formula, x0: Float64Array, request: RuntimeRequest) => Promise<F>;

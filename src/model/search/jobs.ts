@@ -16,7 +16,7 @@ export interface Plan extends Pick<SolveProblem, 'lower' | 'upper' | 'names'> {
 }
 
 /** Often enough for a timer or a click to abort, and too seldom to cost measurable time. */
-const YIELD_EVERY_MS = 50;
+export const YIELD_EVERY_MS = 50;
 
 /**
  * Solves each job in turn. `maxTimeMs` covers them all: once it has passed, or the signal is
@@ -49,4 +49,8 @@ export async function runJobs(
     if (onSolved?.(solution, solutions.length)) break;
   }
   return solutions;
+}
+
+export function wasStopped({ terminationReason }: Solution): boolean {
+  return terminationReason === 'aborted' || terminationReason === 'maxtime';
 }

@@ -3,14 +3,14 @@
 import type { RuntimeRequest } from '../../autodiff/index.js';
 import type { SearchOptions } from '../options.js';
 import type { Parameters } from '../parameters/parameters.js';
-import { fallenSlots, settleAtZero } from '../problem/log-limit.js';
 import type { Problem } from '../problem/problem.js';
 import { type Progress, startProgress } from '../report/progress.js';
 import { SOLVE_OPTION_NAMES, type Solution, type SolveOptions } from '../solve/index.js';
 import { Workers } from '../workers/workers.js';
 import { latinHypercube } from './hypercube.js';
-import type { Job } from './jobs.js';
+import { type Job, wasStopped } from './jobs.js';
 import { bestSolution, type Cluster, distinctMinima } from './minima.js';
+import { reviewSolutions } from './review.js';
 
 export interface Outcome {
   readonly solution: Solution;
@@ -67,38 +67,29 @@ export class Search {
   }
 
   private async run(
-    { fn }: Problem,
+    problem: Problem,
     slots: readonly number[],
     jobs: readonly Job[],
     unit: 'start' | 'series',
   ): Promise<Solution[]> {
-    const { parameters } = this;
+    const { fn, parameters } = problem;
     const { lower, upper } = parameters.search;
     const names = (slot: number): string => parameters.coordinateName(slot);
+    const plan = { lower, upper, names, slots };
+    const startedAt = performance.now();
     const progress = startProgress(this.options.progress);
     const isSingle = unit === 'start' && jobs.length === 1;
     const options = this.solveOptions(isSingle ? progress : undefined);
     const jobsInUnit = unit === 'series' ? this.points.length : 1;
     try {
-      const solutions = await this.workers.runJobs(
-        fn,
-        { lower, upper, names, slots },
-        jobs,
-        options,
-        (solution, done) => {
-          if (!isSingle)
-            progress?.count(unit, Math.floor(done / jobsInUnit), jobs.length / jobsInUnit);
-          return unit === 'start' && wasStopped(solution);
-        },
-      );
-      if (parameters.logSlots.length === 0) return solutions;
-      // Only a search that was stopped has fewer solutions than jobs, and its jobs carry no data.
-      return solutions.map((solution, i) => {
-        const fallen = fallenSlots(parameters, solution, fn.epsilon);
-        if (fallen.length === 0) return solution;
-        jobs[i].data?.forEach((values, k) => fn.setData(slots[k], values));
-        return settleAtZero(fn, parameters, solution, fallen);
+      const solutions = await this.workers.runJobs(fn, plan, jobs, options, (solution, done) => {
+        if (!isSingle)
+          progress?.count(unit, Math.floor(done / jobsInUnit), jobs.length / jobsInUnit);
+        return unit === 'start' && wasStopped(solution);
       });
+      // Only a search that was stopped has fewer solutions than jobs.
+      if (solutions.length < jobs.length) return solutions;
+      return await reviewSolutions(problem, plan, jobs, solutions, options, startedAt);
     } finally {
       fn.release();
       if (progress) await progress.finish();
@@ -152,8 +143,4 @@ export class Search {
     }
     return { solution, minima, warnings };
   }
-}
-
-function wasStopped({ terminationReason }: Solution): boolean {
-  return terminationReason === 'aborted' || terminationReason === 'maxtime';
 }

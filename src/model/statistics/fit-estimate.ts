@@ -4,6 +4,7 @@ import type { VectorFunction } from '../../autodiff/index.js';
 import { dot, norm } from '../../optimizer/linalg/vector.js';
 import { findNonFinite } from '../input/array.js';
 import type { FitProblem } from '../problem/fit-problem.js';
+import { withScale } from '../problem/loss.js';
 import type { Solution } from '../solve/index.js';
 import { Estimate } from './estimate.js';
 import { INVISIBLE, isInert } from './inert.js';
@@ -24,6 +25,9 @@ export interface Series {
   readonly data: readonly Float64Array[];
   readonly skipped: number;
 }
+
+/** With normal noise, fewer than this share are within a scale of a third of its deviation. */
+const FEW_INLIERS = 0.25;
 
 export class FitEstimate extends Estimate<FitProblem> {
   private knownChiSquare?: number;
@@ -65,12 +69,21 @@ export class FitEstimate extends Estimate<FitProblem> {
 
   /** The length of a change in the weighted residuals that rounding in the model could make. */
   private get rounding(): number {
-    const lengthOf = (y: Float64Array, k: number): number => {
-      const sigma = this.problem.targets[k].noise?.deviations(y.length);
-      return norm(this.withoutSkipped(sigma ? y.map((value, i) => value / sigma[i]) : y));
-    };
-    return (this.knownRounding ??=
-      this.problem.fn.epsilon ** 0.8 * norm(Float64Array.from(this.observations().map(lengthOf))));
+    if (this.knownRounding !== undefined) return this.knownRounding;
+    const { fn, targets, robustness } = this.problem;
+    // An outlier, such as a fill value of 1e30, says nothing about the size of the predictions.
+    const trust =
+      robustness &&
+      this.weightedResiduals().map((r) => robustness.loss.weight((r / robustness.scale) ** 2));
+    let offset = 0;
+    const lengths = Float64Array.from(this.observations(), (y, k) => {
+      const sigma = targets[k].noise?.deviations(y.length);
+      const own = trust?.subarray(offset, (offset += y.length));
+      const weigh = (value: number, i: number): number =>
+        (value * (own?.[i] ?? 1)) / (sigma?.[i] ?? 1);
+      return norm(this.withoutSkipped(sigma || own ? y.map(weigh) : y));
+    });
+    return (this.knownRounding = fn.epsilon ** 0.8 * norm(lengths));
   }
 
   /** The squared distances of the observations from the mean of their output. */
@@ -111,7 +124,7 @@ export class FitEstimate extends Estimate<FitProblem> {
 
   protected assess(): Uncertainty {
     const { solution, points } = this;
-    const { parameters, scaleErrors } = this.problem;
+    const { parameters, scaleErrors, robustness } = this.problem;
     const unavailable = (reason: string): Uncertainty =>
       new Uncertainty(parameters, solution, reason);
     const free = solution.x.length;
@@ -131,12 +144,29 @@ export class FitEstimate extends Estimate<FitProblem> {
       );
     }
     const noise = this.noiseLevel(dof);
-    if (noise.rise >= 0 && noise.variance < Infinity) {
-      return new Uncertainty(parameters, solution, spread, noise);
+    const inliers = this.countInliers();
+    const areFew = inliers < FEW_INLIERS * points;
+    // Such a loss can thread the curve through a few points, and take their tiny scatter for the noise.
+    const isThreaded = areFew && !robustness?.loss.isConvex && inliers <= 2 * spread.axes.length;
+    const advice = 'Raise it to the size of the noise';
+    if (isThreaded || !(noise.rise >= 0 && noise.variance < Infinity)) {
+      return unavailable(`nearly every residual is beyond "lossScale". ${advice}`);
     }
-    return unavailable(
-      'nearly every residual is beyond "lossScale". Raise it to the size of the noise',
-    );
+    const uncertainty = new Uncertainty(parameters, solution, spread, noise);
+    if (areFew) {
+      uncertainty.warnings.push(
+        `Only ${inliers} of the ${points} residuals are within "lossScale", so the standard ` +
+          `errors are rough. ${advice}.`,
+      );
+    }
+    return uncertainty;
+  }
+
+  private countInliers(): number {
+    const { robustness } = this.problem;
+    if (!robustness) return this.points;
+    const outliers = this.weightedResiduals().filter((r) => Math.abs(r) > robustness.scale);
+    return this.points - outliers.length;
   }
 
   private findSpread(): Spread | string {
@@ -159,9 +189,10 @@ export class FitEstimate extends Estimate<FitProblem> {
 
   private clearIfInert(root: Float64Array, slot: number): void {
     const { x, fx } = this.solution;
-    const { parameters, scaleErrors, fn } = this.problem;
+    const { parameters, scaleErrors, fn, robustness } = this.problem;
     const n = x.length;
-    const noise = scaleErrors ? Math.sqrt((2 * fx) / this.points) : 1;
+    const scatter = Math.min(Math.sqrt((2 * fx) / this.points), robustness?.scale ?? Infinity);
+    const noise = scaleErrors ? scatter : 1;
     const length = norm(x.map((_, row) => root[row * n + slot]));
     const step = length === 0 ? Infinity : Math.max(INVISIBLE * noise, this.rounding) / length;
     const columnAt = (point: Float64Array): Float64Array => {
@@ -198,16 +229,9 @@ export class FitEstimate extends Estimate<FitProblem> {
   /** Lends out the function as plain least squares, which every loss is at an infinite scale. */
   private withoutLoss(use: (fn: VectorFunction) => void): void {
     const { robustness } = this.problem;
-    this.withObjective((fn) => {
-      if (!robustness) return use(fn);
-      const { slot } = robustness.inverseScale;
-      fn.setData(slot, Float64Array.of(0));
-      try {
-        use(fn);
-      } finally {
-        fn.setData(slot, Float64Array.of(1 / robustness.scale));
-      }
-    });
+    this.withObjective((fn) =>
+      robustness ? withScale(fn, robustness, Infinity, () => use(fn)) : use(fn),
+    );
   }
 }
 

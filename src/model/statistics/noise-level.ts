@@ -1,6 +1,6 @@
 /** The noise level of a fit: known from `sigma` or estimated, for least squares or a robust loss. */
 
-import type { Robustness } from '../problem/fit-problem.js';
+import type { Robustness } from '../problem/loss.js';
 import { KNOWN_NOISE, type NoiseLevel } from './uncertainty.js';
 
 export function estimatedNoise(chiSquare: number, dof: number): NoiseLevel {

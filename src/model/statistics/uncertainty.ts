@@ -1,5 +1,6 @@
 /** The covariance of the parameters at a solution, and the reason for each error bar that is missing. */
 
+import { dot } from '../../optimizer/linalg/vector.js';
 import { listNames } from '../input/names.js';
 import type { Parameters } from '../parameters/parameters.js';
 import type { Solution } from '../solve/index.js';
@@ -105,9 +106,9 @@ export class Uncertainty {
   /** By index. It is NaN beside a parameter with no error bar, and 0 beside a fixed one. */
   correlation(): number[][] {
     const { parameters, status } = this;
-    const unitRows = new Array<number[] | undefined>(parameters.size);
+    const unitRows = new Array<Float64Array | undefined>(parameters.size);
     for (const slot of this.solution.x.keys()) {
-      const row = this.axes.map((axis) => axis[slot]);
+      const row = Float64Array.from(this.axes, (axis) => axis[slot]);
       const length = Math.hypot(...row);
       const index = parameters.indexOf(slot);
       if (status[index] === 'estimated') unitRows[index] = row.map((value) => value / length);
@@ -117,7 +118,7 @@ export class Uncertainty {
         if (first === 'fixed' || second === 'fixed') return Number(i === j);
         const [a, b] = [unitRows[i], unitRows[j]];
         if (!a || !b) return NaN;
-        const cosine = i === j ? 1 : a.reduce((sum, value, k) => sum + value * b[k], 0);
+        const cosine = i === j ? 1 : dot(a, b);
         return Math.max(-1, Math.min(1, cosine));
       }),
     );
