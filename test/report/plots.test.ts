@@ -99,6 +99,35 @@ describe('plotFit', () => {
     );
   });
 
+  it('gives each series of a matrix one colour, for its points and its curve', async () => {
+    const model = ({ a, k }, d) => decay({ a: a.reshape([2, 1]), k }, d);
+    const rows = [y, y.map((value) => value / 2)];
+    const plot = await plotFit(await fit(model, { a: [1, 1], k: 0.1 }, { data: { t }, y: rows }));
+    expect(texts(plot).slice(1, 3)).toEqual(['row 0', 'row 1']);
+    [BLUE, ORANGE].forEach((colour, k) => {
+      for (const kind of ['linecap', 'linejoin']) {
+        const [[[, first]]] = read(plot)(new RegExp(`${colour}.*${kind}`));
+        expect(Math.abs(first - rows[k][0])).toBeLessThan(0.15);
+      }
+    });
+  });
+
+  it('cuts a long name by its width, and still says that a fit failed', async () => {
+    const shown = async (name) => {
+      const options = { data: { t, [name]: y }, y: name, maxIterations: 1 };
+      return texts(await plotFit(await fit(decay, start, options)))[0];
+    };
+    const [narrow, wide] = [await shown('n'.repeat(200)), await shown('時'.repeat(200))];
+    expect(narrow).toMatch(/^Did not converge: fit of n+…$/);
+    // Each of these is 12 pixels wide, in a plot of 640.
+    expect(wide.match(/時/g).length).toBeLessThan(40);
+  });
+
+  it('gives the ticks of an axis the same number of decimals', async () => {
+    const plot = await plotFit(await fitDecay({ y: y.map((value) => value * 2.2e-8) }));
+    expect(texts(plot)).toEqual(expect.arrayContaining(['1.0e-7', '1.5e-7', '2.0e-7']));
+  });
+
   it('draws the chosen one of several outputs', async () => {
     const both = (p, d) => ({ up: decay(p, d), down: decay(p, d).neg() });
     const result = await fit(both, start, { data: { t }, y: { up: y, down: y.map((v) => -v) } });

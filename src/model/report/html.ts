@@ -4,7 +4,7 @@
  */
 
 import type { Document, Section, Table } from './document.js';
-import { type Content, element, Markup } from './markup.js';
+import { type Attributes, type Content, element, Markup } from './markup.js';
 import type { Plot } from './plot/plot.js';
 
 export function renderHTML({ title, sections }: Document, plots: readonly Plot[] = []): string {
@@ -22,15 +22,18 @@ function section({ heading, table, notes = [] }: Section): Content {
 }
 
 function tableElement({ columns, rows }: Table): Markup {
-  const align = columns.map(({ numeric }) => (numeric ? 'right' : 'left'));
+  // A narrow page would break 1e-16 at its hyphen.
+  const cells = columns.map(({ numeric }): Attributes =>
+    numeric ? { align: 'right', nowrap: '' } : { align: 'left' },
+  );
   const headings = columns.map(({ heading }, index) =>
-    element('th', { scope: 'col', align: align[index] }, heading),
+    element('th', { scope: 'col', ...cells[index] }, heading),
   );
   const body = rows.map((row) =>
     element(
       'tr',
       {},
-      row.map((text, index) => element('td', { align: align[index] }, text)),
+      row.map((text, index) => element('td', cells[index], text)),
     ),
   );
   return element(

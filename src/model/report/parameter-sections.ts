@@ -14,7 +14,7 @@ const MOST_CORRELATED_PARAMETERS = 200;
 
 const NOTES: Partial<Record<ParameterStatus, string>> = {
   undetermined: 'not determined by the data',
-  unavailable: 'no error: see the warnings',
+  unavailable: 'no error bar: see the warnings',
 };
 
 export function parameterSection(internals: Internals): Section {

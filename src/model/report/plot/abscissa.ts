@@ -27,6 +27,10 @@ export interface Curve {
   readonly length: number;
 }
 
+export function valuesAlong({ first, stride, length }: Curve, all: Float64Array): Float64Array {
+  return Float64Array.from({ length }, (_, i) => all[first + i * stride]);
+}
+
 /** More curves than this would be a tangle. */
 const MOST_CURVES = 12;
 

@@ -54,10 +54,10 @@ function linearTicks(low: number, high: number, count: number): Axis['ticks'] {
   const firstPlace = Math.floor(Math.log10(Math.max(-low, high)));
   const digits = Math.min(17, firstPlace - lastPlace + 1);
   const plain = firstPlace >= -4 && firstPlace < Math.max(6, digits + 2);
-  return values.map((value) => ({
-    value,
-    label: plain ? value.toFixed(Math.max(0, -lastPlace)) : exponential(value, digits),
-  }));
+  const labels = plain
+    ? values.map((value) => value.toFixed(Math.max(0, -lastPlace)))
+    : exponentials(values, digits);
+  return values.map((value, i) => ({ value, label: labels[i] }));
 }
 
 function integerTicks(low: number, high: number, count: number): Axis['ticks'] {
@@ -66,11 +66,14 @@ function integerTicks(low: number, high: number, count: number): Axis['ticks'] {
     .map(({ value }) => ({ value, label: String(value) }));
 }
 
-function exponential(value: number, digits: number): string {
-  if (value === 0) return '0';
-  return Number(value.toPrecision(Math.max(1, digits)))
-    .toExponential()
-    .replace('e+', 'e');
+/** All with as many decimals as the longest needs: 1e-8 reads badly beside 1.0005e-8. */
+function exponentials(values: readonly number[], digits: number): string[] {
+  const decimalsOf = (value: number): number =>
+    /\.(\d+)/.exec(Number(value.toPrecision(Math.max(1, digits))).toExponential())?.[1].length ?? 0;
+  const decimals = Math.max(0, ...values.map(decimalsOf));
+  return values.map((value) =>
+    value === 0 ? '0' : value.toExponential(decimals).replace('e+', 'e'),
+  );
 }
 
 /** `low` and `high` are powers of ten. */

@@ -4,6 +4,7 @@ import { type Content, element, type Markup } from '../markup.js';
 import { type Axis, type AxisSpec, createAxis } from './axis.js';
 import { drawMark, drawSwatch, type Frame, type Mark, xValuesOf, yValuesOf } from './marks.js';
 import { Plot } from './plot.js';
+import { FONT_SIZE, shorten, widthOf } from './text-width.js';
 
 type AxisChoice = Omit<AxisSpec, 'values'>;
 
@@ -22,12 +23,10 @@ export interface Figure {
 }
 
 const WIDTH = 640;
-const FONT_SIZE = 12;
-/** No font can be measured here. This is a generous mean for sans-serif faces at FONT_SIZE. */
-const CHARACTER_WIDTH = 6.7;
 const RIGHT_MARGIN = 24;
 const PANEL_GAP = 14;
 const LINE_HEIGHT = 18;
+const BOLD_WIDENING = 1.07;
 const LEGEND_ORDER: readonly Mark['kind'][] = ['dots', 'line', 'bars', 'band', 'level'];
 
 export function drawFigure({ title, x, panels }: Figure): Plot {
@@ -56,7 +55,7 @@ export function drawFigure({ title, x, panels }: Figure): Plot {
   const heading = element(
     'text',
     { x: left, y: 18, 'font-weight': 'bold' },
-    shorten(title, (right - left) / 1.05),
+    shorten(title, (right - left) / BOLD_WIDENING),
   );
   const description = `${title}: ${panels.map(({ y }) => y.label).join(' and ')} against ${x.label}`;
   const height = top + 30;
@@ -77,7 +76,7 @@ export function drawFigure({ title, x, panels }: Figure): Plot {
 }
 
 function widestLabel({ ticks }: Axis): number {
-  return CHARACTER_WIDTH * Math.max(1, ...ticks.map(({ label }) => label.length));
+  return Math.max(0, ...ticks.map(({ label }) => widthOf(label)));
 }
 
 /** An axis with as many ticks as leave space between their labels. */
@@ -85,12 +84,6 @@ function roomyAxis(spec: AxisSpec, length: number): Axis {
   const axis = createAxis(spec, 7);
   const fits = axis.ticks.length * (widestLabel(axis) + 20) < length;
   return fits ? axis : createAxis(spec, 3);
-}
-
-function shorten(text: string, width: number): string {
-  const characters = [...text];
-  const most = Math.floor(width / (0.9 * CHARACTER_WIDTH));
-  return characters.length <= most ? text : `${characters.slice(0, most - 1).join('')}…`;
 }
 
 function drawLegend(
@@ -105,7 +98,7 @@ function drawLegend(
   let [x, y] = [left, firstLine];
   const entries = labelled.map((mark) => {
     const label = mark.label ?? '';
-    const width = Math.round(23 + 0.88 * CHARACTER_WIDTH * label.length);
+    const width = Math.round(23 + widthOf(label));
     if (x > left && x + width > WIDTH) [x, y] = [left, y + LINE_HEIGHT];
     const entry = [drawSwatch(mark, x, y), element('text', { x: x + 23, y: y + 4 }, label)];
     x += width + 12;
@@ -139,7 +132,7 @@ function drawYLabels({ left, top, bottom, y }: Frame, { ticks }: Axis, label: st
 
 function drawXLabels({ left, right, bottom, x }: Frame, { ticks }: Axis, label: string): Markup {
   const numbers = ticks
-    .filter((tick) => x(tick.value) + (CHARACTER_WIDTH * tick.label.length) / 2 <= WIDTH)
+    .filter((tick) => x(tick.value) + widthOf(tick.label) / 2 <= WIDTH)
     .map((tick) => element('text', { x: Math.round(x(tick.value)), y: bottom + 16 }, tick.label));
   const name = element(
     'text',

@@ -8,8 +8,9 @@ import { type Abscissa, chooseAbscissa } from './abscissa.js';
 import { extentOf } from './axis.js';
 import { drawFigure, type Panel } from './figure.js';
 import { type FittedCurve, fittedCurves } from './fitted-curves.js';
-import { BLUE, type Mark, ORANGE, yValuesOf } from './marks.js';
+import { type Mark, yValuesOf } from './marks.js';
 import type { Plot } from './plot.js';
+import { fitColour, seriesOf } from './series.js';
 
 /** More error bars than this hide the data. */
 const MOST_BARS = 200;
@@ -31,14 +32,24 @@ export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<
 
   // A dense cloud is pale, so that the curve stands out on it.
   const look = size > MOST_BARS ? { size: 3.5, opacity: 0.7 } : { size: 6 };
-  const dots = { kind: 'dots', x, colour: BLUE, ...look } as const;
-  const data: Mark[] = [
-    { ...dots, y, label: sigma && size <= MOST_BARS ? 'data ± sigma' : 'data' },
-  ];
+  const series = seriesOf(abscissa, sigma && size <= MOST_BARS ? ' ± sigma' : '');
+  const dotsOf = (values: Float64Array, isLabelled: boolean): Mark[] =>
+    series.map(({ pick, colour, label }) => ({
+      kind: 'dots',
+      x: pick(x),
+      y: pick(values),
+      colour,
+      label: isLabelled ? label : undefined,
+      ...look,
+    }));
+  // Later marks come first in the legend.
+  const data = dotsOf(y, true).reverse();
   const shown: ArrayLike<number>[] = [y, fitted];
   if (sigma && size <= MOST_BARS) {
     const [low, high] = [-1, 1].map((side) => y.map((value, i) => value + side * sigma[i]));
-    data.unshift({ kind: 'bars', x, low, high, colour: BLUE });
+    for (const { pick, colour } of series) {
+      data.unshift({ kind: 'bars', x: pick(x), low: pick(low), high: pick(high), colour });
+    }
     shown.push(low, high);
   }
   // With a sigma for each point, the scatter of a new one is not known.
@@ -48,11 +59,11 @@ export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<
       abscissa.curves.length > 0
         ? ({ kind: 'line', size: size > 5000 ? 2.5 : undefined } as const)
         : ({ kind: 'dots', size: 3.5 } as const);
-    return { ...look, x, y, colour: ORANGE, label: k === 0 ? 'fit' : undefined };
+    return { ...look, x, y, colour: fitColour(abscissa, k), label: k === 0 ? 'fit' : undefined };
   });
   const yName = name || (problem.targets.length > 1 ? `y[${output}]` : 'y');
   const {
-    title = solution.success ? `Fit of ${yName}` : `Fit of ${yName}: did not converge`,
+    title = solution.success ? `Fit of ${yName}` : `Did not converge: fit of ${yName}`,
     xLabel = abscissa.label,
     yLabel = yName,
   } = options;
@@ -66,10 +77,7 @@ export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<
   const below: Panel = {
     y: { label: sigma ? 'residual / sigma' : 'residual' },
     height: 100,
-    marks: [
-      { ...dots, y: scaled },
-      { kind: 'level', y: 0 },
-    ],
+    marks: [...dotsOf(scaled, false), { kind: 'level', y: 0 }],
   };
   const label = xLabel + describeHidden(x, y, isLog);
   return drawFigure({ title, x: { label, kind: isLog ? 'log' : 'linear' }, panels: [main, below] });
@@ -103,12 +111,13 @@ function bandMarks(
     withPrediction && isCurve ? (['prediction', 'confidence'] as const) : (['confidence'] as const);
   return names.flatMap((name) =>
     curves
-      .filter((curve) => curve[name].low.some(Number.isFinite))
-      .map((curve, k): Mark => ({
+      .map((curve, k) => ({ curve, colour: fitColour(abscissa, k) }))
+      .filter(({ curve }) => curve[name].low.some(Number.isFinite))
+      .map(({ curve, colour }, k): Mark => ({
         kind: isCurve ? 'band' : 'bars',
         x: curve.x,
         ...curve[name],
-        colour: ORANGE,
+        colour,
         opacity: isCurve ? (name === 'confidence' ? 0.35 : 0.15) : 1,
         label:
           k === 0 ? `${formatPercent(level)} ${name} ${isCurve ? 'band' : 'interval'}` : undefined,

@@ -3,7 +3,7 @@
 import { readArray } from '../../input/array.js';
 import type { FitEstimate } from '../../statistics/fit-estimate.js';
 import { bands } from '../../statistics/predict.js';
-import type { Abscissa } from './abscissa.js';
+import { type Abscissa, valuesAlong } from './abscissa.js';
 import { extentOf } from './axis.js';
 
 type Range = { readonly low: Float64Array; readonly high: Float64Array };
@@ -37,9 +37,8 @@ export async function fittedCurves(request: CurveRequest): Promise<FittedCurve[]
   const { values, curves } = request.abscissa;
   const all = await evaluate(request, values);
   if (curves.length <= 1) return [all];
-  return curves.map(({ first, stride, length }) => {
-    const part = (flat: Float64Array): Float64Array =>
-      Float64Array.from({ length }, (_, i) => flat[first + i * stride]);
+  return curves.map((curve) => {
+    const part = (flat: Float64Array): Float64Array => valuesAlong(curve, flat);
     const range = ({ low, high }: Range): Range => ({ low: part(low), high: part(high) });
     const [confidence, prediction] = [all.confidence, all.prediction].map(range);
     return { x: part(all.x), y: part(all.y), confidence, prediction };

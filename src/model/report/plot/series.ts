@@ -1,0 +1,31 @@
+/** When `y` is a matrix of a few series, each has one colour for its points, curve and bands. */
+
+import { type Abscissa, valuesAlong } from './abscissa.js';
+import { BLUE, ORANGE } from './marks.js';
+
+/** Each has a contrast above 3:1 on white and on near-black. More could not be told apart. */
+const COLOURS = [BLUE, ORANGE, '#1a9873', '#c85a9e', '#8f8a1c', '#8a6fe0'];
+
+export interface Series {
+  readonly label: string;
+  readonly colour: string;
+  /** Its part of an array that has a number for each observation. */
+  readonly pick: (values: Float64Array) => Float64Array;
+}
+
+const isColoured = ({ curves }: Abscissa): boolean =>
+  curves.length > 1 && curves.length <= COLOURS.length;
+
+/** `suffix` ends each entry in the legend. */
+export function seriesOf(abscissa: Abscissa, suffix: string): Series[] {
+  if (!isColoured(abscissa)) return [{ label: `data${suffix}`, colour: BLUE, pick: (all) => all }];
+  return abscissa.curves.map((curve, k) => ({
+    label: `${curve.stride === 1 ? 'row' : 'column'} ${k}${suffix}`,
+    colour: COLOURS[k],
+    pick: (all) => valuesAlong(curve, all),
+  }));
+}
+
+export function fitColour(abscissa: Abscissa, curve: number): string {
+  return isColoured(abscissa) ? COLOURS[curve] : ORANGE;
+}
