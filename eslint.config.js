@@ -1,14 +1,33 @@
+import { builtinModules } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import js from '@eslint/js';
 import { defineConfig, globalIgnores, includeIgnoreFile } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
+const folders = (...names) => `(^|/)(${names.join('|')})/`;
+const TFJS = '^@tensorflow/';
+/** The entry imports every layer. Node's modules would keep the code out of browsers. */
+const EVERYWHERE = [
+  '^(\\.\\./)+(index|vite)\\.js$',
+  '^trustfit(/|$)',
+  '^node:',
+  `^(${builtinModules.join('|')})$`,
+];
+
 /** Data goes one way: `model` imports the other two layers, which stand alone. */
-const forbidImports = (layer, group, message) => ({
-  files: [`src/${layer}/**`],
-  rules: { 'no-restricted-imports': ['error', { patterns: [{ group, message }] }] },
-});
+function forbidImports(layer, patterns, message) {
+  const regex = [...patterns, ...EVERYWHERE].join('|');
+  // The first rule does not see import(). A selector cannot hold a slash.
+  const selector = `ImportExpression[source.value=/${regex.replaceAll('/', '\\u002F')}/]`;
+  return {
+    files: [`src/${layer}/**`],
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
+      'no-restricted-syntax': ['error', { selector, message }],
+    },
+  };
+}
 
 export default defineConfig(
   includeIgnoreFile(fileURLToPath(new URL('.gitignore', import.meta.url))),
@@ -25,13 +44,17 @@ export default defineConfig(
   },
   forbidImports(
     'optimizer',
-    ['**/autodiff/**', '**/model/**', '@tensorflow/*', 'node:*'],
+    [folders('autodiff', 'model'), TFJS],
     'The engine stands alone: no tfjs, no Node modules and no other layer.',
   ),
   forbidImports(
     'autodiff',
-    ['**/optimizer/**', '**/model/**', 'node:*'],
+    [folders('optimizer', 'model')],
     'Differentiation imports no other layer and no Node modules.',
   ),
-  forbidImports('model', ['node:*'], 'Load Node modules lazily, so that browsers can import this.'),
+  forbidImports(
+    'model',
+    [],
+    'Import the file that defines it, not the entry. Load Node modules as workers/library.ts does.',
+  ),
 );
