@@ -8,6 +8,12 @@ const TFJS_NOTICE = `TensorFlow.js (gradients and chained ops)
 
 Copyright Google LLC. Licensed under the Apache License, Version 2.0, whose text is in ../LICENSE.`;
 
+/** Bundled by worker-modules.js, in builds that this plugin does not see. */
+const WORKERPOOL_NOTICE = `workerpool (the pool of threads)
+
+Copyright (C) 2014-2026 Jos de Jong. Licensed under the Apache License, Version 2.0, whose text is
+in ../LICENSE.`;
+
 /** The folders of the packages from which some code survived tree shaking. */
 function bundledPackages({ outputs }) {
   const folders = Object.values(outputs)
@@ -40,7 +46,8 @@ export function licenceNotices(path) {
           return `${titles.join('\n')}\n\n${text}`;
         });
         mkdirSync(dirname(path), { recursive: true });
-        writeFileSync(path, `${[TFJS_NOTICE, ...shared].join(`\n\n${'-'.repeat(80)}\n\n`)}\n`);
+        const all = [TFJS_NOTICE, WORKERPOOL_NOTICE, ...shared];
+        writeFileSync(path, `${all.join(`\n\n${'-'.repeat(80)}\n\n`)}\n`);
       });
     },
   };

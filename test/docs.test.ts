@@ -75,7 +75,7 @@ describe('the samples', () => {
       [],
     );
     // A block under another name would escape these tests.
-    for (const page of pages) expect(read(page), page).not.toMatch(/```(typescript|ts\W.*\S)\n/);
+    for (const page of pages) expect(read(page), page).not.toMatch(/```(typescript|ts[^\w\n].*)\n/);
   });
 
   it('compile under strict TypeScript', () => {
@@ -106,11 +106,12 @@ describe('links', () => {
 
   it.each(pages)('in %s lead somewhere', (page) => {
     const text = prose(page).replace(/`[^`\n]*`/g, '');
-    for (const [, path, anchor] of text.matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)) {
+    const links = [...text.matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)];
+    const broken = links.filter(([, path, anchor]) => {
       const target = path ? join(dirname(page), path) : page;
-      expect(existsSync(join(ROOT, target)), target).toBe(true);
-      if (anchor) expect(anchorsOf(target), target).toContain(anchor);
-    }
+      return !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor));
+    });
+    expect(broken.map(([link]) => link)).toEqual([]);
   });
 
   it('lead from the README to every page', () => {
@@ -156,6 +157,16 @@ describe('docs/api.md', () => {
     expect(names(members)).toContain('maxIterations');
     const missing = names(members).filter((name) => !new RegExp(`\`${name}[\`(]`).test(api));
     expect([...new Set(missing)]).toEqual([]);
+  });
+
+  it('describes an API with no `any` in it', () => {
+    const found = [];
+    const visit = (node) => {
+      if (node.kind === ts.SyntaxKind.AnyKeyword) found.push(node.parent.getText());
+      ts.forEachChild(node, visit);
+    };
+    for (const entry of entries) visit(program.getSourceFile(entry));
+    expect(found).toEqual([]);
   });
 
   it('describes only exports that have a doc comment', () => {

@@ -120,9 +120,44 @@ describe.runIf(canRun('the browser checks', CHROMIUM, remedy))('in Chromium', ()
     );
     const manual = readFileSync(join(ROOT, 'docs/deno-and-browsers.md'), 'utf8');
     const [, policy] = /^Content-Security-Policy: (.*)$/m.exec(manual);
-    expect(await open({ 'Content-Security-Policy': policy })).toEqual({
-      value: { sameBits: true, converged: true, warnings: [] },
+    const same = { sameBits: true, converged: true, warnings: [] };
+    const strict = { 'Content-Security-Policy': policy };
+    expect(await open(strict)).toEqual({
+      value: {
+        series: same,
+        rows: { ...same, warnings: [expect.stringContaining('cross-origin isolated')] },
+      },
       errors: [],
     });
+    const isolation = Object.fromEntries(
+      [...manual.matchAll(/^(Cross-Origin-.*): (.*)$/gm)].map(([, ...header]) => header),
+    );
+    expect(await open({ ...strict, ...isolation })).toEqual({
+      value: { series: same, rows: same },
+      errors: [],
+    });
+  });
+
+  it('under a policy that forbids workers, a long batch stays on the calling thread', async () => {
+    const open = await buildProgram(
+      'no-workers',
+      `import { fitMany } from 'trustfit';
+      async function main() {
+        let refused = false;
+        addEventListener('securitypolicyviolation', () => (refused = true));
+        Object.defineProperty(navigator, 'hardwareConcurrency', { value: 3 });
+        const t = Array.from({ length: 100 }, (_, i) => i / 10);
+        // Workers are tried only for a batch that is long enough to repay them.
+        for (let length = 2000; length <= 128000; length *= 2) {
+          const ys = Array.from({ length }, (_, s) => t.map((t) => Math.exp(-t / (1 + (s % 5)))));
+          const model = ({ k }, { t }) => t.mul(k).neg().exp();
+          const results = await fitMany(model, { k: 2 }, { data: { t }, ys });
+          const right = results.filter(({ x }, s) => Math.abs(x.k - 1 / (1 + (s % 5))) < 1e-9);
+          if (refused) return right.length / length;
+        }
+      }`,
+    );
+    const policy = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'";
+    expect((await open({ 'Content-Security-Policy': policy })).value).toBe(1);
   });
 });

@@ -20,7 +20,8 @@ function expectExercised({ stdout, stderr }) {
   expect(found.interval[0]).toBeLessThan(1 / 7);
   expect(found.interval[1]).toBeGreaterThan(1 / 7);
   expect(found).toMatchObject({ saved: true, plot: '<svg', sharedClasses: true });
-  expect(found.threads).toEqual({ sameBits: true, converged: true, warnings: [] });
+  const same = { sameBits: true, converged: true, warnings: [] };
+  expect(found.threads).toEqual({ series: same, rows: same });
   // Nothing is printed but the report and the progress that were asked for.
   expect(lines.join('\n')).toBe(found.report);
   expect(stderr).toMatch(/^(trustfit: iteration [ -~]+\n)+$/);
@@ -82,7 +83,8 @@ describe('the packed file', () => {
     const bundled = new Set([...marks].map(([, name]) => name));
     const notices = readFileSync(join(dist, 'THIRD_PARTY_NOTICES.txt'), 'utf8');
     expect(bundled).toContain('d3-scale');
-    for (const name of [...bundled, 'TensorFlow.js']) expect(notices).toContain(`${name} `);
+    for (const name of [...bundled, 'TensorFlow.js', 'workerpool'])
+      expect(notices).toContain(`${name} `);
   });
 });
 

@@ -1,6 +1,6 @@
 // Compiled as an ES module and as CommonJS against the installed declarations, never run.
 import * as tf from '@tensorflow/tfjs-core';
-import { fit, minimize, param, plotProfile, readResult } from 'trustfit';
+import { fit, fitMany, leastSquares, minimize, param, plotProfile, readResult } from 'trustfit';
 import { CGSubspace, optimize } from 'trustfit/optimizer';
 
 const start = { a: 1, k: param(0.1, { lower: 0 }), w: [1, 2] };
@@ -31,6 +31,21 @@ export async function misspeltNames(): Promise<void> {
   console.log(result.stderr.K);
   // @ts-expect-error -- no parameter "K"
   await plotProfile(result, 'K');
+  const [first] = await fitMany(({ a }, { t }) => a.mul(t), start, {
+    data: options.data,
+    ys: [options.y],
+  });
+  const squares = await leastSquares(({ a }, { t }) => a.sub(t), start, { data: options.data });
+  const least = await minimize(({ a }) => a.square(), start);
+  console.log(first.x.k, squares.x.k, least.x.k);
+  // @ts-expect-error -- no parameter "K"
+  console.log(first.x.K);
+  // @ts-expect-error -- no parameter "K"
+  console.log(squares.x.K);
+  // @ts-expect-error -- no parameter "K"
+  console.log(least.x.K);
+  // @ts-expect-error -- no column "time"
+  await result.predict({ time: [1] });
   // @ts-expect-error -- the objective lacks its gradient
   optimize({ objective: { value: () => 0 }, x0: new Float64Array(1) });
 }
