@@ -91,7 +91,11 @@ function logTicks(low: number, high: number, count: number): Axis['ticks'] {
           .domain([from, to])
           .ticks()
           .filter((value) => /^[125]/.test(value.toExponential(0)));
-  return values.map((value) => ({ value, label: formatNumber(value, 1) }));
+  // 100000 reads badly beside 1e10.
+  const isWide = high - low > 7;
+  const labelOf = (value: number): string =>
+    isWide && value !== 1 ? exponentials([value], 1)[0] : formatNumber(value, 1);
+  return values.map((value) => ({ value, label: labelOf(value) }));
 }
 
 /** The least and greatest of the finite values. */

@@ -63,9 +63,9 @@ export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<
   });
   const yName = name || (problem.targets.length > 1 ? `y[${output}]` : 'y');
   const {
-    title = solution.success ? `Fit of ${yName}` : `Did not converge: fit of ${yName}`,
-    xLabel = abscissa.label,
     yLabel = yName,
+    title = solution.success ? `Fit of ${yLabel}` : `Did not converge: fit of ${yLabel}`,
+    xLabel = abscissa.label,
   } = options;
   const main: Panel = {
     y: { label: yLabel, values: [verticalRange(shown, [...bands, ...fit])] },
