@@ -67,13 +67,20 @@ export async function compareOnNist(): Promise<void> {
   const problems = nistProblems().map((problem) => ({ ...problem, model: plainModel(problem) }));
   for (const [name, settings] of Object.entries(SETTINGS)) {
     await report(`peer, ${name}`, () => {
+      let thrown = 0;
       const digits = problems.flatMap(({ model, starts, y, certified }) =>
         starts.map((start) => {
-          const found = levenbergMarquardt({ x: [...y.keys()], y }, model, settings(start));
-          return digitsOf(found.parameterValues, certified);
+          try {
+            const found = levenbergMarquardt({ x: [...y.keys()], y }, model, settings(start));
+            return digitsOf(found.parameterValues, certified);
+          } catch {
+            // It throws once its matrix holds a NaN.
+            thrown++;
+            return 0;
+          }
         }),
       );
-      return describeDigits(digits);
+      return `${describeDigits(digits)}; ${thrown} runs threw`;
     });
   }
 }
