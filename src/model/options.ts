@@ -35,13 +35,16 @@ export interface SearchOptions<S> extends SolveOptions<Values<S>>, RuntimeOption
   workers?: number;
 }
 
+/** The options of `leastSquares`. */
 export interface LeastSquaresOptions<S, D> extends SearchOptions<S>, DataOptions<D> {}
 
+/** The options of `minimize`. */
 export interface MinimizeOptions<S, D> extends SearchOptions<S>, DataOptions<D> {
   /** The objective is a negative log-likelihood: give standard errors from its exact Hessian. */
   stderr?: boolean;
 }
 
+/** The options of `differentiate`. */
 export interface DifferentiateOptions<D> extends RuntimeOptions, DataOptions<D> {}
 
 /** Observed values or the name of a column of data; or a list or record with one for each output. */
@@ -62,11 +65,13 @@ export interface FitSettings<S, D> extends SearchOptions<S>, DataOptions<D> {
   lossScale?: number;
 }
 
+/** The options of `fit`. */
 export interface FitOptions<S, D, Y> extends FitSettings<S, D> {
   /** What the function predicts: values or a column's name, or a list or record of those. */
   y: Y;
 }
 
+/** The options of `fitMany`. */
 export interface FitManyOptions<S, D, Ys> extends FitSettings<S, D> {
   /** One `y` for each fit, all of one shape: an array of them, or the rows of a matrix. */
   ys: Ys;

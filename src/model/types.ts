@@ -91,4 +91,5 @@ export type Predictions<Y> = Y extends string
     ? Values<Y>
     : { -readonly [K in keyof Y]: Predictions<Y[K]> };
 
+/** The two ends of a confidence interval. */
 export type Interval = [low: number, high: number];

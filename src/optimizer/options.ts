@@ -7,7 +7,7 @@ import type { Subspace } from './subspace/subspace.js';
 
 export type Display = 'silent' | 'final' | 'iteration';
 
-/** docs/termination.md gives the defaults, which differ between `optimize` and the other calls. */
+/** docs/api.md and docs/termination.md give the defaults, which differ between `optimize` and the other calls. */
 export interface OptimizeOptions<X = Float64Array> {
   /** Where each step is sought. */
   subspace?: Subspace;

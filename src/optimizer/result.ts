@@ -43,11 +43,13 @@ export interface Evaluations {
   hvp: number;
 }
 
+/** A variable that ends on one of its bounds. */
 export interface ActiveBound {
   readonly index: number;
   readonly side: 'lower' | 'upper';
 }
 
+/** What `optimize` returns: the best point, and how the solve went. */
 export interface OptimizeResult {
   /** The answer, or after a failure the best point found. */
   readonly x: Float64Array;

@@ -1,6 +1,7 @@
 import type { Graph } from '../graph/graph.js';
 import type { Node } from '../graph/node.js';
 
+/** How a recorded function runs: the values of the `runtime` option. */
 export type RuntimeName = 'compiled' | 'interpreted' | 'tfjs';
 
 /** The values of one graph's inputs, and the means to compute from them. */

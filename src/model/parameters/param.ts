@@ -4,6 +4,7 @@ import type { Nested, Numbers } from '../types.js';
 /** One setting for everything in `V`, or one for each of its numbers or entries. */
 type Each<V, T> = V extends Numbers ? T : T | { readonly [K in keyof V]?: T };
 
+/** The options of `param`. */
 export interface ParamOptions<V = Numbers> {
   /** The least value allowed: one number, or an array with the value's shape. */
   readonly lower?: Each<V, Numbers>;

@@ -3,6 +3,7 @@ import type { Estimate } from './estimate.js';
 import { Profile } from './profile.js';
 import { criticalValue } from './quantile.js';
 
+/** The options of `confidenceIntervals`. */
 export interface IntervalOptions {
   /** The probability that an interval covers the truth. 0.95 by default. */
   level?: number;

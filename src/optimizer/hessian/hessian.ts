@@ -10,6 +10,7 @@ export interface Hessian {
   createCurvature(context: CurvatureContext): Curvature;
 }
 
+/** What a `Hessian` is given when a solve begins. */
 export interface CurvatureContext {
   readonly objective: Objective;
   readonly size: number;

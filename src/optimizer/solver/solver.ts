@@ -9,6 +9,7 @@ export interface TRSolver {
   createSubproblem?(size: number, warn: Warn): Subproblem;
 }
 
+/** One quadratic model, prepared once and then solved for any radius. */
 export interface Subproblem {
   /** `g` and `H` stay unchanged until the next call. */
   load(g: Float64Array, H: Float64Array): void;
