@@ -11,6 +11,8 @@ import { RecordedScalar } from './scalar.js';
  */
 const ALWAYS_UNROLLED_NODES = 4_000;
 const MAX_UNROLLED_NODES = 200_000;
+/** The code for JᵀJ grows as the square of this, and at 1,500 it no longer compiles. */
+const MAX_UNROLLED_PARAMETERS = 512;
 const SMALL_JACOBIAN = 2 ** 16;
 const MAX_STORED_JACOBIAN = 2 ** 27;
 /** Up to this many parameters a dense method is likely, and its factor's pass gives the gradient. */
@@ -63,6 +65,7 @@ export class RecordedVector extends RecordedScalar implements VectorFunction {
   }
 
   private unrolls(): boolean {
+    if (this.size > MAX_UNROLLED_PARAMETERS) return false;
     const nodes = this.evaluator.derivatives.nodeCount * this.size;
     const isLarge = this.length * this.size > SMALL_JACOBIAN;
     return nodes <= (isLarge ? MAX_UNROLLED_NODES : ALWAYS_UNROLLED_NODES);
