@@ -9,8 +9,9 @@ import type { Objective } from './objective.js';
 import { describeValue, withDefaults, type OptimizeOptions, type Settings } from './options.js';
 import type { CreatePolicy } from './policy.js';
 import { isConvergence } from './result.js';
-import type { Evaluations, IterationRecord, OptimizeResult } from './result.js';
+import type { Evaluations, OptimizeResult } from './result.js';
 import { describeTermination, type Termination } from './termination.js';
+import { extendTrace, recordAt, type Trace } from './trace.js';
 import { TrustRegion } from './trust-region.js';
 
 export interface Problem {
@@ -21,6 +22,11 @@ export interface Problem {
   readonly upper?: ArrayLike<number> | number;
 }
 
+/** A result whose history has not been spelt out. */
+export interface Solution extends Omit<OptimizeResult, 'history'> {
+  readonly trace: Trace;
+}
+
 /** One solve, advanced an iteration at a time so that its caller can pause between them. */
 export class Driver {
   private readonly run: TrustRegion;
@@ -28,7 +34,7 @@ export class Driver {
   private readonly free: FreeVariables | undefined;
   private readonly deadline: number;
   private readonly evaluations: Evaluations = { value: 0, gradient: 0, hessian: 0, hvp: 0 };
-  private readonly history: IterationRecord[] = [];
+  private readonly trace: number[] = [];
 
   constructor(
     private readonly problem: Problem,
@@ -62,7 +68,7 @@ export class Driver {
   /** Evaluates the start, or takes one iteration. Returns whether the solve goes on. */
   advance(): boolean {
     const { run } = this;
-    if (this.history.length === 0) run.start();
+    if (this.trace.length === 0) run.start();
     else if (!(run.termination = this.interruption() ?? this.iterationLimit())) run.iterate();
     else return false;
     this.report();
@@ -88,16 +94,9 @@ export class Driver {
   private report(): void {
     const { run } = this;
     const { display, onIteration } = this.options;
-    const record: IterationRecord = {
-      iteration: run.iterations,
-      fx: run.fx,
-      gradientNorm: run.gradientNorm,
-      stepNorm: run.last.length,
-      radius: run.radius,
-      ratio: run.last.ratio,
-      accepted: run.last.accepted,
-    };
-    this.history.push(record);
+    extendTrace(this.trace, run);
+    if (display !== 'iteration' && !onIteration) return;
+    const record = recordAt(this.trace, run.iterations);
     if (display === 'iteration') console.log(formatIteration(record));
     if (run.iterations > 0 && onIteration?.({ ...record, x: this.fullPoint().slice() }) === true) {
       run.termination ??= { reason: 'aborted', evidence: 'onIteration returned true' };
@@ -109,7 +108,7 @@ export class Driver {
   }
 
   /** Call once `advance` has returned false. */
-  finish(): OptimizeResult {
+  finish(): Solution {
     const { run, options } = this;
     const termination = run.termination!;
     const success = isConvergence(termination.reason);
@@ -132,7 +131,8 @@ export class Driver {
       activeBounds: listActiveBounds(x, this.box),
       warnings: run.warnings,
       method: { subspace: subspace.name, hessian: hessian.name },
-      history: this.history,
+      // The copy has no room to spare.
+      trace: this.trace.slice(),
     };
   }
 

@@ -7,6 +7,7 @@ import type { Policy } from './policy.js';
 import type { OptimizeResult } from './result.js';
 import { leaveSaddle } from './saddle.js';
 import { TwoDimSubspace } from './subspace/two-dim.js';
+import { historyOf } from './trace.js';
 import type { TrustRegion } from './trust-region.js';
 
 const DEFAULTS: Settings = {
@@ -42,7 +43,8 @@ export function optimize(problem: Problem, options: OptimizeOptions = {}): Optim
     (run) => plainPolicy(run, options),
   );
   while (driver.advance());
-  return driver.finish();
+  const { trace, ...result } = driver.finish();
+  return { ...result, history: historyOf(trace) };
 }
 
 function plainPolicy(run: TrustRegion, options: OptimizeOptions): Policy {

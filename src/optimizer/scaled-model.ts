@@ -12,6 +12,7 @@ import { boundAhead, type Box } from './bounds/box.js';
 import type { Curvature } from './hessian/hessian.js';
 import { absorbRow, createRoot, dropDependentRows, type Root } from './linalg/triangular.js';
 import { assemble, copy } from './linalg/vector.js';
+import { zeros } from './linalg/workspace.js';
 import type { Objective } from './objective.js';
 import { type KrylovVectors, PlainVectors } from './subspace/krylov.js';
 import type { QuadraticModel } from './subspace/subspace.js';
@@ -70,11 +71,11 @@ export class ScaledModel implements QuadraticModel {
   constructor(private readonly point: Point) {
     const n = (this.size = point.x.length);
     this.epsilon = point.epsilon;
-    this.gradient = new Float64Array(n);
-    this.diagonal = new Float64Array(n);
-    this.stretch = new Float64Array(n);
-    this.barrier = new Float64Array(n);
-    this.work = new Float64Array(n);
+    this.gradient = zeros(n);
+    this.diagonal = zeros(n);
+    this.stretch = zeros(n);
+    this.barrier = zeros(n);
+    this.work = zeros(n);
   }
 
   /** Rebuilds the model at the current point, with `damping` added to C. */
@@ -137,7 +138,7 @@ export class ScaledModel implements QuadraticModel {
   matrix(): Float64Array {
     const { size: n, stretch, work } = this;
     const { curvature } = this.point;
-    const entries = (this.entries ??= new Float64Array(n * n));
+    const entries = (this.entries ??= zeros(n * n));
     if (this.hasMatrix) return entries;
     this.hasMatrix = true;
     const source = curvature.matrix?.() ?? entries;

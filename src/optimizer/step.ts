@@ -1,6 +1,7 @@
 import { boundAhead, clamp } from './bounds/box.js';
 import { FeasibleStep } from './bounds/feasible-step.js';
 import { dot, maxAbs, norm } from './linalg/vector.js';
+import { zeros } from './linalg/workspace.js';
 import { ScaledModel, type Point } from './scaled-model.js';
 import { descendAlong, steepestDirection } from './solver/cauchy.js';
 import type { TRSolver, Warn } from './solver/solver.js';
@@ -47,9 +48,9 @@ export class Step {
   ) {
     const n = point.x.length;
     this.model = new ScaledModel(point);
-    this.scaled = new Float64Array(n);
-    this.free = new Float64Array(n);
-    this.taken = point.box.isBounded ? new Float64Array(n) : this.free;
+    this.scaled = zeros(n);
+    this.free = zeros(n);
+    this.taken = point.box.isBounded ? zeros(n) : this.free;
     this.feasible = point.box.isBounded ? new FeasibleStep(point, this.model) : undefined;
   }
 
@@ -178,7 +179,7 @@ export class Step {
   private enterDetours(feasible: FeasibleStep, radius: number): void {
     const { model } = this;
     const { x, box } = this.point;
-    const step = (this.detour ??= new Float64Array(model.size));
+    const step = (this.detour ??= zeros(model.size));
     model.update(0, true);
     this.invalidate();
     for (let tries = 0; tries < MAX_DETOURS; tries++) {

@@ -75,5 +75,7 @@ export function describeTermination(termination: Termination, iterations: number
   const { reason, evidence, remedy } = termination;
   const verb = isConvergence(reason) ? 'Converged' : 'Stopped';
   const count = iterations === 1 ? ' after 1 iteration' : ` after ${iterations} iterations`;
-  return `${verb} (${reason}): ${evidence}${iterations > 0 ? count : ''}.${remedy ? ` ${remedy}` : ''}`;
+  // A template would leave a tree of pieces in every result, for the collector to walk.
+  const ending = remedy ? `. ${remedy}` : '.';
+  return [verb, ' (', reason, '): ', evidence, iterations > 0 ? count : '', ending].join('');
 }

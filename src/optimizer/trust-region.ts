@@ -9,6 +9,7 @@ import type { Box, NameOf } from './bounds/box.js';
 import { hasLanded, keepOffBounds, moveOffBounds, projectedNorm } from './bounds/contact.js';
 import type { Curvature } from './hessian/hessian.js';
 import { copy, maxAbs } from './linalg/vector.js';
+import { filled, zeros } from './linalg/workspace.js';
 import type { Objective } from './objective.js';
 import type { Settings } from './options.js';
 import type { CreatePolicy, Method, Policy } from './policy.js';
@@ -76,7 +77,7 @@ export class TrustRegion implements Point {
   noise = 0;
   /** The same for a short full step, where the gradients deserve more trust than f does. */
   shortStepNoise = 0;
-  radius: number;
+  radius = NaN;
   iterations = 0;
   rejections = 0;
   curvature!: Curvature;
@@ -102,11 +103,11 @@ export class TrustRegion implements Point {
     this.epsilon = setup.objective.epsilon ?? Number.EPSILON;
     this.x = setup.x;
     this.radius = setup.settings.initialRadius;
-    this.gradient = new Float64Array(n);
-    this.stiffness = new Float64Array(n);
-    this.scale = new Float64Array(n).fill(1);
-    this.trial = new Float64Array(n);
-    this.trialGradient = new Float64Array(n);
+    this.gradient = new Float64Array(n); // The result keeps it.
+    this.stiffness = zeros(n);
+    this.scale = filled(n, 1);
+    this.trial = zeros(n);
+    this.trialGradient = zeros(n);
     this.gauge = new StiffnessGauge(setup.evaluations);
     this.step = new Step(this, this.warn);
     this.policy = createPolicy(this);

@@ -75,7 +75,7 @@ export class Derivatives {
 
   /** The same list each time, so that runtimes can key their programs by it. */
   outputsFor(query: Query, safe = false): readonly Node[] {
-    return (this.answers[Number(safe)].get(query) ?? this.answer(query, safe)).outputs;
+    return (this.answers[safe ? 1 : 0].get(query) ?? this.answer(query, safe)).outputs;
   }
 
   /**

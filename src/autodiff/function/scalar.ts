@@ -3,7 +3,6 @@ import type { Shape } from '../graph/strided.js';
 import { compilerObstacle } from '../runtime/compiled/index.js';
 import { CompiledKrylov, type ScaledOperator } from '../runtime/compiled/krylov.js';
 import type { RuntimeName } from '../runtime/runtime.js';
-import { LARGE_WORK } from './derivatives.js';
 import type { Evaluator } from './evaluator.js';
 import { planHessian } from './hessian-plan.js';
 
@@ -39,7 +38,7 @@ export class RecordedScalar implements ScalarFunction {
     evaluator.moveTo(x);
     if (this.valueVersion === evaluator.version) return this.fx;
     // Most steps are accepted, and the derivatives' pass over the data gives the value for free.
-    if (this.expectsDerivatives && evaluator.derivatives.work >= LARGE_WORK) this.currentSlope();
+    if (this.expectsDerivatives && this.runtime === 'compiled') this.currentSlope();
     if (this.valueVersion !== evaluator.version) this.keepValue(evaluator.run('value')[0][0]);
     this.expectsDerivatives = false;
     return this.fx;

@@ -1,3 +1,4 @@
+import { copyInto } from '../copy.js';
 import type { VectorFunction } from '../functions.js';
 import { sizeOf } from '../graph/strided.js';
 import { absorbRows } from '../runtime/householder.js';
@@ -53,7 +54,7 @@ export class RecordedVector extends RecordedScalar implements VectorFunction {
 
   protected override computeGradient(out: Float64Array): void {
     if (this.size <= GRADIENT_FROM_FACTOR_UP_TO && this.unrolls()) {
-      out.set(this.currentFactor().slope);
+      copyInto(out, 0, this.currentFactor().slope);
     } else {
       super.computeGradient(out);
     }
@@ -86,7 +87,7 @@ export class RecordedVector extends RecordedScalar implements VectorFunction {
     const { size, evaluator } = this;
     const width = size + 1;
     if (!this.illConditioned) {
-      const [gram] = evaluator.differentiate('gram');
+      const gram = evaluator.differentiate('gram')[0];
       const squares = gram[width * width - 1];
       this.keepValue(squares / 2);
       const isAccurate = factorGram(gram, size, this.epsilon, factor, slope);

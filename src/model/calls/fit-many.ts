@@ -77,6 +77,6 @@ function refusal({ search: { start } }: Parameters, { message }: Error): Solutio
     activeBounds: [],
     warnings: [],
     method: { subspace: 'none', hessian: 'none' },
-    history: [],
+    trace: [],
   };
 }

@@ -52,7 +52,7 @@ export function settleAtZero(
     ...refit,
     iterations: solution.iterations,
     evaluations: solution.evaluations,
-    history: solution.history,
+    trace: solution.trace,
     method: solution.method,
     activeBounds: [...refit.activeBounds, ...atZero].sort((a, b) => a.index - b.index),
     warnings: [

@@ -1,5 +1,6 @@
 import type { RuntimeName, VectorFunction } from '../../autodiff/index.js';
 import type { Evaluations, IterationRecord, TerminationReason } from '../../optimizer/result.js';
+import { historyOf } from '../../optimizer/trace.js';
 import { omissionWarnings } from '../input/omit.js';
 import type { Problem } from '../problem/problem.js';
 import { Reportable } from '../report/reportable.js';
@@ -39,6 +40,7 @@ export class Result<S = unknown> extends Reportable {
   readonly #outcome: Outcome;
   #gradient?: Values<S>;
   #activeBounds?: BoundParameter[];
+  #history?: IterationRecord[];
   #minima?: Minimum<Values<S>>[];
 
   /** @internal */
@@ -108,7 +110,7 @@ export class Result<S = unknown> extends Reportable {
 
   /** One record for the start, and one for each trial step. */
   get history(): readonly IterationRecord[] {
-    return this.#outcome.solution.history;
+    return (this.#history ??= historyOf(this.#outcome.solution.trace));
   }
 
   /** The number of rows that `missing: 'omit'` dropped. */

@@ -1,6 +1,7 @@
 /** Many solves of one function. Jobs and solutions are plain data, so threads can share the work. */
 
 import type { ScalarFunction } from '../../autodiff/index.js';
+import { Workspace } from '../../optimizer/linalg/workspace.js';
 import { type Solution, solve, type SolveOptions, type SolveProblem } from '../solve/index.js';
 
 export interface Job {
@@ -30,6 +31,7 @@ export async function runJobs(
   onSolved?: (solution: Solution, count: number) => boolean | void,
 ): Promise<Solution[]> {
   const solutions: Solution[] = [];
+  const workspace = new Workspace();
   const { maxTimeMs } = options;
   const startedAt = performance.now();
   let yieldedAt = startedAt;
@@ -43,7 +45,7 @@ export async function runJobs(
       options = { ...options, maxTimeMs: Math.max(0, maxTimeMs - (now - startedAt)) };
     }
     if (data) for (let k = 0; k < slots.length; k++) fn.setData(slots[k], data[k]);
-    const solution = await solve({ fn, x0, lower, upper, names }, options);
+    const solution = await solve({ fn, x0, lower, upper, names }, options, workspace);
     fn.release();
     solutions.push(solution);
     if (onSolved?.(solution, solutions.length)) break;

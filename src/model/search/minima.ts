@@ -1,5 +1,6 @@
 /** What the solutions from many starts add up to. */
 
+import { recordAt } from '../../optimizer/trace.js';
 import type { Box } from '../parameters/parameters.js';
 import type { Solution } from '../solve/index.js';
 
@@ -52,7 +53,7 @@ export function bestSolution(
   if (minima.length === 0) return lowest;
   const { solution } = minima[0];
   // Near a minimum of 0, only the value at the start tells what is rounding error.
-  const noise = epsilon * Math.abs(solution.history[0]?.fx ?? 0);
+  const noise = epsilon * Math.abs(recordAt(solution.trace, 0).fx);
   const margin = Math.sqrt(epsilon) * Math.abs(solution.fx) + noise;
   return lowest.fx < solution.fx - margin ? lowest : solution;
 }

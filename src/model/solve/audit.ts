@@ -1,7 +1,8 @@
 import { clamp } from '../../optimizer/bounds/box.js';
 import { isOnBound } from '../../optimizer/bounds/contact.js';
 import { cholesky } from '../../optimizer/linalg/triangular.js';
-import { dot, maxAbs } from '../../optimizer/linalg/vector.js';
+import { copy, dot, maxAbs } from '../../optimizer/linalg/vector.js';
+import { zeros } from '../../optimizer/linalg/workspace.js';
 import { leaveSaddle } from '../../optimizer/saddle.js';
 import type { Termination } from '../../optimizer/termination.js';
 import type { TrustRegion } from '../../optimizer/trust-region.js';
@@ -35,7 +36,7 @@ export class Audit {
     private readonly choice: MethodChoice,
     private readonly hasResiduals: boolean,
   ) {
-    this.x0 = run.x.slice();
+    copy(run.x, (this.x0 = zeros(run.x.length)));
     this.drift = new Drift(run);
   }
 

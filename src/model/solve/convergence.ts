@@ -140,7 +140,9 @@ export class Convergence {
     const { last, fx, epsilon, noise, startValue } = this.run;
     // Once f is all but gone, as at a singular minimum of zero, further falls are beside the point.
     if (Math.abs(fx) <= Math.min(noise, epsilon * (startValue - fx))) return false;
-    if (!(last.accepted && last.actual > epsilon ** 0.8 * Math.abs(fx) + this.scaling.negligible))
+    if (!(
+      last.accepted && last.actual > this.scaling.sumError * Math.abs(fx) + this.scaling.negligible
+    ))
       return false;
     return !(Math.abs(last.ratioByGradients - last.ratioByValues) > 0.2 * last.ratioByValues);
   }

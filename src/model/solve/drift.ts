@@ -1,4 +1,5 @@
 import { copy } from '../../optimizer/linalg/vector.js';
+import { zeros } from '../../optimizer/linalg/workspace.js';
 import type { TrustRegion } from '../../optimizer/trust-region.js';
 
 /** A fall in f is real progress if it is this share of f, or of the whole fall if that is less. */
@@ -17,7 +18,7 @@ export class Drift {
   private markIteration = 0;
 
   constructor(private readonly run: TrustRegion) {
-    this.mark = new Float64Array(run.x.length);
+    this.mark = zeros(run.x.length);
   }
 
   /** Call at each new point, with the largest magnitude that each variable has had. */

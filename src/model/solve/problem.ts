@@ -1,6 +1,5 @@
 import type { Objective } from '../../optimizer/objective.js';
 import type { OptimizeOptions } from '../../optimizer/options.js';
-import type { OptimizeResult } from '../../optimizer/result.js';
 
 /** A `ScalarFunction` or a `VectorFunction`, or a wrapper of one. */
 export interface SolveFunction extends Objective {
@@ -24,4 +23,4 @@ export interface SolveProblem {
 /** `X` is the type of the point that `onIteration` receives. */
 export type SolveOptions<X = Float64Array> = OptimizeOptions<X>;
 
-export type Solution = OptimizeResult;
+export type { Solution } from '../../optimizer/driver.js';

@@ -10,6 +10,7 @@
 
 import { boundAhead } from '../../optimizer/bounds/box.js';
 import { copy } from '../../optimizer/linalg/vector.js';
+import { zeros } from '../../optimizer/linalg/workspace.js';
 import type { TrustRegion } from '../../optimizer/trust-region.js';
 
 /** At a cap of 1, perturbed NIST starts end at another minimum three times as often. */
@@ -37,6 +38,9 @@ export class Scaling {
   negligible = 0;
   private readonly weights: Float64Array;
   private readonly sizes: Float64Array;
+  /** Relative errors: of a long sum, and of one whose terms cancel unseen. */
+  readonly sumError: number;
+  private readonly hiddenError: number;
   private longestSpan = 0;
   private isFirstPoint = true;
 
@@ -44,9 +48,11 @@ export class Scaling {
     private readonly run: TrustRegion,
     private readonly hasResiduals: boolean,
   ) {
-    this.largest = new Float64Array(run.x.length);
-    this.weights = new Float64Array(run.x.length);
-    this.sizes = new Float64Array(run.x.length);
+    this.sumError = run.epsilon ** 0.8;
+    this.hiddenError = Math.cbrt(run.epsilon);
+    this.largest = zeros(run.x.length);
+    this.weights = zeros(run.x.length);
+    this.sizes = zeros(run.x.length);
   }
 
   /** Sets `run.scale` and `run.noise` for the current point. */
@@ -150,19 +156,19 @@ export class Scaling {
     // Rounding builds up in a long sum, and residuals are small differences of large numbers.
     const inResiduals = 16 * epsilon * extent;
     run.noise = this.certainNoise =
-      epsilon ** 0.8 * level + inResiduals * (Math.sqrt(2 * level) + inResiduals);
+      this.sumError * level + inResiduals * (Math.sqrt(2 * level) + inResiduals);
     // The terms of a scalar objective may cancel, as in x² − 2x + 1.
     if (!this.hasResiduals)
       run.noise += Math.min(inResiduals * extent, Math.sqrt(epsilon) * progress);
     // A negative f is no sum of squares. It may be falling into a pole, where the extent overflows.
     if (run.fx < 0 && progress > 0) {
-      run.noise = Math.min(run.noise, Math.cbrt(epsilon) * (level + progress));
+      run.noise = Math.min(run.noise, this.hiddenError * (level + progress));
       this.certainNoise = Math.min(this.certainNoise, run.noise);
       this.residue = Math.min(this.residue, run.noise);
       this.negligible = epsilon ** 2 * this.residue;
     }
     // Cancellation can also be hidden from every derivative, as in log(1 + x).
     this.stake = Math.min(progress, level + extent * extent);
-    run.shortStepNoise = Math.cbrt(epsilon) * this.stake;
+    run.shortStepNoise = this.hiddenError * this.stake;
   }
 }

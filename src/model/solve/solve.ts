@@ -1,4 +1,5 @@
 import { Driver } from '../../optimizer/driver.js';
+import { reusing, Workspace } from '../../optimizer/linalg/workspace.js';
 import { RADIUS_RULE, type Settings } from '../../optimizer/options.js';
 import { AutomaticPolicy } from './policy.js';
 import type { Solution, SolveOptions, SolveProblem } from './problem.js';
@@ -24,12 +25,21 @@ const SLICE_MS = 40;
 
 /**
  * Minimises `fn` within bounds, and lets timers and events run now and then. Options are taken as
- * checked already, by `checkSolveOptions`.
+ * checked already, by `checkSolveOptions`. Solves that do not overlap may share a `workspace`.
  */
-export async function solve(problem: SolveProblem, options: SolveOptions = {}): Promise<Solution> {
-  const driver = createDriver(problem, options);
+export async function solve(
+  problem: SolveProblem,
+  options: SolveOptions = {},
+  workspace = new Workspace(),
+): Promise<Solution> {
   let pauseAt = performance.now() + SLICE_MS;
-  while (driver.advance()) {
+  let goesOn = false;
+  const driver = reusing(workspace, () => {
+    const created = createDriver(problem, options);
+    goesOn = created.advance();
+    return created;
+  });
+  for (; goesOn; goesOn = driver.advance()) {
     if (performance.now() < pauseAt) continue;
     await new Promise((resume) => setTimeout(resume));
     pauseAt = performance.now() + SLICE_MS;

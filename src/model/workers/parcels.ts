@@ -74,16 +74,14 @@ export interface PackedSolutions {
   readonly text: string;
 }
 
-type Remainder = Omit<Solution, 'x' | 'fx' | 'gradient' | 'history'>;
+type Remainder = Omit<Solution, 'x' | 'fx' | 'gradient' | 'trace'>;
 
 export function packSolutions(solutions: readonly Solution[]): PackedSolutions {
   const numbers: number[] = [];
-  const remainders = solutions.map(({ x, fx, gradient, history, ...remainder }): Remainder => {
-    numbers.push(fx, history.length);
+  const remainders = solutions.map(({ x, fx, gradient, trace, ...remainder }): Remainder => {
+    numbers.push(fx, trace.length);
     for (let i = 0; i < x.length; i++) numbers.push(x[i], gradient[i]);
-    for (const { iteration, fx, gradientNorm, stepNorm, radius, ratio, accepted } of history) {
-      numbers.push(iteration, fx, gradientNorm, stepNorm, radius, ratio, Number(accepted));
-    }
+    for (const number of trace) numbers.push(number);
     return remainder;
   });
   return { numbers: Float64Array.from(numbers), text: JSON.stringify(remainders) };
@@ -96,18 +94,8 @@ export function unpackSolutions({ numbers, text }: PackedSolutions, size: number
     const [fx, length] = [next(), next()];
     const [x, gradient] = [new Float64Array(size), new Float64Array(size)];
     for (let i = 0; i < size; i++) [x[i], gradient[i]] = [next(), next()];
-    const history: Solution['history'][number][] = [];
-    while (history.length < length) {
-      history.push({
-        iteration: next(),
-        fx: next(),
-        gradientNorm: next(),
-        stepNorm: next(),
-        radius: next(),
-        ratio: next(),
-        accepted: next() === 1,
-      });
-    }
-    return Object.assign(remainder, { x, fx, gradient, history });
+    const trace: number[] = [];
+    while (trace.length < length) trace.push(next());
+    return Object.assign(remainder, { x, fx, gradient, trace });
   });
 }

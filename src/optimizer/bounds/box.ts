@@ -1,3 +1,4 @@
+import { filled } from '../linalg/workspace.js';
 import { describeValue } from '../options.js';
 
 /** lower ≤ x ≤ upper, with infinities where there is no bound. */
@@ -49,7 +50,7 @@ function describeFault(start: number, lower: number, upper: number): string {
 }
 
 function readBound(name: string, bound: ArrayLike<number> | number, size: number): Float64Array {
-  if (typeof bound === 'number') return new Float64Array(size).fill(bound);
+  if (typeof bound === 'number') return filled(size, bound);
   const values = readNumbers(name, bound);
   if (values.length === size) return values;
   throw new RangeError(

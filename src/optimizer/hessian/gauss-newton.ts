@@ -1,5 +1,6 @@
 import { createRoot, multiplyTransposed, type Root } from '../linalg/triangular.js';
 import { copy } from '../linalg/vector.js';
+import { filled } from '../linalg/workspace.js';
 import type { Objective } from '../objective.js';
 import { checkDenseSize, type Curvature, type CurvatureContext, type Hessian } from './hessian.js';
 import { curvatureFromProducts } from './stored.js';
@@ -36,7 +37,7 @@ class FactoredCurvature implements Curvature {
   ) {
     this.current = createRoot(n);
     this.trial = createRoot(n);
-    this.trialPoint = new Float64Array(n).fill(NaN);
+    this.trialPoint = filled(n, NaN);
   }
 
   gradient(x: Float64Array, out: Float64Array): void {

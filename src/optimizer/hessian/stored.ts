@@ -1,4 +1,5 @@
 import { assemble, multiply } from '../linalg/vector.js';
+import { zeros } from '../linalg/workspace.js';
 import type { Curvature } from './hessian.js';
 
 type Product = (x: Float64Array, v: Float64Array, out: Float64Array) => void;
@@ -28,7 +29,7 @@ export class StoredCurvature implements Curvature {
     size: number,
     private readonly fill: Fill,
   ) {
-    this.entries = new Float64Array(size * size);
+    this.entries = zeros(size * size);
   }
 
   moveTo(x: Float64Array): void {
@@ -58,8 +59,8 @@ export function readDiagonal(matrix: Float64Array, out: Float64Array): void {
 export function curvatureFromProducts(product: Product, size: number, dense: boolean): Curvature {
   const operator = new ProductCurvature(product);
   if (!dense) return operator;
-  const unit = new Float64Array(size);
-  const column = new Float64Array(size);
+  const unit = zeros(size);
+  const column = zeros(size);
   return new StoredCurvature(size, (x, out) => {
     operator.moveTo(x);
     assemble(operator, unit, column, out);

@@ -1,6 +1,7 @@
 /** Upper triangular factors U, stored row-major in n × n arrays. */
 
 import { hypot } from './vector.js';
+import { zeros } from './workspace.js';
 
 /**
  * Writes U with UᵀU = matrix + shift · I. Returns false if a pivot is at most `tolerance` times its
@@ -65,7 +66,7 @@ export interface Root {
 }
 
 export function createRoot(n: number): Root {
-  return { factor: new Float64Array(n * n), projected: new Float64Array(n) };
+  return { factor: zeros(n * n), projected: zeros(n) };
 }
 
 /**

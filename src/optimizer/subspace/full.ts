@@ -1,5 +1,6 @@
 import { checkDenseSize } from '../hessian/hessian.js';
 import { norm, scaleInto } from '../linalg/vector.js';
+import { zeros } from '../linalg/workspace.js';
 import { EigenTRSolver } from '../solver/eigen.js';
 import { subproblemOf, type Subproblem, type TRSolver, type Warn } from '../solver/solver.js';
 import { ShiftedNewton } from './shifted-newton.js';
@@ -60,7 +61,7 @@ class FactorSearch implements Search {
     private readonly warn: Warn,
   ) {
     this.newton = new ShiftedNewton(model);
-    this.newtonStep = new Float64Array(model.size);
+    this.newtonStep = zeros(model.size);
   }
 
   prepare(): void {

@@ -7,6 +7,7 @@ import {
   type Root,
 } from '../linalg/triangular.js';
 import { copy, dot, norm, scaleInto } from '../linalg/vector.js';
+import { zeros } from '../linalg/workspace.js';
 import type { QuadraticModel } from './subspace.js';
 
 /** A Cholesky pivot below this many rounding errors of its diagonal entry counts as zero. */
@@ -23,19 +24,20 @@ export class ShiftedNewton {
   /** −gᵀp for the last step. */
   descent = 0;
   private readonly shifted: Root;
+  /** The factor behind the last step. */
+  private used: Root;
   private readonly work: Float64Array;
 
   constructor(private readonly model: QuadraticModel) {
-    this.shifted = createRoot(model.size);
-    this.work = new Float64Array(model.size);
+    this.used = this.shifted = createRoot(model.size);
+    this.work = zeros(model.size);
   }
 
   /** Returns false if the shifted matrix is not positive definite. */
   solve(shift: number, step: Float64Array): boolean {
-    const { factor, projected } = this.shifted;
     const root = this.model.root();
-    if (root) this.shiftRoot(root, shift);
-    else if (!this.factorise(shift)) return false;
+    if (!root && !this.factorise(shift)) return false;
+    const { factor, projected } = (this.used = root ? this.shiftRoot(root, shift) : this.shifted);
     scaleInto(-1, projected, step);
     solveUpper(factor, step);
     this.descent = dot(projected, projected);
@@ -45,7 +47,7 @@ export class ShiftedNewton {
   /** ‖U⁻ᵀp‖, whose square is the rate at which ½‖p‖² falls as the shift grows. */
   sensitivity(step: Float64Array): number {
     copy(step, this.work);
-    solveUpperTransposed(this.shifted.factor, this.work);
+    solveUpperTransposed(this.used.factor, this.work);
     return norm(this.work);
   }
 
@@ -59,17 +61,18 @@ export class ShiftedNewton {
     return true;
   }
 
-  private shiftRoot(root: Root, shift: number): void {
+  private shiftRoot(root: Root, shift: number): Root {
     const { shifted, work } = this;
+    const entry = shift > 0 ? Math.sqrt(shift) : tieBreak(root);
+    if (entry === 0) return root;
     copy(root.factor, shifted.factor);
     copy(root.projected, shifted.projected);
-    const entry = shift > 0 ? Math.sqrt(shift) : tieBreak(root);
-    if (entry === 0) return;
     for (let j = 0; j < work.length; j++) {
       for (let k = j + 1; k < work.length; k++) work[k] = 0;
       work[j] = entry;
       absorbRow(shifted, work, 0, j);
     }
+    return shifted;
   }
 }
 

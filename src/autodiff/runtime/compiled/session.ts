@@ -1,3 +1,4 @@
+import { copyInto } from '../../copy.js';
 import type { Graph } from '../../graph/graph.js';
 import { type Node, Stage } from '../../graph/node.js';
 import type { Session } from '../runtime.js';
@@ -14,6 +15,7 @@ const MAX_COMMON_INPUTS = 2 ** 16;
 const MAX_COMMON_HEAP = 2 ** 21;
 
 interface Run {
+  readonly outputs: readonly Node[];
   readonly program: Program;
   /** The lowest stage whose values are out of date. */
   stale: number;
@@ -28,7 +30,7 @@ let sessionCount = 0;
 
 export class CompiledSession implements Session {
   private readonly serial = sessionCount++;
-  private readonly runs = new Map<readonly Node[], Run>();
+  private runs: Run[] = [];
   private readonly isSmall: boolean;
   private layout: Layout;
   private ownMachine?: Machine;
@@ -46,8 +48,9 @@ export class CompiledSession implements Session {
 
   write(slot: number, values: Float64Array): void {
     const { start } = this.layout.slotOf(slot);
-    this.occupy().heap.set(values, start);
-    if (!this.ownMachine) (this.copies[slot] ??= new Float64Array(values.length)).set(values);
+    copyInto(this.occupy().heap, start, values);
+    if (!this.ownMachine)
+      copyInto((this.copies[slot] ??= new Float64Array(values.length)), 0, values);
     this.invalidate(this.graph.inputs[slot].stage);
   }
 
@@ -57,13 +60,9 @@ export class CompiledSession implements Session {
   }
 
   run(outputs: readonly Node[]): readonly Float64Array[] {
-    const run = this.runs.get(outputs) ?? this.prepare(outputs);
+    const run = this.runFor(outputs);
     const machine = this.occupy();
-    if (run.heap !== machine.heap) {
-      const heap = (run.heap = machine.heap);
-      run.entries = machine.link(run.program);
-      run.results = run.program.outputs.map((at, k) => heap.subarray(at, at + outputs[k].size));
-    }
+    if (run.heap !== machine.heap) link(run, machine);
     for (; run.stale < run.entries.length; run.stale++) run.entries[run.stale]?.();
     return run.results;
   }
@@ -72,7 +71,7 @@ export class CompiledSession implements Session {
     if (!this.team) return;
     this.team = undefined;
     this.layout = layoutOf(this.graph, false);
-    this.runs.clear();
+    this.runs = [];
   }
 
   close(): void {
@@ -80,15 +79,16 @@ export class CompiledSession implements Session {
     this.ownMachine = undefined;
   }
 
-  private prepare(outputs: readonly Node[]): Run {
+  private runFor(outputs: readonly Node[]): Run {
+    for (const run of this.runs) if (run.outputs === outputs) return run;
     const program = this.layout.programFor(outputs);
-    const run = { program, stale: Stage.data, entries: [], results: [] };
-    this.runs.set(outputs, run);
+    const run = { outputs, program, stale: Stage.data, entries: [], results: [] };
+    this.runs.push(run);
     return run;
   }
 
   private invalidate(stage: Stage): void {
-    for (const run of this.runs.values()) run.stale = Math.min(run.stale, stage);
+    for (const run of this.runs) run.stale = Math.min(run.stale, stage);
   }
 
   /** A machine that is large enough, with this session's inputs in it. */
@@ -101,12 +101,20 @@ export class CompiledSession implements Session {
         ? (commonMachine ??= new Machine())
         : (this.ownMachine ??= takeMachine(this, layout.end)));
     machine.growTo(layout.end);
-    if (machine.tenant !== this.serial) {
-      machine.tenant = this.serial;
-      this.copies.forEach((values, slot) => machine.heap.set(values, layout.slotOf(slot).start));
-      if (this.ownMachine) this.copies = [];
-      this.invalidate(Stage.data);
-    }
+    if (machine.tenant !== this.serial) this.moveInto(machine);
     return machine;
   }
+
+  private moveInto(machine: Machine): void {
+    machine.tenant = this.serial;
+    this.copies.forEach((values, slot) => machine.heap.set(values, this.layout.slotOf(slot).start));
+    if (this.ownMachine) this.copies = [];
+    this.invalidate(Stage.data);
+  }
+}
+
+function link(run: Run, machine: Machine): void {
+  const heap = (run.heap = machine.heap);
+  run.entries = machine.link(run.program);
+  run.results = run.program.outputs.map((at, k) => heap.subarray(at, at + run.outputs[k].size));
 }
