@@ -16,6 +16,8 @@ export interface ScaledOperator {
 export interface SpeedHints {
   /** About how many Hessian-vector products the whole Hessian costs. */
   productsPerHessian(): number;
+  /** Whether a Hessian costs so much that a few more steps are a fair price for saving one. */
+  isHessianDear(): boolean;
   /** Faster vectors for conjugate gradients, if the size repays them. They last for one solve. */
   createKrylovVectors(operator: ScaledOperator): KrylovVectors | undefined;
 }

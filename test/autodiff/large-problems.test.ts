@@ -3,7 +3,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { Matrix } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { differentiate, LBFGS, minimize, param } from '../../src/index.js';
+import { differentiate, fit, LBFGS, minimize, param } from '../../src/index.js';
 import { distance, uniform } from './support.js';
 
 describe('a Hessian in one pass over a data matrix', () => {
@@ -34,6 +34,36 @@ describe('a Hessian in one pass over a data matrix', () => {
     const rates = design.mmul(Matrix.columnVector([0.5, ...w])).exp();
     const expected = design.transpose().mmul(design.clone().mulColumnVector(rates));
     expect(distance(hessian(Float64Array.of(0.5, ...w)), expected.to1DArray())).toBeLessThan(1e-13);
+  });
+
+  it('is whole where later ops mix the rows of a product', async () => {
+    const objective = (w, { X, y }) => poisson(X.dot(w.reverse().add(w)), y);
+    const { hessian, hvp } = await differentiate(objective, w, { data });
+    const x = Float64Array.from(w);
+    const expected = w.flatMap((_, j) => [...hvp(x, new Float64Array(columns).fill(1, j, j + 1))]);
+    expect(distance(hessian(x), expected)).toBeLessThan(1e-12);
+  });
+
+  it('is kept near the answer, at no cost in digits', async () => {
+    const truth = Matrix.columnVector(w);
+    const exact = { ...data, y: X.mmul(truth).exp().to1DArray() };
+    const start = new Float64Array(columns);
+    const result = await minimize((w, { X, y }) => poisson(X.dot(w), y), start, { data: exact });
+    expect(result.success).toBe(true);
+    expect(distance(result.x, w)).toBeLessThan(1e-10);
+    expect(result.evaluations.hessian).toBeLessThan(result.iterations - 1);
+  });
+
+  it('is not kept along a slope that only flattens', async () => {
+    // The first column tells one row from all others, so its weight is best at infinity.
+    const marked = X.clone().setColumn(
+      0,
+      y.map((_, i) => Number(i === y.indexOf(0))),
+    );
+    const result = await minimize((w, { X, y }) => poisson(X.dot(w), y), w, {
+      data: { X: marked.to2DArray(), y },
+    });
+    expect(result.message).toMatch(/^Stopped.*"x\[0\]"/);
   });
 
   it('is cheap enough for a dense method, unlike that of other functions of as many variables', async () => {
@@ -98,4 +128,15 @@ describe('conjugate gradients on long vectors', () => {
     }
     expect(growths).toBe(0);
   });
+});
+
+it('gives error bars to more parameters than a Jacobian can be unrolled for', async () => {
+  const groups = 520;
+  const group = Float64Array.from({ length: 2 * groups }, (_, i) => i % groups);
+  const { stderr } = await fit(
+    (means, { group }) => means.gather(group.cast('int32')),
+    new Float64Array(groups),
+    { data: { group }, y: group.map((_, i) => i), sigma: 1 },
+  );
+  expect(distance(stderr, new Array(groups).fill(Math.SQRT1_2))).toBeLessThan(1e-12);
 });

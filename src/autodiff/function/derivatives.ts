@@ -1,6 +1,6 @@
 /** The graphs of everything that a recorded function can be asked for. They hold no data. */
 
-import { allColumns } from '../graph/columns.js';
+import { upperColumns } from '../graph/columns.js';
 import { pushForward } from '../graph/forward.js';
 import { Graph } from '../graph/graph.js';
 import { concat, embed, reshape, slice, sum } from '../graph/layout.js';
@@ -16,6 +16,7 @@ export type Query =
   /** The value and the gradient. */
   | 'gradient'
   | 'hvp'
+  /** Right on and above the diagonal only. */
   | 'hessian'
   /** The Hessian again, with one output and one copy of the graph for each row. */
   | 'hessianRows'
@@ -111,7 +112,7 @@ export class Derivatives {
       case 'hvp':
         return pushForward(graph, base.slice(1), x, safe)(direction);
       case 'hessian':
-        return [allColumns(graph, base[0], direction)];
+        return [upperColumns(graph, base[0], direction)];
       case 'hessianRows':
         return axesOf(graph, x).flatMap(pushForward(graph, base.slice(1), x, safe));
       case 'values':

@@ -3,11 +3,13 @@ import type { Shape } from '../graph/strided.js';
 import { compilerObstacle } from '../runtime/compiled/index.js';
 import { CompiledKrylov, type ScaledOperator } from '../runtime/compiled/krylov.js';
 import type { RuntimeName } from '../runtime/runtime.js';
+import { LARGE_WORK } from './derivatives.js';
 import type { Evaluator } from './evaluator.js';
 import { planHessian } from './hessian-plan.js';
 
 /** Shorter vectors do not repay a memory of their own. */
 const COMPILED_KRYLOV_FROM = 2048;
+const DEAR_FROM_PRODUCTS = 8;
 
 export class RecordedScalar implements ScalarFunction {
   readonly runtime: RuntimeName;
@@ -66,13 +68,20 @@ export class RecordedScalar implements ScalarFunction {
     }
     for (let i = 0; i < size; i++) {
       for (let j = 0; j < i; j++) {
-        out[i * size + j] = out[j * size + i] = (out[i * size + j] + out[j * size + i]) / 2;
+        const upper = out[j * size + i];
+        const entry = query === 'hessian' ? upper : (upper + out[i * size + j]) / 2;
+        out[i * size + j] = out[j * size + i] = entry;
       }
     }
   }
 
   productsPerHessian(): number {
     return planHessian(this.evaluator.derivatives).products;
+  }
+
+  isHessianDear(): boolean {
+    const { work } = this.evaluator.derivatives;
+    return work >= LARGE_WORK && this.productsPerHessian() >= DEAR_FROM_PRODUCTS;
   }
 
   createKrylovVectors(operator: ScaledOperator): CompiledKrylov | undefined {

@@ -1,4 +1,5 @@
 import { checkDenseSize, type Curvature, type CurvatureContext, type Hessian } from './hessian.js';
+import { KeptCurvature } from './kept.js';
 import { curvatureFromProducts, StoredCurvature } from './stored.js';
 
 /** The objective's own second derivatives, from its `hessian` or its `hvp`. */
@@ -9,7 +10,10 @@ export class ExactHessian implements Hessian {
   createCurvature({ objective, size, dense }: CurvatureContext): Curvature {
     if (objective.hessian && (dense || !objective.hvp)) {
       checkDenseSize('ExactHessian without "hvp"', size, 'an objective that has "hvp"');
-      return new StoredCurvature(size, objective.hessian.bind(objective));
+      const fill = objective.hessian.bind(objective);
+      return objective.speedHints?.isHessianDear()
+        ? new KeptCurvature(size, fill, objective.epsilon ?? Number.EPSILON)
+        : new StoredCurvature(size, fill);
     }
     if (objective.hvp) return curvatureFromProducts(objective.hvp.bind(objective), size, dense);
     throw new TypeError(

@@ -3,7 +3,7 @@ import { zeros } from '../linalg/workspace.js';
 import type { Curvature } from './hessian.js';
 
 type Product = (x: Float64Array, v: Float64Array, out: Float64Array) => void;
-type Fill = (x: Float64Array, out: Float64Array) => void;
+export type Fill = (x: Float64Array, out: Float64Array) => void;
 
 /** Curvature that is computed one product at a time, and never stored. */
 export class ProductCurvature implements Curvature {
@@ -20,20 +20,16 @@ export class ProductCurvature implements Curvature {
   }
 }
 
-/** Curvature that is computed whole, once at each point where it is asked for. */
-export class StoredCurvature implements Curvature {
-  private readonly entries: Float64Array;
-  private pending: Float64Array | undefined;
+/** A matrix that is computed at the point `pending` when it is next asked for. */
+export class LazyMatrix {
+  protected readonly entries: Float64Array;
+  protected pending: Float64Array | undefined;
 
   constructor(
     size: number,
     private readonly fill: Fill,
   ) {
     this.entries = zeros(size * size);
-  }
-
-  moveTo(x: Float64Array): void {
-    this.pending = x;
   }
 
   matrix(): Float64Array {
@@ -48,6 +44,13 @@ export class StoredCurvature implements Curvature {
 
   diagonal(out: Float64Array): void {
     readDiagonal(this.matrix(), out);
+  }
+}
+
+/** Curvature that is computed whole, once at each point where it is asked for. */
+export class StoredCurvature extends LazyMatrix implements Curvature {
+  moveTo(x: Float64Array): void {
+    this.pending = x;
   }
 }
 

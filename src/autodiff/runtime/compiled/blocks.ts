@@ -52,14 +52,11 @@ export function runBlock(
 export function combineBlocks({ totals, blocks, shareStep }: BlockPlan, heap: Float64Array): void {
   for (const { op, size, target, share } of totals) {
     for (let block = 0, from = share; block < blocks; block++, from += shareStep) {
-      if (op === 'qr') {
-        absorbFactor(heap, target, from, Math.sqrt(size));
-        continue;
-      }
-      for (let i = 0; i < size; i++) {
-        const [sofar, next] = [heap[target + i], heap[from + i]];
-        heap[target + i] = op === 'add' ? sofar + next : Math.max(sofar, next);
-      }
+      if (op === 'qr') absorbFactor(heap, target, from, Math.sqrt(size));
+      else if (op === 'add') for (let i = 0; i < size; i++) heap[target + i] += heap[from + i];
+      else
+        for (let i = 0; i < size; i++)
+          heap[target + i] = Math.max(heap[target + i], heap[from + i]);
     }
   }
 }
