@@ -11,7 +11,7 @@ import type { CreatePolicy } from './policy.js';
 import { isConvergence } from './result.js';
 import type { Evaluations, OptimizeResult } from './result.js';
 import { describeTermination, type Termination } from './termination.js';
-import { extendTrace, recordAt, type Trace } from './trace.js';
+import { type Trace, writeRecord } from './trace.js';
 import { TrustRegion } from './trust-region.js';
 
 export interface Problem {
@@ -94,9 +94,10 @@ export class Driver {
   private report(): void {
     const { run } = this;
     const { display, onIteration } = this.options;
-    extendTrace(this.trace, run);
-    if (display !== 'iteration' && !onIteration) return;
-    const record = recordAt(this.trace, run.iterations);
+    const { iterations: iteration, fx, gradientNorm, radius } = run;
+    const { length: stepNorm, ratio, accepted } = run.last;
+    const record = { iteration, fx, gradientNorm, stepNorm, radius, ratio, accepted };
+    writeRecord(this.trace, record);
     if (display === 'iteration') console.log(formatIteration(record));
     if (run.iterations > 0 && onIteration?.({ ...record, x: this.fullPoint().slice() }) === true) {
       run.termination ??= { reason: 'aborted', evidence: 'onIteration returned true' };

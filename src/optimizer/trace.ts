@@ -4,28 +4,30 @@
  */
 
 import type { IterationRecord } from './result.js';
-import type { TrustRegion } from './trust-region.js';
 
 /** The fields of each record in turn, without its number. */
-export type Trace = readonly number[];
+export type Trace = readonly number[] | Float64Array;
 
-const FIELDS = 6;
+export const TRACE_FIELDS = 6;
 
-export function extendTrace(
-  trace: number[],
-  { fx, gradientNorm, radius, last }: TrustRegion,
-): void {
-  trace.push(fx, gradientNorm, last.length, radius, last.ratio, last.accepted ? 1 : 0);
+export function writeRecord(trace: number[] | Float64Array, record: IterationRecord): void {
+  const at = TRACE_FIELDS * record.iteration;
+  trace[at] = record.fx;
+  trace[at + 1] = record.gradientNorm;
+  trace[at + 2] = record.stepNorm;
+  trace[at + 3] = record.radius;
+  trace[at + 4] = record.ratio;
+  trace[at + 5] = record.accepted ? 1 : 0;
 }
 
 export function recordAt(trace: Trace, iteration: number): IterationRecord {
   const [fx, gradientNorm, stepNorm, radius, ratio, accepted] = trace.slice(
-    FIELDS * iteration,
-    FIELDS * (iteration + 1),
+    TRACE_FIELDS * iteration,
+    TRACE_FIELDS * (iteration + 1),
   );
   return { iteration, fx, gradientNorm, stepNorm, radius, ratio, accepted: accepted === 1 };
 }
 
 export function historyOf(trace: Trace): IterationRecord[] {
-  return Array.from({ length: trace.length / FIELDS }, (_, k) => recordAt(trace, k));
+  return Array.from({ length: trace.length / TRACE_FIELDS }, (_, k) => recordAt(trace, k));
 }

@@ -2,7 +2,13 @@
 
 import type { ScalarFunction } from '../../autodiff/index.js';
 import { Workspace } from '../../optimizer/linalg/workspace.js';
-import { type Solution, solve, type SolveOptions, type SolveProblem } from '../solve/index.js';
+import {
+  Shortcut,
+  type Solution,
+  solve,
+  type SolveOptions,
+  type SolveProblem,
+} from '../solve/index.js';
 
 export interface Job {
   readonly x0: Float64Array;
@@ -32,6 +38,10 @@ export async function runJobs(
 ): Promise<Solution[]> {
   const solutions: Solution[] = [];
   const workspace = new Workspace();
+  const isSeries = slots.length > 0 && jobs.length > 0;
+  const shortcut = isSeries
+    ? Shortcut.for({ fn, lower, upper }, jobs[0].x0.length, options)
+    : undefined;
   const { maxTimeMs } = options;
   const startedAt = performance.now();
   let yieldedAt = startedAt;
@@ -45,7 +55,14 @@ export async function runJobs(
       options = { ...options, maxTimeMs: Math.max(0, maxTimeMs - (now - startedAt)) };
     }
     if (data) for (let k = 0; k < slots.length; k++) fn.setData(slots[k], data[k]);
-    const solution = await solve({ fn, x0, lower, upper, names }, options, workspace);
+    const mayCut = shortcut && !options.signal?.aborted && options.maxTimeMs !== 0;
+    let solution = mayCut ? shortcut.attempt(x0) : undefined;
+    if (!solution) {
+      // The full solve must not start from what the attempt learnt.
+      if (mayCut) fn.release();
+      solution = await solve({ fn, x0, lower, upper, names }, options, workspace);
+      if (mayCut) shortcut.addWorkTo(solution.evaluations);
+    }
     fn.release();
     solutions.push(solution);
     if (onSolved?.(solution, solutions.length)) break;

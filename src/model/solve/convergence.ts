@@ -20,6 +20,11 @@ const LONG_CRAWL = 10;
 /** The square of the number of rounding errors that a residual may carry. */
 const RESIDUE_ERRORS = 16 ** 2;
 
+/** 5e-12 in float64, which leaves eleven digits. */
+export function stepTolerance(epsilon: number): number {
+  return epsilon ** 0.72;
+}
+
 export class Convergence {
   /** Whether the last `byNoise` made allowance for a singular Hessian or a long stall. */
   wasLenient = false;
@@ -29,7 +34,6 @@ export class Convergence {
   /** Steps in a row that were tiny, yet mattered to f. */
   private crawled = 0;
   private lastRelativeStep = Infinity;
-  /** 5e-12 in float64, which leaves eleven digits. */
   private readonly tolerance: number;
   /** A variable that has shrunk to this share of its largest size is on its way to zero. */
   private readonly vanished: number;
@@ -38,7 +42,7 @@ export class Convergence {
     private readonly run: TrustRegion,
     private readonly scaling: Scaling,
   ) {
-    this.tolerance = run.epsilon ** 0.72;
+    this.tolerance = stepTolerance(run.epsilon);
     this.vanished = run.epsilon ** 1.25;
   }
 

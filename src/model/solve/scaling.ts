@@ -14,10 +14,10 @@ import { zeros } from '../../optimizer/linalg/workspace.js';
 import type { TrustRegion } from '../../optimizer/trust-region.js';
 
 /** At a cap of 1, perturbed NIST starts end at another minimum three times as often. */
-const CAP = 0.3;
+export const CAP = 0.3;
 /** The share of a past weight or size that is remembered at each new point. */
 const WEIGHT_MEMORY = 0.7;
-const SIZE_MEMORY = 0.7;
+export const SIZE_MEMORY = 0.7;
 /** A start that makes less than this share of the span may be a stand-in for zero. */
 const NEGLIGIBLE = 1e-3;
 const MAX_START_PROBES = 20;

@@ -1,0 +1,20 @@
+const PAGE_LENGTH = 8192;
+
+/** Keeps many short arrays on a few long ones, which spares the collector most of its work. */
+export class Store {
+  private buffer = new ArrayBuffer(0);
+  private usedBytes = 0;
+
+  /** A lasting copy of the first `length` values. */
+  keep(values: Float64Array, length = values.length): Float64Array {
+    const bytes = length * values.BYTES_PER_ELEMENT;
+    if (this.usedBytes + bytes > this.buffer.byteLength) {
+      this.buffer = new Float64Array(Math.max(PAGE_LENGTH, length)).buffer;
+      this.usedBytes = 0;
+    }
+    const copy = new Float64Array(this.buffer, this.usedBytes, length);
+    this.usedBytes += bytes;
+    for (let i = 0; i < length; i++) copy[i] = values[i];
+    return copy;
+  }
+}
