@@ -4,7 +4,6 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { Bench } from 'tinybench';
 import { differentiate } from 'trustfit';
 
@@ -49,7 +48,7 @@ export interface PeerResult {
   readonly note: string;
 }
 
-const SCRIPT = fileURLToPath(new URL('scipy_peer.py', import.meta.url));
+const SCRIPT = join('bench', 'scipy_peer.py');
 
 /** Pinned OpenBLAS kernels would slow the peer. */
 function peerEnvironment(threads: number): NodeJS.ProcessEnv {

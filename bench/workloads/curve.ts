@@ -7,10 +7,10 @@ import { mustSucceed, normals, type Workload } from '../support.js';
 const TRUTH = [98.778, 0.010497, 100.49, 67.481, 23.13, 71.995, 178.998, 18.389];
 export const START = { b1: 97, b2: 0.009, b3: 100, b4: 65, b5: 20, b6: 70, b7: 178, b8: 16.5 };
 
-export function gauss1([b1, b2, b3, b4, b5, b6, b7, b8]: number[], x: number): number {
-  const peak = (height: number, centre: number, width: number): number =>
-    height * Math.exp(-(((x - centre) / width) ** 2));
-  return b1 * Math.exp(-b2 * x) + peak(b3, b4, b5) + peak(b6, b7, b8);
+export function gauss1(b: number[], x: number): number {
+  const u = (x - b[3]) / b[4];
+  const v = (x - b[6]) / b[7];
+  return b[0] * Math.exp(-b[1] * x) + b[2] * Math.exp(-u * u) + b[5] * Math.exp(-v * v);
 }
 
 function model(p: Record<keyof typeof START, Tensor>, { x }: { x: Tensor }): Tensor {
