@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { allColumns, directedNodes, takesColumns } from '../../src/autodiff/graph/columns.js';
+import { directedNodes, takesColumns, upperColumns } from '../../src/autodiff/graph/columns.js';
 import { pushForward } from '../../src/autodiff/graph/forward.js';
 import { pullBack } from '../../src/autodiff/graph/reverse.js';
 import { compiler } from '../../src/autodiff/runtime/compiled/index.js';
@@ -49,10 +49,11 @@ describe('random graphs', () => {
       const { bench, graph, v } = problem;
       const product = derivativesOf(problem)[3];
       if (!directedNodes(product).every(takesColumns)) return;
-      const [matrix, expected] = bench.run(compiler, [allColumns(graph, product, v), product]);
+      const [matrix, expected] = bench.run(compiler, [upperColumns(graph, product, v), product]);
       const direction = bench.values[v.slot];
+      const upper = (i, j) => matrix[Math.min(i, j) * v.size + Math.max(i, j)];
       const actual = expected.map((_, i) =>
-        direction.reduce((total, entry, j) => total + matrix[i * v.size + j] * entry, 0),
+        direction.reduce((total, entry, j) => total + upper(i, j) * entry, 0),
       );
       expect(distance(actual, expected)).toBeLessThan(1e-12);
       compared++;

@@ -140,3 +140,18 @@ it('gives error bars to more parameters than a Jacobian can be unrolled for', as
   );
   expect(distance(stderr, new Array(groups).fill(Math.SQRT1_2))).toBeLessThan(1e-12);
 });
+
+it('keeps the branch that is not taken out of a long product', async () => {
+  const x = Float64Array.from({ length: 3000 }, (_, i) => (i === 1234 ? -1 : 4));
+  const { hvp } = await differentiate((x) => tf.where(x.greater(0), x.sqrt(), x.square()).sum(), x);
+  const expected = x.map((value) => (value > 0 ? -1 / 32 : 2));
+  expect(
+    distance(
+      hvp(
+        x,
+        x.map(() => 1),
+      ),
+      expected,
+    ),
+  ).toBeLessThan(1e-15);
+});

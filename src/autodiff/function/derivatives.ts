@@ -43,6 +43,7 @@ export const LARGE_WORK = 100_000;
 
 /** Outputs below this size are joined into one vector, since each separate one needs its own loops. */
 const JOINED_BELOW = 256;
+const TOTALLED_FROM = 2048;
 
 interface Answer {
   readonly graph: Graph;
@@ -110,7 +111,7 @@ export class Derivatives {
         return [...base, ...pullBack(graph, outputs, seeds, [x], safe)];
       }
       case 'hvp':
-        return pushForward(graph, base.slice(1), x, safe)(direction);
+        return withTotal(graph, pushForward(graph, base.slice(1), x, safe)(direction)[0]);
       case 'hessian':
         return [upperColumns(graph, base[0], direction)];
       case 'hessianRows':
@@ -120,13 +121,18 @@ export class Derivatives {
       case 'jvp':
         return pushForward(graph, outputs, x, safe)(direction);
       case 'gaussNewtonProduct':
-        return pullBack(graph, outputs, base, [x], safe);
+        return withTotal(graph, pullBack(graph, outputs, base, [x], safe)[0]);
       case 'gram':
         return [addAll(graph, factors('gram'))];
       case 'qr':
         return [stackFactors(graph, factors('qr'))];
     }
   }
+}
+
+/** A long product is followed by its total, which shows a NaN far sooner than JavaScript could. */
+function withTotal(graph: Graph, product: Node): Node[] {
+  return product.size < TOTALLED_FROM ? [product] : [product, sum(graph, product)];
 }
 
 /** The residuals in few tensors. Their order means nothing to a sum of squares. */

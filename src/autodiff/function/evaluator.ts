@@ -54,7 +54,9 @@ export class Evaluator {
     if (direction) session.write(derivatives.direction.slot, direction);
     if (!this.safe) {
       const results = session.run(derivatives.outputsFor(query));
-      if (!results.some(hasNaN)) return results;
+      // The last result of a product is the product itself, or its total.
+      const isProduct = query === 'hvp' || query === 'gaussNewtonProduct';
+      if (!(isProduct ? hasNaN(results[results.length - 1]) : results.some(hasNaN))) return results;
       // Where the function itself is NaN, no derivative is any better.
       if (Number.isNaN(this.run('value')[0][0])) return session.run(derivatives.outputsFor(query));
       this.safe = true;
@@ -128,7 +130,7 @@ export class Evaluator {
   }
 }
 
-/** These two run for every product. Taking four elements at a time halves their cost or better. */
+/** Taking four elements at a time halves their cost or better. */
 function hasNaN(values: Float64Array): boolean {
   let sum = 0;
   let i = 0;
