@@ -31,7 +31,7 @@ function forbidImports(layer, patterns, message) {
 
 export default defineConfig(
   includeIgnoreFile(fileURLToPath(new URL('.gitignore', import.meta.url))),
-  globalIgnores(['**/.*/']),
+  globalIgnores(['**/.*/', 'test/compatibility/released/']),
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },

@@ -3,7 +3,11 @@ import { defineConfig } from 'vitest/config';
 import { workerModulesForVite } from './scripts/worker-modules.js';
 
 /** These use the library as installed from its packed file. */
-const PACKAGE_TESTS = ['test/package/**/*.test.ts', 'test/docs.test.ts'];
+const PACKAGE_TESTS = [
+  'test/package/**/*.test.ts',
+  'test/docs.test.ts',
+  'test/compatibility/types.test.ts',
+];
 
 const path = (file: string) => fileURLToPath(new URL(file, import.meta.url));
 
