@@ -10,7 +10,7 @@ import {
   type NistProblem,
   nistProblems,
 } from './workloads/nist.js';
-import { parse, type Tree } from '../test/solve/formula.js';
+import { parse, type Tree } from '../test/support/formula.js';
 
 const CURVE_POINTS = 10_000;
 

@@ -40,7 +40,7 @@ export default function (loadModule, process) {
   },
   async 'virtual:worker-source'() {
     const program = await bundle({
-      entryPoints: ['src/model/workers/worker.ts'],
+      entryPoints: ['src/model/threads/worker.ts'],
       format: 'iife',
       minifyWhitespace: true,
       plugins: [workerModulesForEsbuild],

@@ -9,7 +9,7 @@ export { fitMany } from './model/calls/fit-many.js';
 export { leastSquares } from './model/calls/least-squares.js';
 export { minimize } from './model/calls/minimize.js';
 export { minimizeVariables, type Variables } from './model/calls/minimize-variables.js';
-export { param, type Param, type ParamOptions } from './model/parameters/param.js';
+export { param, type Param, type ParamOptions } from './model/input/param.js';
 
 export type { RuntimeName } from './autodiff/index.js';
 export type {
@@ -19,7 +19,7 @@ export type {
   LeastSquaresOptions,
   MinimizeOptions,
   SearchOptions,
-} from './model/options.js';
+} from './model/input/options.js';
 export type { Loss } from './model/problem/loss.js';
 export type { Derived, EstimateResult } from './model/results/estimate-result.js';
 export type { FitResult } from './model/results/fit-result.js';
@@ -32,4 +32,4 @@ export type {
 export type { IntervalOptions } from './model/statistics/intervals.js';
 export type { BandOptions, Bands } from './model/statistics/predict.js';
 export type { ParameterStatus } from './model/statistics/uncertainty.js';
-export type { DataTensors, Interval, Params, Values } from './model/types.js';
+export type { DataTensors, Interval, Params, Values } from './model/input/types.js';

@@ -3,7 +3,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fit } from 'trustfit';
-import { tensorFunction } from '../../test/solve/tensor-formula.js';
+import { tensorFunction } from '../../test/support/tensor-formula.js';
 import { mustSucceed, Skipped, type Workload } from '../support.js';
 
 export interface NistProblem {

@@ -1,24 +1,24 @@
 /** From a formula in tfjs ops to a float64 function with exact derivatives. */
 
-import { derivativesOf } from './function/cache.js';
-import { chooseRuntime, type RuntimeOptions } from './function/choose-runtime.js';
-import type { Kind } from './function/derivatives.js';
-import { Evaluator } from './function/evaluator.js';
-import { RecordedScalar } from './function/scalar.js';
-import { RecordedVector } from './function/vector.js';
-import type { ScalarFunction, VectorFunction } from './functions.js';
 import { Stage } from './graph/node.js';
+import { derivativesOf } from './objective/cache.js';
+import { chooseRuntime, type RuntimeOptions } from './objective/choose-runtime.js';
+import type { Kind } from './objective/derivatives.js';
+import { Evaluator } from './objective/evaluator.js';
+import type { ScalarFunction, VectorFunction } from './objective/functions.js';
+import { RecordedScalar } from './objective/scalar.js';
+import { RecordedVector } from './objective/vector.js';
 import { assertBranchesOnly } from './record/reads.js';
 import { record } from './record/record.js';
-import type { Formula, Recording } from './recording.js';
+import type { Formula, Recording } from './record/recording.js';
 
-export type { RuntimeOptions as RuntimeRequest } from './function/choose-runtime.js';
-export type { ScalarFunction, VectorFunction } from './functions.js';
+export type { RuntimeOptions as RuntimeRequest } from './objective/choose-runtime.js';
+export type { ScalarFunction, VectorFunction } from './objective/functions.js';
 export type { Graph } from './graph/graph.js';
 export { concat, embed, reshape, slice, sum, transpose } from './graph/layout.js';
 export type { Node } from './graph/node.js';
 export { type Shape, sameShape, sizeOf } from './graph/strided.js';
-export type { Formula, Tape } from './recording.js';
+export type { Formula, Tape } from './record/recording.js';
 export type { RuntimeName } from './runtime/runtime.js';
 
 const MAX_CHECKED_BRANCHES = 64;

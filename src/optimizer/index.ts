@@ -1,25 +1,25 @@
 /** The trust-region engine on flat float64 arrays. It is synchronous and needs no tfjs. */
 
 export { optimize } from './optimize.js';
-export { isSuccessful } from './result.js';
+export { isSuccessful } from './problem/result.js';
 
-export { CGSubspace } from './subspace/cg.js';
-export { FullSpace } from './subspace/full.js';
-export { TwoDimSubspace } from './subspace/two-dim.js';
+export { CGSubspace } from './step/subspace/cg.js';
+export { FullSpace } from './step/subspace/full.js';
+export { TwoDimSubspace } from './step/subspace/two-dim.js';
 
-export { CauchyTRSolver } from './solver/cauchy.js';
-export { EigenTRSolver } from './solver/eigen.js';
+export { CauchyTRSolver } from './step/solver/cauchy.js';
+export { EigenTRSolver } from './step/solver/eigen.js';
 
-export { BFGS } from './hessian/bfgs.js';
-export { ExactHessian } from './hessian/exact.js';
-export { GaussNewton } from './hessian/gauss-newton.js';
-export { LBFGS } from './hessian/lbfgs.js';
-export { SR1 } from './hessian/sr1.js';
+export { BFGS } from './curvature/bfgs.js';
+export { ExactHessian } from './curvature/exact.js';
+export { GaussNewton } from './curvature/gauss-newton.js';
+export { LBFGS } from './curvature/lbfgs.js';
+export { SR1 } from './curvature/sr1.js';
 
-export type { Problem } from './driver.js';
-export type { Curvature, CurvatureContext, Hessian } from './hessian/hessian.js';
-export type { Objective } from './objective.js';
-export type { Display, OptimizeOptions } from './options.js';
+export type { Problem } from './loop/driver.js';
+export type { Curvature, CurvatureContext, Hessian } from './curvature/hessian.js';
+export type { Objective } from './problem/objective.js';
+export type { Display, OptimizeOptions } from './loop/options.js';
 export type {
   ActiveBound,
   Evaluations,
@@ -27,6 +27,6 @@ export type {
   IterationRecord,
   OptimizeResult,
   TerminationReason,
-} from './result.js';
-export type { Subproblem, TRSolver } from './solver/solver.js';
-export type { QuadraticModel, Search, Subspace } from './subspace/subspace.js';
+} from './problem/result.js';
+export type { Subproblem, TRSolver } from './step/solver/solver.js';
+export type { QuadraticModel, Search, Subspace } from './step/subspace/subspace.js';

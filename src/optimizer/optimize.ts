@@ -1,14 +1,19 @@
-import { Driver, type Problem } from './driver.js';
-import { BFGS } from './hessian/bfgs.js';
-import type { Hessian } from './hessian/hessian.js';
-import { checkOptions, describeValue, RADIUS_RULE } from './options.js';
-import type { OptimizeOptions, Settings } from './options.js';
-import type { Policy } from './policy.js';
-import type { OptimizeResult } from './result.js';
-import { leaveSaddle } from './saddle.js';
-import { TwoDimSubspace } from './subspace/two-dim.js';
-import { historyOf } from './trace.js';
-import type { TrustRegion } from './trust-region.js';
+import { leaveSaddle } from './automatic/saddle.js';
+import { BFGS } from './curvature/bfgs.js';
+import type { Hessian } from './curvature/hessian.js';
+import { Driver, type Problem } from './loop/driver.js';
+import {
+  checkOptions,
+  describeValue,
+  type OptimizeOptions,
+  RADIUS_RULE,
+  type Settings,
+} from './loop/options.js';
+import type { Policy } from './loop/policy.js';
+import type { TrustRegion } from './loop/trust-region.js';
+import type { OptimizeResult } from './problem/result.js';
+import { historyOf } from './problem/trace.js';
+import { TwoDimSubspace } from './step/subspace/two-dim.js';
 
 const DEFAULTS: Settings = {
   ...RADIUS_RULE,

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 
-export { gaussian, uniform } from '../solve/large.js';
-export { tensorFunction as formula } from '../solve/tensor-formula.js';
+export { gaussian, uniform } from '../support/large.js';
+export { tensorFunction as formula } from '../support/tensor-formula.js';
 
 export const range = <T>(count: number, at: (i: number) => T): T[] =>
   Array.from({ length: count }, (_, i) => at(i));

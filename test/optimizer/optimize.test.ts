@@ -1,8 +1,8 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import * as engine from '../../src/optimizer/index.js';
 import type { Objective, OptimizeOptions, Subspace } from '../../src/optimizer/index.js';
-import { residuals, scalar } from '../solve/formula.js';
-import { extendedRosenbrock } from '../solve/large.js';
+import { residuals, scalar } from '../support/formula.js';
+import { extendedRosenbrock } from '../support/large.js';
 import { distance, METHODS, SUBSPACES, vector } from './support.js';
 
 const { optimize, isSuccessful, CGSubspace, FullSpace, ExactHessian, GaussNewton, LBFGS } = engine;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { Matrix, QrDecomposition, solve } from 'ml-matrix';
 import * as engine from '../../src/optimizer/index.js';
-import { gaussian, uniform } from '../solve/large.js';
+import { gaussian, uniform } from '../support/large.js';
 
 export const vector = (...values: number[]) => Float64Array.from(values);
 export const flat = (matrix: Matrix) => Float64Array.from(matrix.to1DArray());

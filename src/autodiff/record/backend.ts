@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { engine } from './engine.js';
+import { engine } from '../tfjs/engine.js';
 
 export function toTypedArray(values: Float64Array, dtype: tf.DataType): tf.TypedArray {
   if (dtype === 'int32') return new Int32Array(values);

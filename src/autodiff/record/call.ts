@@ -5,10 +5,10 @@
 
 import * as tf from '@tensorflow/tfjs-core';
 import type { Node } from '../graph/node.js';
-import { engine } from './engine.js';
+import { engine } from '../tfjs/engine.js';
+import { Patches } from '../tfjs/patches.js';
 import { recordCustomGradient, recordGradients } from './gradients.js';
 import { type KernelInputs, lowerKernel } from './lowering/index.js';
-import { Patches } from './patches.js';
 import type { Recorder } from './recorder.js';
 
 /** tfjs names the scope of each op after it, with this ending. */

@@ -4,7 +4,7 @@
  */
 
 import * as tf from '@tensorflow/tfjs-core';
-import type { Patches } from './patches.js';
+import type { Patches } from '../tfjs/patches.js';
 
 type Nested = ArrayLike<number | Nested>;
 

@@ -2,8 +2,8 @@
 
 import * as tf from '@tensorflow/tfjs-core';
 import { evaluate } from '../runtime/interpreter.js';
+import { engine } from '../tfjs/engine.js';
 import { type Counted, CountingBackend, toTypedArray } from './backend.js';
-import { engine } from './engine.js';
 import { type KernelInputs, lowerings, lowerKernel } from './lowering/index.js';
 import { Recorder } from './recorder.js';
 

@@ -1,13 +1,13 @@
 /** `tf.customGrad` and `tf.grad`, when the function being recorded calls them. */
 
 import * as tf from '@tensorflow/tfjs-core';
-import { substitute } from '../graph/activity.js';
 import { type Node, Stage } from '../graph/node.js';
-import { pullBack } from '../graph/reverse.js';
 import { sameShape } from '../graph/strided.js';
-import { type CustomKernel, engine } from './engine.js';
+import { type CustomKernel, engine } from '../tfjs/engine.js';
+import { Patches } from '../tfjs/patches.js';
+import { substitute } from '../transforms/activity.js';
+import { pullBack } from '../transforms/reverse.js';
 import { distinctCopy } from './lowering/arrays.js';
-import { Patches } from './patches.js';
 import type { Recorder } from './recorder.js';
 
 export function recordCustomGradient(recorder: Recorder, kernel: CustomKernel): tf.Tensor {

@@ -3,10 +3,10 @@
  * tfjs, the result comes back as a constant, and the gradient would be wrong without any sign.
  */
 
-import { carriesDerivative } from '../graph/activity.js';
 import { dependencies, type Node } from '../graph/node.js';
-import { type Formula, POINT_SLOT, type Recording } from '../recording.js';
+import { carriesDerivative } from '../transforms/activity.js';
 import { record } from './record.js';
+import { type Formula, POINT_SLOT, type Recording } from './recording.js';
 
 /** Small enough to cross few branches, and large enough to show after rounding to float32. */
 const NUDGE = 2 ** -20;

@@ -1,10 +1,10 @@
 import './setup.js';
 import { Stage } from '../graph/node.js';
-import type { Formula, Recording } from '../recording.js';
 import { remember } from '../remember.js';
+import { Patches } from '../tfjs/patches.js';
 import { callRecorded } from './call.js';
-import { Patches } from './patches.js';
 import { Recorder } from './recorder.js';
+import type { Formula, Recording } from './recording.js';
 
 /** What `Math.random` gave each formula. tfjs seeds its random ops from it. */
 const drawsOfFormula = new WeakMap<Formula, number[]>();

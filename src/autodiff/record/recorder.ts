@@ -6,13 +6,13 @@ import { reshape } from '../graph/layout.js';
 import { type Node, type NodeOf, Stage } from '../graph/node.js';
 import { sameShape, type Shape } from '../graph/strided.js';
 import { remember } from '../remember.js';
+import { engine } from '../tfjs/engine.js';
+import type { Patches } from '../tfjs/patches.js';
 import { CountingBackend, toTypedArray } from './backend.js';
 import { NumberCapture } from './capture.js';
-import { engine } from './engine.js';
 import { KnownValues } from './known-values.js';
 import { checkReal } from './lowering/dtypes.js';
 import type { Target } from './lowering/index.js';
-import type { Patches } from './patches.js';
 
 /** With its Hessian-vector product, a graph of this many ops was measured at 1.4 GB. */
 const MAX_OPS = 250_000;

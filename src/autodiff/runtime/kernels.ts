@@ -3,11 +3,11 @@
  * their first index, so these also run on WebAssembly's memory.
  */
 
+import { absorbRows } from '../../linalg/householder.js';
 import { elementwise } from '../graph/elementwise.js';
 import type { Node, NodeOf } from '../graph/node.js';
 import { mergeAxes, type Strided } from '../graph/strided.js';
 import { elementwiseKernel } from './elementwise-kernels.js';
-import { absorbRows } from './householder.js';
 
 export type Kernel = (heap: Float64Array) => void;
 

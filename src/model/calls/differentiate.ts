@@ -1,13 +1,13 @@
 import type { Tensor } from '@tensorflow/tfjs-core';
 import { scalarFunction } from '../../autodiff/index.js';
-import { describeValue } from '../../optimizer/options.js';
+import { describeValue } from '../../optimizer/loop/options.js';
 import { isList, readArray } from '../input/array.js';
 import { checkFunction, checkOptions } from '../input/check-options.js';
-import type { DifferentiateOptions } from '../options.js';
+import type { DifferentiateOptions } from '../input/options.js';
+import type { Data, DataTensors, Params, Start } from '../input/types.js';
 import { Parameters } from '../parameters/parameters.js';
 import { readStart } from '../parameters/read-start.js';
 import { plainProblem } from '../problem/problem.js';
-import type { Data, DataTensors, Params, Start } from '../types.js';
 
 /**
  * A function and its exact derivatives. A point holds every number of the start, in order. Each

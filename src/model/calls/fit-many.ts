@@ -1,16 +1,16 @@
+import type { Solution } from '../../optimizer/automatic/index.js';
 import { callChecker } from '../input/check-options.js';
 import { splitSeries } from '../input/observations.js';
+import type { FitManyOptions } from '../input/options.js';
 import { readTable } from '../input/table.js';
-import type { FitManyOptions } from '../options.js';
+import type { Data, Start } from '../input/types.js';
 import { Parameters } from '../parameters/parameters.js';
 import { type FitProblem, fitProblem, readFitInput } from '../problem/fit-problem.js';
 import { Model } from '../problem/model.js';
 import { patternOf, SeriesReader } from '../problem/series.js';
 import { FitResult } from '../results/fit-result.js';
-import { Search } from '../search/search.js';
-import type { Solution } from '../solve/index.js';
+import { Search } from '../solve/solver.js';
 import { FitEstimate, type Series } from '../statistics/fit-estimate.js';
-import type { Data, Start } from '../types.js';
 import { FIT_SETTING_NAMES, type ModelFunction } from './fit.js';
 
 type SeriesOf<Ys> = Ys extends readonly (infer Y)[] ? Y : number[];

@@ -1,13 +1,13 @@
 import type { Tensor } from '@tensorflow/tfjs-core';
 import { callChecker } from '../input/check-options.js';
+import type { FitOptions, Observed } from '../input/options.js';
 import { readTable } from '../input/table.js';
-import type { FitOptions, Observed } from '../options.js';
+import type { Data, DataTensors, Params, Start } from '../input/types.js';
 import { Parameters } from '../parameters/parameters.js';
 import { fitProblem, readFitInput } from '../problem/fit-problem.js';
 import { FitResult } from '../results/fit-result.js';
-import { Search } from '../search/search.js';
+import { Search } from '../solve/solver.js';
 import { FitEstimate } from '../statistics/fit-estimate.js';
-import type { Data, DataTensors, Params, Start } from '../types.js';
 
 /** Predicts the observations: one tensor, or a list or record with one for each output. */
 export type ModelFunction<S, D> = (

@@ -1,12 +1,12 @@
 import type { Tensor } from '@tensorflow/tfjs-core';
 import { vectorFunction } from '../../autodiff/index.js';
 import { callChecker } from '../input/check-options.js';
-import type { LeastSquaresOptions } from '../options.js';
+import type { LeastSquaresOptions } from '../input/options.js';
+import type { Data, DataTensors, Params, Start } from '../input/types.js';
 import { Parameters } from '../parameters/parameters.js';
 import { plainProblem } from '../problem/problem.js';
 import { LeastSquaresResult } from '../results/result.js';
-import { Search } from '../search/search.js';
-import type { Data, DataTensors, Params, Start } from '../types.js';
+import { Search } from '../solve/solver.js';
 
 const check = callChecker('leastSquares', ['data', 'missing']);
 

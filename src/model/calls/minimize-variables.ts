@@ -1,14 +1,14 @@
 import { type Tensor, tensor, tidy, Variable } from '@tensorflow/tfjs-core';
 import { type Formula, scalarFunction } from '../../autodiff/index.js';
-import { describeValue } from '../../optimizer/options.js';
+import { describeValue } from '../../optimizer/loop/options.js';
 import { isRecord } from '../input/array.js';
 import { callChecker } from '../input/check-options.js';
-import type { SearchOptions } from '../options.js';
-import type { Param } from '../parameters/param.js';
+import type { SearchOptions } from '../input/options.js';
+import type { Param } from '../input/param.js';
 import { type Box, Parameters } from '../parameters/parameters.js';
 import { readEntry, settingsFor, unwrap } from '../parameters/read-start.js';
 import { Result } from '../results/result.js';
-import { Search } from '../search/search.js';
+import { Search } from '../solve/solver.js';
 
 /** A variable, or a weight of a tfjs-layers model, which holds one. */
 type VariableLike = Variable | { read(): Tensor };

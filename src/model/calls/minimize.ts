@@ -1,14 +1,14 @@
 import type { Tensor } from '@tensorflow/tfjs-core';
 import { scalarFunction } from '../../autodiff/index.js';
 import { callChecker } from '../input/check-options.js';
-import type { MinimizeOptions } from '../options.js';
+import type { MinimizeOptions } from '../input/options.js';
+import type { Data, DataTensors, Params, Start } from '../input/types.js';
 import { Parameters } from '../parameters/parameters.js';
 import { plainProblem } from '../problem/problem.js';
 import { EstimateResult } from '../results/estimate-result.js';
 import { Result } from '../results/result.js';
-import { Search } from '../search/search.js';
+import { Search } from '../solve/solver.js';
 import { LikelihoodEstimate } from '../statistics/likelihood-estimate.js';
-import type { Data, DataTensors, Params, Start } from '../types.js';
 
 const check = callChecker('minimize', ['data', 'missing', 'stderr']);
 

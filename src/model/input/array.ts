@@ -2,8 +2,8 @@
 
 import { Tensor } from '@tensorflow/tfjs-core';
 import { type Shape, sizeOf } from '../../autodiff/index.js';
-import { describeValue } from '../../optimizer/options.js';
-import type { Shaped, TypedArray } from '../types.js';
+import { describeValue } from '../../optimizer/loop/options.js';
+import type { Shaped, TypedArray } from './types.js';
 
 /** Row-major values. A missing cell is NaN. `values` may be the caller's array: never write to it. */
 export interface NumericArray {

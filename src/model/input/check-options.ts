@@ -1,8 +1,8 @@
 /** Checks the options that the calls add to the engine's, before any work. */
 
-import { describeValue } from '../../optimizer/options.js';
+import { checkSolveOptions, SOLVE_OPTION_NAMES } from '../../optimizer/automatic/index.js';
+import { describeValue } from '../../optimizer/loop/options.js';
 import { LOSSES } from '../problem/loss.js';
-import { checkSolveOptions, SOLVE_OPTION_NAMES } from '../solve/index.js';
 import { suggestName } from './names.js';
 
 type Rule = readonly [isValid: (value: unknown) => boolean, expected: string];

@@ -12,7 +12,7 @@ import {
 } from '../input/array.js';
 import { suggestName } from '../input/names.js';
 import type { Grouping } from '../input/observations.js';
-import { Param } from './param.js';
+import { Param } from '../input/param.js';
 
 /** One number for every element, or one for each. */
 export type Setting = number | Float64Array;

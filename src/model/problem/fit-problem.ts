@@ -20,8 +20,8 @@ import {
   readObservations,
 } from '../input/observations.js';
 import { Omission } from '../input/omit.js';
+import type { FitSettings } from '../input/options.js';
 import { refuseMissing, type Table } from '../input/table.js';
-import type { FitSettings } from '../options.js';
 import type { Parameters } from '../parameters/parameters.js';
 import { Input } from './input.js';
 import { LOSSES, type Robustness, robustResiduals } from './loss.js';

@@ -1,8 +1,8 @@
 /** The user's function, joined to its parameters and data. */
 
 import { cast, type Tensor } from '@tensorflow/tfjs-core';
-import type { Node, ScalarFunction, Tape } from '../../autodiff/index.js';
 import { dependencies } from '../../autodiff/graph/node.js';
+import type { Node, ScalarFunction, Tape } from '../../autodiff/index.js';
 import { record } from '../../autodiff/record/record.js';
 import { describeShape, isRecord } from '../input/array.js';
 import { suggestName } from '../input/names.js';

@@ -1,7 +1,7 @@
 /** The data and the noise of the points at which a fitted model is asked for predictions. */
 
 import { type Shape, sizeOf } from '../../autodiff/index.js';
-import { norm } from '../../optimizer/linalg/vector.js';
+import { norm } from '../../linalg/vector.js';
 import { listNames } from '../input/names.js';
 import { checkFinite, checkSigma, readObservations } from '../input/observations.js';
 import { readTable, refuseMissing, type Table } from '../input/table.js';

@@ -1,7 +1,7 @@
 /** What `sigma` says about the noise, as a map that makes residuals independent with variance 1. */
 
 import { type Node, reshape, type ScalarFunction, type Tape } from '../../autodiff/index.js';
-import { cholesky, solveUpperTransposed } from '../../optimizer/linalg/triangular.js';
+import { cholesky, solveUpperTransposed } from '../../linalg/triangular.js';
 import type { NumericArray } from '../input/array.js';
 import type { Labelled } from '../input/observations.js';
 import { Input } from './input.js';

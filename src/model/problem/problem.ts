@@ -2,8 +2,8 @@
 
 import type { Formula, RuntimeRequest, ScalarFunction } from '../../autodiff/index.js';
 import { Omission } from '../input/omit.js';
+import type { DataOptions } from '../input/options.js';
 import { readTable, refuseMissing } from '../input/table.js';
-import type { DataOptions } from '../options.js';
 import type { Parameters } from '../parameters/parameters.js';
 import type { Robustness } from './loss.js';
 import { Model, type UserFunction } from './model.js';

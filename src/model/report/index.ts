@@ -7,5 +7,5 @@ export {
   type PlotOptions,
   plotProfile,
   type ProfilePlotOptions,
-} from './plots.js';
-export { readResult, type SavedResult } from './saved/read.js';
+} from '../calls/plots.js';
+export { readResult, type SavedResult } from '../calls/read-result.js';

@@ -1,11 +1,11 @@
 /** What a report needs from a result beyond its public fields. */
 
-import { describeValue } from '../../optimizer/options.js';
+import { describeValue } from '../../optimizer/loop/options.js';
 import type { Problem } from '../problem/problem.js';
 import type { EstimateResult } from '../results/estimate-result.js';
 import type { FitResult } from '../results/fit-result.js';
 import type { LeastSquaresResult, Result } from '../results/result.js';
-import type { Outcome } from '../search/search.js';
+import type { Outcome } from '../solve/solver.js';
 import type { Estimate } from '../statistics/estimate.js';
 import { FitEstimate } from '../statistics/fit-estimate.js';
 

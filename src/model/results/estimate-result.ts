@@ -1,13 +1,13 @@
 import type { Tensor } from '@tensorflow/tfjs-core';
 import { nest } from '../input/array.js';
 import { checkFunction, checkOptions } from '../input/check-options.js';
+import type { Interval, Nested, Params, ShapedLike, Values } from '../input/types.js';
 import { Model } from '../problem/model.js';
-import type { Outcome } from '../search/search.js';
+import type { Outcome } from '../solve/solver.js';
 import type { Estimate } from '../statistics/estimate.js';
 import { confidenceIntervals, type IntervalOptions } from '../statistics/intervals.js';
 import { propagate } from '../statistics/propagate.js';
 import type { ParameterStatus } from '../statistics/uncertainty.js';
-import type { Interval, Nested, Params, ShapedLike, Values } from '../types.js';
 import { Result } from './result.js';
 
 /** A function of the parameters, with the error that they pass on to it. */

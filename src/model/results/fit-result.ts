@@ -1,5 +1,6 @@
 import { checkOptions } from '../input/check-options.js';
-import type { Outcome } from '../search/search.js';
+import type { NewData, Predictions } from '../input/types.js';
+import type { Outcome } from '../solve/solver.js';
 import type { FitEstimate } from '../statistics/fit-estimate.js';
 import {
   arrangeOutputs,
@@ -8,7 +9,6 @@ import {
   bands,
   predict,
 } from '../statistics/predict.js';
-import type { NewData, Predictions } from '../types.js';
 import { EstimateResult } from './estimate-result.js';
 
 /**

@@ -1,11 +1,15 @@
 import type { RuntimeName, VectorFunction } from '../../autodiff/index.js';
-import type { Evaluations, IterationRecord, TerminationReason } from '../../optimizer/result.js';
-import { historyOf } from '../../optimizer/trace.js';
+import type {
+  Evaluations,
+  IterationRecord,
+  TerminationReason,
+} from '../../optimizer/problem/result.js';
+import { historyOf } from '../../optimizer/problem/trace.js';
 import { omissionWarnings } from '../input/omit.js';
+import type { Values } from '../input/types.js';
 import type { Problem } from '../problem/problem.js';
-import { Reportable } from '../report/reportable.js';
-import type { Outcome } from '../search/search.js';
-import type { Values } from '../types.js';
+import type { Outcome } from '../solve/solver.js';
+import { Reportable } from './reportable.js';
 
 /** A parameter that ends on one of its bounds. */
 export interface BoundParameter {

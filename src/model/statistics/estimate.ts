@@ -1,7 +1,7 @@
 /** A solution read as a statistical estimate. Everything is computed when first asked for. */
 
+import type { Solution } from '../../optimizer/automatic/index.js';
 import type { Problem } from '../problem/problem.js';
-import type { Solution } from '../solve/index.js';
 import type { Uncertainty } from './uncertainty.js';
 
 export abstract class Estimate<P extends Problem = Problem> {

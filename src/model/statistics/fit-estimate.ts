@@ -1,15 +1,15 @@
 /** The residuals, sums of squares and covariance of one fitted series. */
 
 import type { VectorFunction } from '../../autodiff/index.js';
-import { dot, norm } from '../../optimizer/linalg/vector.js';
+import { type Spread, spreadOfRoot } from '../../linalg/generalized-inverse.js';
+import { dot, norm } from '../../linalg/vector.js';
+import type { Solution } from '../../optimizer/automatic/index.js';
 import { findNonFinite } from '../input/array.js';
 import type { FitProblem } from '../problem/fit-problem.js';
 import { withScale } from '../problem/loss.js';
-import type { Solution } from '../solve/index.js';
 import { Estimate } from './estimate.js';
 import { INVISIBLE, isInert } from './inert.js';
 import { estimatedNoise, estimatedRobustNoise, knownRobustNoise } from './noise-level.js';
-import { type Spread, spreadOfRoot } from './spread.js';
 import {
   commonObstacle,
   interiorSlots,

@@ -4,7 +4,7 @@
  * itself away by changing entirely over a step that, by its own account, has no visible effect.
  */
 
-import { addScaled, norm } from '../../optimizer/linalg/vector.js';
+import { addScaled, norm } from '../../linalg/vector.js';
 import type { Parameters } from '../parameters/parameters.js';
 
 /** A step of this many standard errors has no visible effect. */

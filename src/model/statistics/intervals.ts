@@ -1,4 +1,4 @@
-import type { Interval } from '../types.js';
+import type { Interval } from '../input/types.js';
 import type { Estimate } from './estimate.js';
 import { Profile } from './profile.js';
 import { criticalValue } from './quantile.js';

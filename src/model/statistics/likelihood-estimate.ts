@@ -1,11 +1,11 @@
 /** The minimum of a negative log-likelihood, whose Hessian is the observed information. */
 
 import type { ScalarFunction } from '../../autodiff/index.js';
-import { addScaled, dot } from '../../optimizer/linalg/vector.js';
+import { roundingLevel, type Spread, spreadOfHessian } from '../../linalg/generalized-inverse.js';
+import { addScaled, dot } from '../../linalg/vector.js';
 import { findNonFinite } from '../input/array.js';
 import { Estimate } from './estimate.js';
 import { INVISIBLE, isInert } from './inert.js';
-import { roundingLevel, type Spread, spreadOfHessian } from './spread.js';
 import {
   commonObstacle,
   interiorSlots,

@@ -3,8 +3,8 @@
 import { type Node, reshape, type Shape, sizeOf, type Tape } from '../../autodiff/index.js';
 import { nest } from '../input/array.js';
 import { squeeze } from '../input/observations.js';
+import type { FitSettings } from '../input/options.js';
 import type { Table } from '../input/table.js';
-import type { FitSettings } from '../options.js';
 import { type FitProblem, matchOutputs } from '../problem/fit-problem.js';
 import { Model } from '../problem/model.js';
 import { type NewPoints, newSigmas, readNewPoints } from '../problem/new-points.js';

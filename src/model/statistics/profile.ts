@@ -4,7 +4,7 @@
  * the estimate in standard errors, and for most others it is nearly linear, which suits Newton.
  */
 
-import { type Solution, solveSync } from '../solve/index.js';
+import { type Solution, solveSync } from '../../optimizer/automatic/index.js';
 import type { Estimate } from './estimate.js';
 
 export interface ProfilePoint {

@@ -1,10 +1,10 @@
 /** The covariance of the parameters at a solution, and the reason for each error bar that is missing. */
 
-import { dot } from '../../optimizer/linalg/vector.js';
+import type { Spread } from '../../linalg/generalized-inverse.js';
+import { dot } from '../../linalg/vector.js';
+import type { Solution } from '../../optimizer/automatic/index.js';
 import { listNames } from '../input/names.js';
 import type { Parameters } from '../parameters/parameters.js';
-import type { Solution } from '../solve/index.js';
-import type { Spread } from './spread.js';
 
 /** Only an `'estimated'` parameter has an error bar. That of a `'fixed'` one is 0. */
 export type ParameterStatus = 'estimated' | 'fixed' | 'atBound' | 'undetermined' | 'unavailable';

@@ -1,5 +1,5 @@
-import { filled } from '../linalg/workspace.js';
-import { describeValue } from '../options.js';
+import { filled } from '../../linalg/workspace.js';
+import { describeValue } from '../loop/options.js';
 
 /** lower ≤ x ≤ upper, with infinities where there is no bound. */
 export interface Box {

@@ -1,6 +1,6 @@
 /** Points that touch the bounds. */
 
-import type { ActiveBound } from '../result.js';
+import type { ActiveBound } from '../problem/result.js';
 import { boundAhead, type Box } from './box.js';
 
 /** How far inside a start is moved, as a fraction of the bound's size or the box's width. */

@@ -1,6 +1,6 @@
-import { DENSE_LIMIT } from '../hessian/hessian.js';
-import { absorbRow, createRoot, type Root } from '../linalg/triangular.js';
-import type { Objective } from '../objective.js';
+import { absorbRow, createRoot, type Root } from '../../linalg/triangular.js';
+import { DENSE_LIMIT } from '../curvature/hessian.js';
+import type { Objective } from '../problem/objective.js';
 import type { Box } from './box.js';
 
 type Product = (x: Float64Array, v: Float64Array, out: Float64Array) => void;

@@ -5,8 +5,8 @@
 
 import type * as tf from '@tensorflow/tfjs-core';
 import type { Node } from '../../graph/node.js';
-import { pullBack } from '../../graph/reverse.js';
 import { sameShape, type Shape } from '../../graph/strided.js';
+import { pullBack } from '../../transforms/reverse.js';
 import { distinctCopy } from './arrays.js';
 import { layerLowerings } from './layers.js';
 import type { Inputs, Lowering, Lowerings } from './lowering.js';

@@ -3,7 +3,7 @@
  * order, so the result is the same whichever threads run the blocks.
  */
 
-import { absorbRows } from '../householder.js';
+import { absorbRows } from '../../../linalg/householder.js';
 import { ELEMENT_BYTES } from './cursor.js';
 
 /** A value that all rows contribute to. */

@@ -2,10 +2,10 @@
 
 import type { Strided } from '../../graph/strided.js';
 import { remember } from '../../remember.js';
+import { type Address, type Bytes, i32, memory, Type } from '../../wasm/instructions.js';
+import type { Code } from '../../wasm/module.js';
 import type { Slot, Slots } from './storage.js';
 import type { Access } from './tasks.js';
-import { type Address, type Bytes, i32, memory, Type } from './wasm/instructions.js';
-import type { Code } from './wasm/module.js';
 
 export const ELEMENT_BYTES = 8;
 

@@ -1,9 +1,9 @@
 /** The elementwise primitives on a pair of lanes. */
 
 import { elementwise, type ElementwiseOp } from '../../graph/elementwise.js';
-import { callByLane, type VectorFunction, vectorFunctions } from './vector-math.js';
-import { type Bytes, call, f64x2, Type } from './wasm/instructions.js';
-import type { Code, Signature } from './wasm/module.js';
+import { type Bytes, call, f64x2, Type } from '../../wasm/instructions.js';
+import type { Code, Signature } from '../../wasm/module.js';
+import { callByLane, type VectorFunction, vectorFunctions } from '../../wasm/vector-math.js';
 
 export interface Value {
   /** Cheap to repeat: a local or a constant. */

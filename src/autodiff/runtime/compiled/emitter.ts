@@ -1,6 +1,8 @@
 /** Writes the functions of a module: stages call passes, and passes call kernels. */
 
 import { sizeOf } from '../../graph/strided.js';
+import { type Bytes, call, f64x2, i32, memory, Type } from '../../wasm/instructions.js';
+import type { Code, ModuleBuilder, Signature } from '../../wasm/module.js';
 import { type Kernel as HostKernel, kernelFor } from '../kernels.js';
 import type { BlockPlan } from './blocks.js';
 import { addressOf, ELEMENT_BYTES, streamOf, type Tile } from './cursor.js';
@@ -10,8 +12,6 @@ import { emitMatmul } from './matmul-kernel.js';
 import type { Kernel } from './schedule.js';
 import type { Fill, Storage, TiledPass } from './storage.js';
 import { isAccess, rowsOf } from './tasks.js';
-import { type Bytes, call, f64x2, i32, memory, Type } from './wasm/instructions.js';
-import type { Code, ModuleBuilder, Signature } from './wasm/module.js';
 
 /** Work that a stage hands back to JavaScript: a kernel, or the blocks of an exported pass. */
 export type HostStep = HostKernel | { readonly name: string; readonly plan: BlockPlan };

@@ -3,13 +3,13 @@
 import type { Node } from '../../graph/node.js';
 import { mergeAxes, type Shape } from '../../graph/strided.js';
 import { remember } from '../../remember.js';
+import { type Bytes, f64x2 } from '../../wasm/instructions.js';
+import type { Code, Local } from '../../wasm/module.js';
 import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
 import { emitElementwise, type Value } from './elementwise.js';
 import type { Kernel } from './schedule.js';
 import type { Storage } from './storage.js';
 import { type Access, isAccess, type Read, type Task } from './tasks.js';
-import { type Bytes, f64x2 } from './wasm/instructions.js';
-import type { Code, Local } from './wasm/module.js';
 
 /** In shorter loops, a call to a function such as exp costs less than compiling a copy of it. */
 const INLINED_FROM_LENGTH = 16;

@@ -1,12 +1,12 @@
 /** Emits the update of AᵀA by one tile of A's rows. */
 
 import { sizeOf } from '../../graph/strided.js';
+import { type Bytes, call, f64x2, i32, memory, Type } from '../../wasm/instructions.js';
+import type { Code } from '../../wasm/module.js';
 import { addressOf, ELEMENT_BYTES, streamOf, type Tile } from './cursor.js';
 import { padded } from './fused-kernel.js';
 import type { Storage } from './storage.js';
 import { isAccess, type Task } from './tasks.js';
-import { type Bytes, call, f64x2, i32, memory, Type } from './wasm/instructions.js';
-import type { Code } from './wasm/module.js';
 
 /** Six sums stay in registers. With nine, V8 spills one, and the loop takes twice as long. */
 const BLOCK_HEIGHT = 3;

@@ -1,10 +1,10 @@
 /** The runtime that fuses a graph into float64 SIMD WebAssembly. */
 
+import { f64x2, Type } from '../../wasm/instructions.js';
+import { ModuleBuilder } from '../../wasm/module.js';
 import type { Runtime } from '../runtime.js';
 import { CompiledSession } from './session.js';
 import type { Team } from './team.js';
-import { f64x2, Type } from './wasm/instructions.js';
-import { ModuleBuilder } from './wasm/module.js';
 
 /** Its sessions share long passes with `team`, until they are released. */
 export function compilerWith(team?: Team): Runtime {

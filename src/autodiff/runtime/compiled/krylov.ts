@@ -3,11 +3,11 @@
  * product with a sparse B, the same loops in JavaScript take four fifths of the time.
  */
 
+import { type Address, type Bytes, f64x2, i32, memory, Type } from '../../wasm/instructions.js';
+import { type Code, ModuleBuilder } from '../../wasm/module.js';
 import { ELEMENT_BYTES } from './cursor.js';
-import { giveBackMachine, takeMachine } from './spares.js';
 import type { Machine } from './machine.js';
-import { type Address, type Bytes, f64x2, i32, memory, Type } from './wasm/instructions.js';
-import { type Code, ModuleBuilder } from './wasm/module.js';
+import { giveBackMachine, takeMachine } from './spares.js';
 
 /** DBD + C, and the diagonal that preconditions it. The arrays change in place. */
 export type ScaledOperator = Readonly<Record<'stretch' | 'barrier' | 'diagonal', Float64Array>> & {

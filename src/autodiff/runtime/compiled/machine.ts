@@ -1,10 +1,10 @@
+import { absorbRows } from '../../../linalg/householder.js';
 import { elementwise } from '../../graph/elementwise.js';
 import { remember } from '../../remember.js';
-import { absorbRows } from '../householder.js';
+import { MAX_PAGES } from '../../wasm/module.js';
 import { type BlockPlan, combineBlocks, runBlock, type TileFunction } from './blocks.js';
 import { ELEMENT_BYTES } from './cursor.js';
 import type { Program } from './program.js';
-import { MAX_PAGES } from './wasm/module.js';
 
 const PAGE_ELEMENTS = 65_536 / ELEMENT_BYTES;
 /** Pages that are never touched take address space only. */

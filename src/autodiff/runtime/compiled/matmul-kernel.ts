@@ -1,11 +1,11 @@
 /** Emits a matrix product of any strides, in blocks whose sums stay in registers. */
 
+import { type Bytes, f64x2 } from '../../wasm/instructions.js';
+import type { Code } from '../../wasm/module.js';
 import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
 import { padded } from './fused-kernel.js';
 import type { Storage } from './storage.js';
 import { isAccess, type Task } from './tasks.js';
-import { type Bytes, f64x2 } from './wasm/instructions.js';
-import type { Code } from './wasm/module.js';
 
 /** With the operands, these fill the 16 vector registers of x86-64. */
 const ACCUMULATORS = 8;

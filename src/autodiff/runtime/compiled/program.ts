@@ -1,13 +1,13 @@
 /** Compiles a list of outputs to a WebAssembly module with one entry point for each stage. */
 
 import { type Node, Stage } from '../../graph/node.js';
+import { ModuleBuilder } from '../../wasm/module.js';
 import { checkHeapSize } from '../arena.js';
 import { importsFor } from './elementwise.js';
 import { Emitter, HOST_IMPORTS, type HostStep } from './emitter.js';
 import { schedule } from './schedule.js';
 import { assignStorage, type Slot } from './storage.js';
 import { listTasks } from './tasks.js';
-import { ModuleBuilder } from './wasm/module.js';
 
 export interface Program {
   readonly bytes: Uint8Array<ArrayBuffer>;

@@ -1,9 +1,9 @@
-import { describeValue } from '../../../optimizer/options.js';
+import { describeValue } from '../../../optimizer/loop/options.js';
+import type { FitPlotOptions } from '../../calls/plots.js';
 import type { FitProblem } from '../../problem/fit-problem.js';
 import type { FitEstimate } from '../../statistics/fit-estimate.js';
 import { DEFAULT_LEVEL } from '../../statistics/intervals.js';
 import { formatCount, formatPercent } from '../numbers.js';
-import type { FitPlotOptions } from '../plots.js';
 import { type Abscissa, chooseAbscissa } from './abscissa.js';
 import { extentOf } from './axis.js';
 import { drawFigure, type Panel } from './figure.js';

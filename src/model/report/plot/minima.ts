@@ -1,6 +1,6 @@
+import type { PlotOptions } from '../../calls/plots.js';
 import type { Minimum } from '../../results/result.js';
 import { formatCount } from '../numbers.js';
-import type { PlotOptions } from '../plots.js';
 import { extentOf, kindFor } from './axis.js';
 import { drawFigure } from './figure.js';
 import { BLUE, type Mark, ORANGE } from './marks.js';

@@ -1,11 +1,11 @@
-import { describeValue } from '../../../optimizer/options.js';
+import { describeValue } from '../../../optimizer/loop/options.js';
+import type { ProfilePlotOptions } from '../../calls/plots.js';
 import { suggestName } from '../../input/names.js';
 import type { Estimate } from '../../statistics/estimate.js';
 import { DEFAULT_LEVEL } from '../../statistics/intervals.js';
 import { Profile, type ProfilePoint } from '../../statistics/profile.js';
 import { criticalValue } from '../../statistics/quantile.js';
 import { formatNumber, formatPercent } from '../numbers.js';
-import type { ProfilePlotOptions } from '../plots.js';
 import { kindFor } from './axis.js';
 import { drawFigure } from './figure.js';
 import { BLUE, type Mark, ORANGE } from './marks.js';

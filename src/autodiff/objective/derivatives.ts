@@ -1,0 +1,172 @@
+/** The graphs of everything that a recorded function can be asked for. They hold no data. */
+
+import { Graph } from '../graph/graph.js';
+import { concat, embed, reshape, slice, sum } from '../graph/layout.js';
+import { dependencies, type Node, type NodeOf, Stage } from '../graph/node.js';
+import { POINT_SLOT } from '../record/recording.js';
+import { remember } from '../remember.js';
+import { upperColumns } from '../transforms/columns.js';
+import { pushForward } from '../transforms/forward.js';
+import { pullBack } from '../transforms/reverse.js';
+
+export type Kind = 'scalar' | 'vector';
+
+export type Query =
+  | 'value'
+  /** The value and the gradient. */
+  | 'gradient'
+  | 'hvp'
+  /** Right on and above the diagonal only. */
+  | 'hessian'
+  /** The Hessian again, with one output and one copy of the graph for each row. */
+  | 'hessianRows'
+  /** One output for each of the function's. */
+  | 'values'
+  | 'jvp'
+  | 'gaussNewtonProduct'
+  /** [J r]ᵀ[J r]. */
+  | 'gram'
+  /** The triangular factor of [J r]. */
+  | 'qr';
+
+/** Queries that differentiate the answer to another. */
+const BUILT_ON: Partial<Record<Query, Query>> = {
+  gradient: 'value',
+  hvp: 'gradient',
+  hessian: 'hvp',
+  hessianRows: 'gradient',
+  gaussNewtonProduct: 'jvp',
+};
+
+/** From this much work in one evaluation, passes over the data cost more than preparing them. */
+export const LARGE_WORK = 100_000;
+
+/** Outputs below this size are joined into one vector, since each separate one needs its own loops. */
+const JOINED_BELOW = 256;
+const TOTALLED_FROM = 2048;
+
+interface Answer {
+  readonly graph: Graph;
+  readonly outputs: readonly Node[];
+}
+
+export class Derivatives {
+  readonly x: Node;
+  readonly direction: NodeOf<'input'>;
+  /** The number of nodes in the function itself. */
+  readonly nodeCount: number;
+  /** Roughly, the arithmetic operations in one evaluation. */
+  readonly work: number;
+  /** The number of nodes held, derivatives included. */
+  weight: number;
+  private readonly answers = [new Map<Query, Answer>(), new Map<Query, Answer>()];
+
+  constructor(
+    readonly graph: Graph,
+    readonly outputs: readonly Node[],
+    readonly kind: Kind,
+  ) {
+    graph.origin = '';
+    this.x = graph.inputs[POINT_SLOT];
+    this.direction = graph.input(this.x.shape, Stage.direction);
+    const nodes = dependencies(outputs);
+    this.nodeCount = nodes.length;
+    this.weight = graph.nodes.length;
+    this.work = nodes.reduce((total, node) => total + workOf(node), 0);
+  }
+
+  /** The same list each time, so that runtimes can key their programs by it. */
+  outputsFor(query: Query, safe = false): readonly Node[] {
+    return (this.answers[safe ? 1 : 0].get(query) ?? this.answer(query, safe)).outputs;
+  }
+
+  /**
+   * Each query extends the graph on its own. In one shared graph, the order of the nodes, and so
+   * of some sums, would depend on what had been asked before.
+   */
+  private answer(query: Query, safe: boolean): Answer {
+    return remember(this.answers[Number(safe)], query, () => {
+      const earlier = BUILT_ON[query];
+      const base: Answer = earlier ? this.answer(earlier, safe) : this;
+      const graph = new Graph(base.graph);
+      const outputs = this.derive(query, graph, base.outputs, safe);
+      this.weight += graph.nodes.length;
+      return { graph, outputs };
+    });
+  }
+
+  private derive(query: Query, graph: Graph, base: readonly Node[], safe: boolean): Node[] {
+    const { outputs, x, direction } = this;
+    const isScalar = this.kind === 'scalar';
+    const factors = (op: 'gram' | 'qr'): Node[] => {
+      const blocks = regroup(graph, outputs);
+      const columns = axesOf(graph, x).map(pushForward(graph, blocks, x, safe));
+      return blocks.map((block, k) => graph.factor(op, [...columns.map((of) => of[k]), block]));
+    };
+    switch (query) {
+      case 'value':
+        return [isScalar ? outputs[0] : halfSumOfSquares(graph, outputs)];
+      case 'gradient': {
+        const seeds = isScalar ? [graph.constant(1, outputs[0].shape)] : outputs;
+        return [...base, ...pullBack(graph, outputs, seeds, [x], safe)];
+      }
+      case 'hvp':
+        return withTotal(graph, pushForward(graph, base.slice(1), x, safe)(direction)[0]);
+      case 'hessian':
+        return [upperColumns(graph, base[0], direction)];
+      case 'hessianRows':
+        return axesOf(graph, x).flatMap(pushForward(graph, base.slice(1), x, safe));
+      case 'values':
+        return [...outputs];
+      case 'jvp':
+        return pushForward(graph, outputs, x, safe)(direction);
+      case 'gaussNewtonProduct':
+        return withTotal(graph, pullBack(graph, outputs, base, [x], safe)[0]);
+      case 'gram':
+        return [addAll(graph, factors('gram'))];
+      case 'qr':
+        return [stackFactors(graph, factors('qr'))];
+    }
+  }
+}
+
+/** A long product is followed by its total, which shows a NaN far sooner than JavaScript could. */
+function withTotal(graph: Graph, product: Node): Node[] {
+  return product.size < TOTALLED_FROM ? [product] : [product, sum(graph, product)];
+}
+
+/** The residuals in few tensors. Their order means nothing to a sum of squares. */
+function regroup(graph: Graph, residuals: readonly Node[]): readonly Node[] {
+  const small = residuals.filter(({ size }) => size < JOINED_BELOW);
+  if (small.length === 0 || residuals.length === 1) return residuals;
+  const flat = small.map((part) => reshape(graph, part, [part.size]));
+  return [...residuals.filter(({ size }) => size >= JOINED_BELOW), concat(graph, flat, 0)];
+}
+
+function halfSumOfSquares(graph: Graph, residuals: readonly Node[]): Node {
+  const squares = regroup(graph, residuals).map((r) => sum(graph, graph.apply('mul', r, r)));
+  return graph.apply('mul', addAll(graph, squares), 0.5);
+}
+
+function axesOf(graph: Graph, { size, shape }: Node): Node[] {
+  return Array.from({ length: size }, (_, j) => embed(graph, graph.constant(1, [1]), [j], shape));
+}
+
+function addAll(graph: Graph, terms: readonly Node[]): Node {
+  return terms.reduce((total, term) => graph.apply('add', total, term));
+}
+
+/** The triangular factor of several such factors, one above the other. */
+function stackFactors(graph: Graph, factors: readonly Node[]): Node {
+  if (factors.length === 1) return factors[0];
+  const tall = concat(graph, factors, 0);
+  const [rows, width] = tall.shape;
+  const columns = Array.from({ length: width }, (_, j) => slice(graph, tall, [0, j], [rows, 1]));
+  return graph.factor('qr', columns);
+}
+
+export function workOf(node: Node): number {
+  if (node.op === 'input' || node.op === 'constant' || node.op === 'view') return 0;
+  if (node.op === 'matmul') return node.size * node.inputs[0].shape[2];
+  return node.inputs.reduce((largest, { size }) => Math.max(largest, size), 0);
+}

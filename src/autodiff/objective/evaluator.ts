@@ -1,0 +1,153 @@
+import { copyInto } from '../copy.js';
+import type { Node } from '../graph/node.js';
+import { POINT_SLOT, type Recording } from '../record/recording.js';
+import { interpreter } from '../runtime/interpreter.js';
+import type { ExactSession, Runtime, Session } from '../runtime/runtime.js';
+import { derivativesOf } from './cache.js';
+import type { Derivatives, Query } from './derivatives.js';
+import { originOfNonFinite } from './non-finite.js';
+
+/** Answers queries about one recorded function, with its data, at one point at a time. */
+export class Evaluator {
+  /** Grows whenever earlier answers stop holding. */
+  version = 0;
+  private session: Session;
+  /** Holds the data in float64: `session` itself, unless that rounds. */
+  private exact: ExactSession;
+  private readonly point: Float64Array;
+  private readonly replaced = new Map<number, Float64Array>();
+  private needsRecording = false;
+  /**
+   * Safe derivatives cost about twice the plain ones, and differ only where those are NaN. So the
+   * plain ones serve until they first give a NaN.
+   */
+  private safe = false;
+
+  /** `recordAt` is for a function whose graph holds only at the point where it was recorded. */
+  constructor(
+    public derivatives: Derivatives,
+    values: readonly Float64Array[],
+    readonly runtime: Runtime,
+    readonly recordAt?: (x: Float64Array) => Recording,
+  ) {
+    this.point = values[POINT_SLOT].slice();
+    [this.session, this.exact] = this.open();
+    values.forEach((data, slot) => this.write(slot, data));
+  }
+
+  moveTo(x: Float64Array): void {
+    const { point } = this;
+    if (areEqual(point, x) && !this.needsRecording) return;
+    if (this.recordAt) this.adopt(this.recordAt(x));
+    copyInto(point, 0, x);
+    this.session.write(POINT_SLOT, point);
+    this.version++;
+  }
+
+  run(query: 'value' | 'values'): readonly Float64Array[] {
+    return this.session.run(this.derivatives.outputsFor(query));
+  }
+
+  /** Runs a query that holds derivatives, along `direction` if it takes one. */
+  differentiate(query: Query, direction?: Float64Array): readonly Float64Array[] {
+    const { derivatives, session } = this;
+    if (direction) session.write(derivatives.direction.slot, direction);
+    if (!this.safe) {
+      const results = session.run(derivatives.outputsFor(query));
+      // The last result of a product is the product itself, or its total.
+      const isProduct = query === 'hvp' || query === 'gaussNewtonProduct';
+      if (!(isProduct ? hasNaN(results[results.length - 1]) : results.some(hasNaN))) return results;
+      // Where the function itself is NaN, no derivative is any better.
+      if (Number.isNaN(this.run('value')[0][0])) return session.run(derivatives.outputsFor(query));
+      this.safe = true;
+    }
+    return session.run(derivatives.outputsFor(query, true));
+  }
+
+  setData(slot: number, values: Float64Array): void {
+    if (this.recordAt) {
+      this.replaced.set(slot, values.slice());
+      this.needsRecording = true;
+    }
+    this.write(slot, values);
+    this.safe = false;
+    this.version++;
+  }
+
+  getData(slot: number): Float64Array {
+    return this.exact.read(slot).slice();
+  }
+
+  /** Copies of the point and the data, by slot. */
+  inputValues(): Float64Array[] {
+    return Array.from({ length: this.derivatives.direction.slot }, (_, slot) =>
+      slot === POINT_SLOT ? this.point.slice() : this.getData(slot),
+    );
+  }
+
+  firstNonFiniteOp(): string | undefined {
+    const { derivatives } = this;
+    const { graph } = derivatives;
+    const values = this.inputValues();
+    const search = (outputs: readonly Node[]): string | undefined =>
+      originOfNonFinite(graph, outputs, values);
+    return (
+      search(derivatives.outputsFor('value')) ?? search(derivatives.outputsFor('gradient', true))
+    );
+  }
+
+  release(): void {
+    this.session.release?.();
+    this.safe = false;
+    this.version++;
+  }
+
+  close(): void {
+    this.release();
+    this.session.close?.();
+  }
+
+  private open(): [session: Session, exact: ExactSession] {
+    const { graph } = this.derivatives;
+    const session = this.runtime.open(graph);
+    return [session, (session.read ? session : interpreter.open(graph)) as ExactSession];
+  }
+
+  private write(slot: number, values: Float64Array): void {
+    this.session.write(slot, values);
+    if (this.exact !== this.session) this.exact.write(slot, values);
+  }
+
+  private adopt(recording: Recording): void {
+    const derivatives = derivativesOf(recording, this.derivatives.kind);
+    if (derivatives !== this.derivatives) {
+      this.close();
+      this.derivatives = derivatives;
+      [this.session, this.exact] = this.open();
+    }
+    recording.values.forEach((data, slot) => this.write(slot, this.replaced.get(slot) ?? data));
+    this.needsRecording = false;
+  }
+}
+
+/** Taking four elements at a time halves their cost or better. */
+function hasNaN(values: Float64Array): boolean {
+  let sum = 0;
+  let i = 0;
+  for (; i + 3 < values.length; i += 4) {
+    sum += values[i] + values[i + 1] + (values[i + 2] + values[i + 3]);
+  }
+  for (; i < values.length; i++) sum += values[i];
+  return Number.isNaN(sum) && values.includes(NaN);
+}
+
+function areEqual(a: Float64Array, b: Float64Array): boolean {
+  let i = 0;
+  for (; i + 3 < a.length; i += 4) {
+    if (a[i] !== b[i] || a[i + 1] !== b[i + 1] || a[i + 2] !== b[i + 2] || a[i + 3] !== b[i + 3]) {
+      return false;
+    }
+  }
+  for (; i < a.length; i++) if (a[i] !== b[i]) return false;
+  return true;
+}

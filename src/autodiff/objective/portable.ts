@@ -1,0 +1,61 @@
+/** A recorded function as plain data, for another thread. Nothing here loads tfjs. */
+
+import { Graph } from '../graph/graph.js';
+import type { Node, Primitive } from '../graph/node.js';
+import { compiler } from '../runtime/compiled/index.js';
+import { interpreter } from '../runtime/interpreter.js';
+import { derivativesOf } from './cache.js';
+import type { Kind } from './derivatives.js';
+import { Evaluator } from './evaluator.js';
+import type { ScalarFunction } from './functions.js';
+import { RecordedScalar } from './scalar.js';
+import { RecordedVector } from './vector.js';
+
+type PortableNode = Primitive &
+  Pick<Node, 'shape' | 'stage' | 'origin'> & { readonly inputs: readonly number[] };
+
+export interface PortableFunction {
+  readonly kind: Kind;
+  readonly isCompiled: boolean;
+  /** Inputs are given by position, since cloning nested nodes would recurse. */
+  readonly nodes: readonly PortableNode[];
+  readonly outputs: readonly number[];
+  readonly values: readonly Float64Array[];
+}
+
+/** Nothing if the function needs tfjs at every point. */
+export function pack(fn: ScalarFunction): PortableFunction | undefined {
+  if (!(fn instanceof RecordedScalar) || fn.runtime === 'tfjs') return undefined;
+  const { evaluator } = fn;
+  if (evaluator.recordAt) return undefined;
+  const { kind, graph, direction, outputs } = evaluator.derivatives;
+  const idsOf = (nodes: readonly Node[]): number[] => nodes.map(({ id }) => id);
+  return {
+    kind,
+    isCompiled: fn.runtime === 'compiled',
+    nodes: graph.nodes
+      .slice(0, direction.id)
+      .map((node) => ({ ...node, inputs: idsOf(node.inputs) })),
+    outputs: idsOf(outputs),
+    values: evaluator.inputValues(),
+  };
+}
+
+/** A function that gives the same bits as the one that was packed. */
+export function unpack(portable: PortableFunction): ScalarFunction {
+  const { kind, values } = portable;
+  const graph = new Graph();
+  const nodesOf = (ids: readonly number[]): Node[] => ids.map((id) => graph.nodes[id]);
+  for (const node of portable.nodes) {
+    graph.origin = node.origin;
+    if (node.op === 'input') graph.input(node.shape, node.stage);
+    else graph.intern(node, node.shape, nodesOf(node.inputs));
+  }
+  const derivatives = derivativesOf({ graph, outputs: nodesOf(portable.outputs) }, kind);
+  const evaluator = new Evaluator(
+    derivatives,
+    values,
+    portable.isCompiled ? compiler : interpreter,
+  );
+  return new (kind === 'scalar' ? RecordedScalar : RecordedVector)(evaluator, []);
+}

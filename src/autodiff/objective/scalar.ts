@@ -1,0 +1,155 @@
+import type { Shape } from '../graph/strided.js';
+import { compilerObstacle } from '../runtime/compiled/index.js';
+import { CompiledKrylov, type ScaledOperator } from '../runtime/compiled/krylov.js';
+import type { RuntimeName } from '../runtime/runtime.js';
+import { LARGE_WORK } from './derivatives.js';
+import type { Evaluator } from './evaluator.js';
+import type { ScalarFunction } from './functions.js';
+import { planHessian } from './hessian-plan.js';
+
+/** Shorter vectors do not repay a memory of their own. */
+const COMPILED_KRYLOV_FROM = 2048;
+const DEAR_FROM_PRODUCTS = 8;
+
+export class RecordedScalar implements ScalarFunction {
+  readonly runtime: RuntimeName;
+  readonly epsilon: number;
+  readonly shapes: readonly Shape[];
+  readonly speedHints = this;
+  protected readonly size: number;
+  protected fx = NaN;
+  protected valueVersion = -1;
+  private slope?: Float64Array;
+  private slopeVersion = -1;
+  private krylov?: CompiledKrylov;
+  /** The last point's derivatives were asked for, so the next point's probably will be. */
+  protected expectsDerivatives = false;
+
+  constructor(
+    readonly evaluator: Evaluator,
+    readonly warnings: readonly string[],
+  ) {
+    this.runtime = evaluator.runtime.name;
+    this.epsilon = evaluator.runtime.epsilon;
+    this.shapes = evaluator.derivatives.outputs.map(({ shape }) => shape);
+    this.size = evaluator.derivatives.x.size;
+  }
+
+  value(x: Float64Array): number {
+    const { evaluator } = this;
+    evaluator.moveTo(x);
+    if (this.valueVersion === evaluator.version) return this.fx;
+    // Most steps are accepted, and the derivatives' pass over the data gives the value for free.
+    if (this.expectsDerivatives && this.runtime === 'compiled') this.currentSlope();
+    if (this.valueVersion !== evaluator.version) this.keepValue(evaluator.run('value')[0][0]);
+    this.expectsDerivatives = false;
+    return this.fx;
+  }
+
+  gradient(x: Float64Array, out: Float64Array): void {
+    this.evaluator.moveTo(x);
+    out.set(this.currentSlope());
+    this.expectsDerivatives = true;
+  }
+
+  hvp(x: Float64Array, v: Float64Array, out: Float64Array): void {
+    this.evaluator.moveTo(x);
+    out.set(this.evaluator.differentiate('hvp', v)[0]);
+  }
+
+  hessian(x: Float64Array, out: Float64Array): void {
+    const { evaluator, size } = this;
+    evaluator.moveTo(x);
+    const { query } = planHessian(evaluator.derivatives);
+    if (query) {
+      evaluator.differentiate(query).forEach((rows, i) => out.set(rows, i * size));
+    } else {
+      this.forEachAxis((axis, i) => out.set(evaluator.differentiate('hvp', axis)[0], i * size));
+    }
+    for (let i = 0; i < size; i++) {
+      for (let j = 0; j < i; j++) {
+        const upper = out[j * size + i];
+        const entry = query === 'hessian' ? upper : (upper + out[i * size + j]) / 2;
+        out[i * size + j] = out[j * size + i] = entry;
+      }
+    }
+  }
+
+  productsPerHessian(): number {
+    return planHessian(this.evaluator.derivatives).products;
+  }
+
+  isHessianDear(): boolean {
+    const { work } = this.evaluator.derivatives;
+    return work >= LARGE_WORK && this.productsPerHessian() >= DEAR_FROM_PRODUCTS;
+  }
+
+  createKrylovVectors(operator: ScaledOperator): CompiledKrylov | undefined {
+    const repays =
+      this.runtime !== 'interpreted' && operator.stretch.length >= COMPILED_KRYLOV_FROM;
+    return repays && compilerObstacle() === null
+      ? (this.krylov = new CompiledKrylov(operator))
+      : undefined;
+  }
+
+  setData(slot: number, values: Float64Array): void {
+    this.evaluator.setData(slot, values);
+    this.forgetHistory();
+  }
+
+  getData(slot: number): Float64Array {
+    return this.evaluator.getData(slot);
+  }
+
+  firstNonFiniteOp(x: Float64Array): string | undefined {
+    this.evaluator.moveTo(x);
+    return this.evaluator.firstNonFiniteOp();
+  }
+
+  release(): void {
+    this.evaluator.release();
+    this.krylov?.close();
+    this.krylov = undefined;
+    this.forgetHistory();
+  }
+
+  close(): void {
+    this.evaluator.close();
+  }
+
+  /** Undoes what was learnt from earlier points, since it shows in the last bits of later answers. */
+  protected forgetHistory(): void {
+    this.expectsDerivatives = false;
+  }
+
+  /** The first value at a point stands, although another program may round it differently. */
+  protected keepValue(fx: number): void {
+    if (this.valueVersion === this.evaluator.version) return;
+    this.fx = fx;
+    this.valueVersion = this.evaluator.version;
+  }
+
+  protected computeGradient(out: Float64Array): void {
+    const [value, gradient] = this.evaluator.differentiate('gradient');
+    this.keepValue(value[0]);
+    out.set(gradient);
+  }
+
+  protected forEachAxis(visit: (axis: Float64Array, index: number) => void): void {
+    const axis = new Float64Array(this.size);
+    for (let i = 0; i < this.size; i++) {
+      axis[i] = 1;
+      visit(axis, i);
+      axis[i] = 0;
+    }
+  }
+
+  private currentSlope(): Float64Array {
+    this.slope ??= new Float64Array(this.size);
+    if (this.slopeVersion !== this.evaluator.version) {
+      this.computeGradient(this.slope);
+      this.slopeVersion = this.evaluator.version;
+    }
+    return this.slope;
+  }
+}

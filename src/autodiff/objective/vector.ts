@@ -1,0 +1,138 @@
+import { factorGram } from '../../linalg/gram-factor.js';
+import { absorbRows } from '../../linalg/householder.js';
+import { copyInto } from '../copy.js';
+import { sizeOf } from '../graph/strided.js';
+import type { VectorFunction } from './functions.js';
+import { RecordedScalar } from './scalar.js';
+
+/**
+ * A Jacobian is either unrolled, with one copy of the tangent graph for each parameter so that rows
+ * are consumed as they are made, or stored, column by column. Unrolling pays when the graph is
+ * small or the Jacobian large.
+ */
+const ALWAYS_UNROLLED_NODES = 4_000;
+const MAX_UNROLLED_NODES = 200_000;
+/** The code for JᵀJ grows as the square of this, and at 1,500 it no longer compiles. */
+const MAX_UNROLLED_PARAMETERS = 512;
+const SMALL_JACOBIAN = 2 ** 16;
+const MAX_STORED_JACOBIAN = 2 ** 27;
+/** Up to this many parameters a dense method is likely, and its factor's pass gives the gradient. */
+const GRADIENT_FROM_FACTOR_UP_TO = 24;
+
+export class RecordedVector extends RecordedScalar implements VectorFunction {
+  readonly length: number = this.shapes.reduce((total, shape) => total + sizeOf(shape), 0);
+  /** The triangular factor of [J r], then Jᵀr, then room for a stored Jacobian. */
+  private store?: { heap: Float64Array; slope: Float64Array };
+  private factorVersion = -1;
+  private illConditioned = false;
+
+  values(x: Float64Array, out: Float64Array): void {
+    this.evaluator.moveTo(x);
+    join(this.evaluator.run('values'), out);
+  }
+
+  jvp(x: Float64Array, v: Float64Array, out: Float64Array): void {
+    this.evaluator.moveTo(x);
+    join(this.evaluator.differentiate('jvp', v), out);
+  }
+
+  gaussNewtonProduct(x: Float64Array, v: Float64Array, out: Float64Array): void {
+    this.evaluator.moveTo(x);
+    out.set(this.evaluator.differentiate('gaussNewtonProduct', v)[0]);
+  }
+
+  gaussNewtonFactor(x: Float64Array, factor: Float64Array, projected: Float64Array): void {
+    const { size } = this;
+    this.evaluator.moveTo(x);
+    const { heap } = this.currentFactor();
+    for (let i = 0, at = 0; i < size; i++) {
+      for (let j = 0; j < size; j++) factor[i * size + j] = heap[at++];
+      projected[i] = heap[at++];
+    }
+    this.expectsDerivatives = true;
+  }
+
+  protected override computeGradient(out: Float64Array): void {
+    if (this.size <= GRADIENT_FROM_FACTOR_UP_TO && this.unrolls()) {
+      copyInto(out, 0, this.currentFactor().slope);
+    } else {
+      super.computeGradient(out);
+    }
+  }
+
+  protected override forgetHistory(): void {
+    super.forgetHistory();
+    this.illConditioned = false;
+  }
+
+  private unrolls(): boolean {
+    if (this.size > MAX_UNROLLED_PARAMETERS) return false;
+    const nodes = this.evaluator.derivatives.nodeCount * this.size;
+    const isLarge = this.length * this.size > SMALL_JACOBIAN;
+    return nodes <= (isLarge ? MAX_UNROLLED_NODES : ALWAYS_UNROLLED_NODES);
+  }
+
+  private currentFactor(): { heap: Float64Array; slope: Float64Array } {
+    const { size, evaluator } = this;
+    this.store ??= { heap: new Float64Array((size + 1) ** 2), slope: new Float64Array(size) };
+    if (this.factorVersion !== evaluator.version) {
+      if (!this.unrolls()) this.factorStored(this.store);
+      else this.factorUnrolled(this.store.heap, this.store.slope);
+      this.factorVersion = evaluator.version;
+    }
+    return this.store;
+  }
+
+  private factorUnrolled(factor: Float64Array, slope: Float64Array): void {
+    const { size, evaluator } = this;
+    const width = size + 1;
+    if (!this.illConditioned) {
+      const gram = evaluator.differentiate('gram')[0];
+      const squares = gram[width * width - 1];
+      this.keepValue(squares / 2);
+      const isAccurate = factorGram(gram, size, this.epsilon, factor, slope);
+      for (let j = 0; j < size; j++) slope[j] = gram[size * width + j];
+      if (isAccurate) return;
+      if (!Number.isFinite(squares)) return void factor.fill(NaN);
+    }
+    factor.set(evaluator.differentiate('qr')[0]);
+    this.illConditioned = true;
+    for (let j = 0; j < size; j++) slope[j] = dotColumns(factor, width, j, size);
+    this.keepValue(dotColumns(factor, width, size, size) / 2);
+  }
+
+  private factorStored(store: { heap: Float64Array }): void {
+    const { size, length, evaluator } = this;
+    if (length * size > MAX_STORED_JACOBIAN) {
+      throw new RangeError(
+        `The Jacobian of ${length} residuals by ${size} parameters is too large to factor. ` +
+          'Use `subspace: new CGSubspace()`, which needs only products.',
+      );
+    }
+    const first = (size + 1) ** 2;
+    const columns = Array.from({ length: size + 1 }, (_, j) => first + j * length);
+    if (store.heap.length === first) store.heap = new Float64Array(first + (size + 1) * length);
+    const { heap } = store;
+    this.forEachAxis((axis, j) =>
+      join(evaluator.differentiate('jvp', axis), heap.subarray(columns[j])),
+    );
+    join(evaluator.run('values'), heap.subarray(columns[size]));
+    heap.fill(0, 0, first);
+    absorbRows(heap, 0, columns, length);
+  }
+}
+
+function join(parts: readonly Float64Array[], out: Float64Array): void {
+  let at = 0;
+  for (const part of parts) {
+    out.set(part, at);
+    at += part.length;
+  }
+}
+
+/** The product of columns i ≤ j of an upper triangular matrix. */
+function dotColumns(matrix: Float64Array, width: number, i: number, j: number): number {
+  let sum = 0;
+  for (let k = 0; k <= i; k++) sum += matrix[k * width + i] * matrix[k * width + j];
+  return sum;
+}

@@ -1,0 +1,137 @@
+/**
+ * A small WebAssembly assembler. It is written by hand because importing a general one would take
+ * much of the time that a first fit is allowed; see docs/architecture.md.
+ */
+
+import { remember } from '../remember.js';
+import { type Bytes, Type, unsigned } from './instructions.js';
+
+export const MAX_PAGES = 65_536;
+
+const END = 0x0b;
+const NO_RESULT = 0x40;
+
+function flatten(bytes: Bytes, into: number[] = []): number[] {
+  if (typeof bytes === 'number') into.push(bytes);
+  else for (const part of bytes) flatten(part, into);
+  return into;
+}
+
+const list = (items: readonly Bytes[]): Bytes => [unsigned(items.length), items];
+const name = (text: string): Bytes => list(Array.from(text, (letter) => letter.charCodeAt(0)));
+
+/** The instruction that reads a local variable. */
+export type Local = readonly [get: number, index: Bytes];
+
+/** The body of one function. */
+export class Code {
+  readonly bytes: number[] = [];
+  private readonly locals: Type[] = [];
+
+  constructor(
+    readonly module: ModuleBuilder,
+    private readonly parameterCount: number,
+  ) {}
+
+  parameter(index: number): Local {
+    return [0x20, unsigned(index)];
+  }
+
+  emit(bytes: Bytes): void {
+    flatten(bytes, this.bytes);
+  }
+
+  /** A new local variable that holds `value`. */
+  keep(value: Bytes, type: Type = Type.v128): Local {
+    const local = this.parameter(this.parameterCount + this.locals.length);
+    this.locals.push(type);
+    this.set(local, value);
+    return local;
+  }
+
+  set(local: Local, value: Bytes): void {
+    this.emit([value, 0x21, local[1]]);
+  }
+
+  /** Runs `body` once, and again while the condition that it returns holds. */
+  doWhile(body: () => Bytes): void {
+    this.emit([0x03, NO_RESULT]);
+    this.emit([body(), 0x0d, 0, END]);
+  }
+
+  when(condition: Bytes, body: () => void): void {
+    this.emit([condition, 0x04, NO_RESULT]);
+    body();
+    this.emit(END);
+  }
+
+  encode(): Bytes {
+    const declarations = flatten(list(this.locals.map((type) => [1, type])));
+    return [unsigned(declarations.length + this.bytes.length + 1), declarations, this.bytes, END];
+  }
+}
+
+export interface Signature {
+  readonly parameters: readonly Type[];
+  readonly results: readonly Type[];
+}
+
+/** A module over the imported `env.memory`. Its functions are numbered after those it imports. */
+export class ModuleBuilder {
+  private readonly types = new Map<string, { index: number; bytes: Bytes }>();
+  private readonly functions: { type: number; code: Code }[] = [];
+  private readonly shared = new Map<string, number>();
+  private readonly exports: Bytes[] = [];
+
+  constructor(private readonly imports: ReadonlyMap<string, Signature>) {}
+
+  imported(field: string): number {
+    return [...this.imports.keys()].indexOf(field);
+  }
+
+  /** Starts a function, whose body may be written later. */
+  declare(signature: Signature): [index: number, code: Code] {
+    const code = new Code(this, signature.parameters.length);
+    const position = this.functions.push({ type: this.typeOf(signature), code }) - 1;
+    return [this.imports.size + position, code];
+  }
+
+  /** The function known by `key`, written on first need. */
+  define(key: string, signature: Signature, write: (code: Code) => void): number {
+    return remember(this.shared, key, () => {
+      const [index, code] = this.declare(signature);
+      write(code);
+      return index;
+    });
+  }
+
+  export(field: string, index: number): void {
+    this.exports.push([name(field), 0, unsigned(index)]);
+  }
+
+  /** The module, for a memory that threads share or for one that they do not. */
+  encode(shared = false): Uint8Array<ArrayBuffer> {
+    const imports = [...this.imports].map(([field, signature]): Bytes => [
+      name('env'),
+      name(field),
+      0,
+      this.typeOf(signature),
+    ]);
+    imports.push([name('env'), name('memory'), 2, shared ? [3, 0, unsigned(MAX_PAGES)] : [0, 0]]);
+    const sections: [id: number, items: readonly Bytes[]][] = [
+      [1, [...this.types.values()].map(({ bytes }) => bytes)],
+      [2, imports],
+      [3, this.functions.map(({ type }) => type)],
+      [7, this.exports],
+      [10, this.functions.map(({ code }) => code.encode())],
+    ];
+    const bytes = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
+    for (const [id, items] of sections) flatten([id, list(flatten(list(items)))], bytes);
+    return Uint8Array.from(bytes);
+  }
+
+  private typeOf({ parameters, results }: Signature): number {
+    const bytes = [0x60, list(parameters), list(results)];
+    return remember(this.types, bytes.join(), () => ({ index: this.types.size, bytes })).index;
+  }
+}

@@ -1,0 +1,219 @@
+/**
+ * Elementary functions on a pair of lanes. Each reduces its argument to a short interval, with
+ * constants split so that the products are exact (Cody & Waite 1980), and evaluates a polynomial
+ * there. The polynomials interpolate at the Chebyshev nodes of their intervals, lowest power first.
+ * A lane's result never depends on the other lane.
+ */
+
+import type { ElementwiseOp } from '../graph/elementwise.js';
+import { type Bytes, call, f64x2, i32, i64x2 } from './instructions.js';
+import type { Code } from './module.js';
+
+/** Operands must be cheap to repeat. The result must be used once. */
+export type VectorFunction = (code: Code, a: Bytes, b: Bytes) => Bytes;
+
+const { add, sub, mul, div, and, xor, abs, lt, le, pmin, pmax, select, bits } = f64x2;
+const number = f64x2.const;
+const ZERO = number(0);
+const ONE = number(1);
+const SIGN_BIT = number(-0);
+
+/** (eʳ − 1 − r) / r² for |r| ≤ ½ ln 2. */
+const EXP_SERIES = [
+  0.5000000000000001, 0.16666666666666669, 0.041666666666624136, 0.008333333333330063,
+  0.001388888891720967, 0.00019841269863050506, 2.4801521302241082e-5, 2.7557268464831627e-6,
+  2.7620085455018414e-7, 2.510038319586702e-8,
+];
+/** (2 atanh s − 2s) / s³, in powers of s², for |s| ≤ 3 − 2√2. */
+const LOG_SERIES = [
+  0.666666666666667, 0.3999999999989945, 0.28571428626001427, 0.22222211130560726,
+  0.18182889433757515, 0.15331711346672997, 0.14616576421644387,
+];
+/** (sin r − r) / r³, in powers of r², for |r| ≤ π/4. */
+const SIN_SERIES = [
+  -0.16666666666666666, 0.008333333333330946, -0.000198412698367542, 2.7557316100283695e-6,
+  -2.5051131372218632e-8, 1.5918095236696272e-10,
+];
+/** (cos r − 1 + r²/2) / r⁴, in powers of r², for |r| ≤ π/4. */
+const COS_SERIES = [
+  0.041666666666666664, -0.0013888888888887395, 2.480158729876295e-5, -2.755731727031051e-7,
+  2.087614597263508e-9, -1.1382611119025631e-11,
+];
+
+/** 40 bits of ln 2, and the rest. */
+const LN2_HIGH = number(0.6931471805601177);
+const LN2_LOW = number(-1.7239444525614835e-13);
+/** π/2 as 33 bits, 33 more, and the rest. */
+const HALF_PI_PARTS = [1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21];
+/** Adding this rounds to an integer, and leaves that integer in the lowest bits. */
+const ROUNDER = 1.5 * 2 ** 52;
+const SMALLEST_NORMAL = 2 ** -1022;
+
+/** Estrin's scheme: its chains of dependent operations are shorter than Horner's. */
+function polynomial(code: Code, coefficients: readonly number[], x: Bytes, squared?: Bytes): Bytes {
+  let terms = coefficients.map(number);
+  for (let power = x; terms.length > 1;) {
+    const [level, factor] = [terms, power];
+    terms = level.flatMap((term, k) =>
+      k % 2 ? [] : [k + 1 < level.length ? add(term, mul(level[k + 1], factor)) : term],
+    );
+    if (terms.length > 1) power = (power === x && squared) || code.keep(mul(power, power));
+  }
+  return terms[0];
+}
+
+export function callByLane(code: Code, op: string, args: readonly Bytes[], count = 2): Bytes {
+  const on = (lane: number): Bytes =>
+    call(code.module.imported(op), ...args.map((arg) => f64x2.lane(arg, lane)));
+  const first = f64x2.splat(on(0));
+  return count === 1 ? first : f64x2.withLane(first, 1, on(1));
+}
+
+/** `usual` in the lanes where `isUsual`; `rare` is run only if some lane needs it. */
+function mostly(code: Code, isUsual: Bytes, usual: Bytes, rare: Bytes): Bytes {
+  const mask = code.keep(isUsual);
+  const result = code.keep(usual);
+  code.when(i32.eqz(f64x2.all(mask)), () => code.set(result, select(mask, result, rare)));
+  return result;
+}
+
+/** e^(x + tail) = (1 + excess)·scale·rescale. Two factors reach the subnormals and infinity. */
+function splitExp(
+  code: Code,
+  x: Bytes,
+  tail?: Bytes,
+): Record<'excess' | 'scale' | 'rescale', Bytes> {
+  const clamped = code.keep(pmax(pmin(x, number(710)), number(-746)));
+  const biasedRounder = number(ROUNDER + 2 * 1023);
+  const rounded = code.keep(add(mul(clamped, number(Math.LOG2E)), biasedRounder));
+  const k = code.keep(sub(rounded, biasedRounder));
+  const low = tail ? sub(mul(k, LN2_LOW), tail) : mul(k, LN2_LOW);
+  const r = code.keep(sub(sub(clamped, mul(k, LN2_HIGH)), low));
+  const squared = code.keep(mul(r, r));
+  const half = code.keep(i64x2.shiftRight(rounded, 1));
+  return {
+    excess: add(r, mul(squared, polynomial(code, EXP_SERIES, r, squared))),
+    scale: i64x2.shiftLeft(half, 52),
+    rescale: i64x2.shiftLeft(i64x2.sub(rounded, half), 52),
+  };
+}
+
+function exp(code: Code, x: Bytes, tail?: Bytes): Bytes {
+  const { excess, scale, rescale } = splitExp(code, x, tail);
+  return mul(mul(add(ONE, excess), scale), rescale);
+}
+
+function expm1(code: Code, x: Bytes): Bytes {
+  const parts = splitExp(code, x);
+  const [excess, scale, rescale] = [parts.excess, parts.scale, parts.rescale].map((part) =>
+    code.keep(part),
+  );
+  const power = code.keep(mul(scale, rescale));
+  const large = mul(mul(add(ONE, excess), scale), rescale);
+  return select(lt(number(40), x), large, add(mul(power, excess), sub(power, ONE)));
+}
+
+/** For a positive normal x = 2ᵏ(1 + f), with 1 + f in [√½, √2): log(1 + f) = f − shortfall. */
+function splitLog(code: Code, x: Bytes): Record<'k' | 'f' | 'shortfall', Bytes> {
+  const rootHalf = number(Math.SQRT1_2);
+  const shifted = code.keep(i64x2.add(x, i64x2.sub(ONE, rootHalf)));
+  const exponent = f64x2.or(i64x2.shiftRight(shifted, 52), number(2 ** 52));
+  const f = code.keep(sub(i64x2.add(and(shifted, bits(2n ** 52n - 1n)), rootHalf), ONE));
+  const s = code.keep(div(f, add(f, number(2))));
+  const z = code.keep(mul(s, s));
+  const halfSquare = code.keep(mul(mul(f, f), number(0.5)));
+  const series = mul(z, polynomial(code, LOG_SERIES, z));
+  return {
+    k: code.keep(sub(exponent, number(2 ** 52 + 1023))),
+    f,
+    shortfall: code.keep(sub(halfSquare, mul(s, add(halfSquare, series)))),
+  };
+}
+
+/** log x + tail, where the tail is below the last bit. */
+function log(code: Code, x: Bytes, tail?: Bytes): Bytes {
+  const isSubnormal = code.keep(lt(x, number(SMALLEST_NORMAL)));
+  const parts = splitLog(code, select(isSubnormal, mul(x, number(2 ** 54)), x));
+  const k = code.keep(sub(parts.k, and(isSubnormal, number(54))));
+  const low = tail ? add(mul(k, LN2_LOW), tail) : mul(k, LN2_LOW);
+  return mostly(
+    code,
+    and(lt(ZERO, x), lt(x, number(Infinity))),
+    add(mul(k, LN2_HIGH), sub(parts.f, sub(parts.shortfall, low))),
+    // The square root agrees with the logarithm at infinity, at NaN and below zero.
+    select(f64x2.eq(x, ZERO), number(-Infinity), f64x2.sqrt(x)),
+  );
+}
+
+function log1p(code: Code, x: Bytes): Bytes {
+  const sum = code.keep(add(ONE, x));
+  return log(code, sum, div(sub(x, sub(sum, ONE)), sum));
+}
+
+/** The logarithm's error is multiplied by the exponent, so large ones go to JavaScript. */
+const LARGEST_VECTOR_EXPONENT = 8;
+
+function pow(code: Code, x: Bytes, y: Bytes): Bytes {
+  // The product of two numbers of 26 bits is exact (Dekker 1971).
+  const head = (value: Bytes): Bytes => code.keep(and(value, bits(2n ** 64n - 2n ** 27n)));
+  const { k, f, shortfall } = splitLog(code, x);
+  const whole = code.keep(mul(k, LN2_HIGH));
+  const logHigh = head(add(whole, sub(f, shortfall)));
+  const logLow = add(sub(add(sub(whole, logHigh), f), shortfall), mul(k, LN2_LOW));
+  const yHigh = head(y);
+  const tail = add(mul(sub(y, yHigh), logHigh), mul(y, logLow));
+  const isNormal = and(le(number(SMALLEST_NORMAL), x), lt(x, number(Infinity)));
+  return mostly(
+    code,
+    and(isNormal, le(abs(y), number(LARGEST_VECTOR_EXPONENT))),
+    exp(code, mul(yHigh, logHigh), tail),
+    callByLane(code, 'pow', [x, y]),
+  );
+}
+
+/** Beyond this, multiples of the parts of π/2 are no longer exact. */
+const LARGEST_VECTOR_ANGLE = 1e6;
+
+function sineOrCosine(code: Code, op: 'sin' | 'cos', x: Bytes): Bytes {
+  // The cosine is the sine one quadrant on.
+  const rounder = number(ROUNDER + (op === 'cos' ? 1 : 0));
+  const quadrant = code.keep(add(mul(x, number(2 / Math.PI)), rounder));
+  const k = code.keep(sub(quadrant, rounder));
+  const r = code.keep(HALF_PI_PARTS.reduce((rest, part) => sub(rest, mul(k, number(part))), x));
+  const z = code.keep(mul(r, r));
+  const zz = code.keep(mul(z, z));
+  const sine = add(r, mul(mul(r, z), polynomial(code, SIN_SERIES, z, zz)));
+  const cosine = sub(ONE, sub(mul(z, number(0.5)), mul(zz, polynomial(code, COS_SERIES, z, zz))));
+  const isOdd = i64x2.sub(ZERO, and(quadrant, bits(1n)));
+  const sign = and(i64x2.shiftLeft(quadrant, 62), SIGN_BIT);
+  return mostly(
+    code,
+    le(abs(x), number(LARGEST_VECTOR_ANGLE)),
+    xor(select(isOdd, cosine, sine), sign),
+    callByLane(code, op, [x]),
+  );
+}
+
+const decay = (code: Code, x: Bytes): Bytes => code.keep(exp(code, f64x2.or(x, SIGN_BIT)));
+
+export const vectorFunctions = {
+  exp: (code, x) => exp(code, x),
+  expm1,
+  log: (code, x) => log(code, x),
+  log1p,
+  pow,
+  sin: (code, x) => sineOrCosine(code, 'sin', x),
+  cos: (code, x) => sineOrCosine(code, 'cos', x),
+  tanh(code, x) {
+    const doubled = code.keep(pmin(abs(add(x, x)), number(40)));
+    const { excess, scale, rescale } = splitExp(code, doubled);
+    const power = code.keep(mul(scale, rescale));
+    const rise = code.keep(add(mul(power, excess), sub(power, ONE)));
+    return xor(div(rise, add(rise, number(2))), and(x, SIGN_BIT));
+  },
+  sigmoid(code, x) {
+    const small = decay(code, x);
+    return div(select(lt(x, ZERO), small, ONE), add(ONE, small));
+  },
+  softplus: (code, x) => add(pmax(x, ZERO), log1p(code, decay(code, x))),
+} satisfies Partial<Record<ElementwiseOp, VectorFunction>>;

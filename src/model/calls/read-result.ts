@@ -1,0 +1,82 @@
+import { describeValue } from '../../optimizer/loop/options.js';
+import { param, type ParamOptions } from '../input/param.js';
+import type { FitResult } from '../results/fit-result.js';
+import type { Reportable } from '../results/reportable.js';
+import type { Result } from '../results/result.js';
+import { parseSaved } from '../results/saved/decode.js';
+import { FORMAT, VERSION } from '../results/saved/format.js';
+import { type Layout, readFields, readLayout } from '../results/saved/schema.js';
+
+type Statistic =
+  | 'stderr'
+  | 'status'
+  | 'parameterNames'
+  | 'covariance'
+  | 'correlation'
+  | 'rss'
+  | 'points'
+  | 'dof'
+  | 'chiSquare'
+  | 'reducedChiSquare'
+  | 'rSquared'
+  | 'aic'
+  | 'bic';
+
+/** A result read back: its numbers, without its model or data. `S` is the type of its start. */
+export interface SavedResult<S = Record<string, number>>
+  extends Omit<Result<S>, keyof Reportable>, Partial<Pick<FitResult<S>, Statistic>> {
+  /** `x` with the bounds, `fixed` and `log` of the saved solve: the start for another. */
+  readonly start: S;
+  /** What was read, so that `JSON.stringify` saves it again whole. */
+  toJSON(): Record<string, unknown>;
+}
+
+/**
+ * Reads what `JSON.stringify(result)` wrote, given as text, as a file's bytes or already parsed.
+ * Throws if it is damaged or from a newer version of the format.
+ *
+ * @example
+ * const saved = readResult<typeof start>(readFileSync('fit.json'));
+ * await fit(model, saved.start, { data, y });
+ */
+export function readResult<S = Record<string, number>>(
+  source: string | Uint8Array | ArrayBuffer | object,
+): SavedResult<S> {
+  const json = parseSaved(source) as Record<string, unknown>;
+  checkFormat(json);
+  const layout = readLayout(json);
+  const fields = readFields(json, layout) as SavedResult<S>;
+  const saved = { ...fields, start: startOf(fields.x, layout) as S };
+  return Object.defineProperty(saved, 'toJSON', { value: () => json });
+}
+
+function checkFormat(json: Record<string, unknown>): void {
+  if (Array.isArray(json)) {
+    throw new TypeError(
+      `The saved result is an array of ${json.length}. Read each with JSON.parse(text).map(readResult).`,
+    );
+  }
+  const { format, version } = json;
+  if (format !== FORMAT) {
+    throw new TypeError(
+      `This is not a saved result: its "format" is ${describeValue(format)}, not '${FORMAT}'. ` +
+        'Save one with JSON.stringify(result).',
+    );
+  }
+  if (version === VERSION) return;
+  const isNewer = Number.isInteger(version) && Number(version) > VERSION;
+  throw new RangeError(
+    `The saved result has format version ${describeValue(version)}, but this release reads ` +
+      `version ${VERSION}. ${isNewer ? 'Upgrade trustfit.' : 'The file is damaged: restore it.'}`,
+  );
+}
+
+/** A start cannot be a list of tensors, so that of `minimizeVariables` becomes a record. */
+function startOf(x: unknown, { grouping, entries }: Layout): unknown {
+  const params = entries.map(({ name, lower, upper, fixed, log }, k) => {
+    const value =
+      grouping === 'single' ? x : (x as Record<string, unknown>)[grouping === 'list' ? k : name];
+    return [name, param(value as number, { lower, upper, fixed, log } as ParamOptions)] as const;
+  });
+  return grouping === 'single' ? params[0][1] : Object.fromEntries(params);
+}

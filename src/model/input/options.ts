@@ -1,0 +1,78 @@
+/** The options of the calls. Those of the engine, such as `subspace` and `signal`, are included. */
+
+import type { RuntimeName } from '../../autodiff/index.js';
+import type { SolveOptions } from '../../optimizer/automatic/index.js';
+import type { Loss } from '../problem/loss.js';
+import type { Cells, Values } from './types.js';
+
+export interface RuntimeOptions {
+  /**
+   * How the recorded function runs: as float64 WebAssembly, as float64 JavaScript, or in float32 on
+   * tfjs's wasm backend. By default, whichever of the first two suits the problem's size.
+   */
+  runtime?: RuntimeName;
+}
+
+export interface DataOptions<D> {
+  /** The function's second argument: a record of columns, or an array of rows. It stays float64. */
+  data?: D;
+  /** What a NaN, null, undefined or empty cell does: throw (the default), or drop its row. */
+  missing?: 'throw' | 'omit';
+}
+
+/** The options of every solving call. */
+export interface SearchOptions<S> extends SolveOptions<Values<S>>, RuntimeOptions {
+  /** Also solve from this many points spread over the bounds, and return the best answer. */
+  starts?: number;
+  /** Picks the points of `starts`. The default is 0, so that a call repeats exactly. */
+  seed?: number;
+  /** Show one updating line while the call runs. */
+  progress?: boolean;
+  /**
+   * Threads to use beside the calling one, for the series of `fitMany`, the points of `starts` or
+   * the rows of one large problem. By default, series and starts use as many as pay.
+   */
+  workers?: number;
+}
+
+/** The options of `leastSquares`. */
+export interface LeastSquaresOptions<S, D> extends SearchOptions<S>, DataOptions<D> {}
+
+/** The options of `minimize`. */
+export interface MinimizeOptions<S, D> extends SearchOptions<S>, DataOptions<D> {
+  /** The objective is a negative log-likelihood: give standard errors from its exact Hessian. */
+  stderr?: boolean;
+}
+
+/** The options of `differentiate`. */
+export interface DifferentiateOptions<D> extends RuntimeOptions, DataOptions<D> {}
+
+/** Observed values or the name of a column of data; or a list or record with one for each output. */
+export type Observed<Y> = Cells | readonly Cells[] | { readonly [K in keyof Y]: Cells };
+
+/** What `fit` and `fitMany` share. */
+export interface FitSettings<S, D> extends SearchOptions<S>, DataOptions<D> {
+  /**
+   * The noise in `y`: one standard deviation, one for each point, the name of a column of them, or
+   * a covariance matrix. With several outputs, one number or a list or record like `y`.
+   */
+  sigma?: Cells | readonly Cells[] | Readonly<Record<string, Cells>>;
+  /** Estimate the noise level from the residuals. By default, only if there is no `sigma`. */
+  scaleErrors?: boolean;
+  /** A robust loss limits the pull of outliers. The default is `'linear'`: least squares. */
+  loss?: Loss;
+  /** The residual, in units of `sigma` if given, beyond which a point counts less. 1 by default. */
+  lossScale?: number;
+}
+
+/** The options of `fit`. */
+export interface FitOptions<S, D, Y> extends FitSettings<S, D> {
+  /** What the function predicts: values or a column's name, or a list or record of those. */
+  y: Y;
+}
+
+/** The options of `fitMany`. */
+export interface FitManyOptions<S, D, Ys> extends FitSettings<S, D> {
+  /** One `y` for each fit, all of one shape: an array of them, or the rows of a matrix. */
+  ys: Ys;
+}

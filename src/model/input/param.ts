@@ -1,0 +1,45 @@
+import { checkOptions } from './check-options.js';
+import type { Nested, Numbers } from './types.js';
+
+/** One setting for everything in `V`, or one for each of its numbers or entries. */
+type Each<V, T> = V extends Numbers ? T : T | { readonly [K in keyof V]?: T };
+
+/** The options of `param`. */
+export interface ParamOptions<V = Numbers> {
+  /** The least value allowed: one number, or an array with the value's shape. */
+  readonly lower?: Each<V, Numbers>;
+  /** The greatest value allowed: one number, or an array with the value's shape. */
+  readonly upper?: Each<V, Numbers>;
+  /** Hold the value as it is: one flag, or an array with the value's shape. */
+  readonly fixed?: Each<V, Nested<boolean>>;
+  /** Search on a log scale. The start, the bounds and the results stay in natural units. */
+  readonly log?: boolean;
+}
+
+/** A start value with its settings. `param` makes one. */
+export class Param<V> {
+  /** Keeps a record with entries named `value` and `options` from passing as a `Param`. */
+  declare private readonly brand: undefined;
+
+  constructor(
+    readonly value: V,
+    readonly options: ParamOptions<unknown>,
+  ) {}
+}
+
+const OPTION_NAMES = ['lower', 'upper', 'fixed', 'log'];
+
+/**
+ * Gives a start value bounds, holds it fixed, or has it searched on a log scale. It wraps a number,
+ * an array or a tensor, or a whole record of them.
+ *
+ * @example
+ * const start = { amplitude: 1, rate: param(0.1, { lower: 0 }) };
+ */
+export function param<V extends number | object>(
+  value: V,
+  options: ParamOptions<NoInfer<V>> = {},
+): Param<V> {
+  checkOptions('param', options, OPTION_NAMES);
+  return new Param(value, options as ParamOptions<unknown>);
+}

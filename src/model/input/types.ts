@@ -1,0 +1,95 @@
+/** How the types of a start and of data become those of the function's arguments and the result. */
+
+import type { Tensor } from '@tensorflow/tfjs-core';
+import type { Param } from './param.js';
+
+export type TypedArray =
+  | Float64Array
+  | Float32Array
+  | Int32Array
+  | Uint32Array
+  | Int16Array
+  | Uint16Array
+  | Int8Array
+  | Uint8Array
+  | Uint8ClampedArray;
+
+/** A value, or arrays of it to any depth. */
+export type Nested<T> = T | readonly Nested<T>[];
+
+/** Row-major values with a shape. */
+export interface Shaped {
+  readonly values: TypedArray | readonly number[];
+  readonly shape: readonly number[];
+}
+
+/** A number or an array of numbers, in any accepted form. */
+export type Numbers = Nested<number | TypedArray | Tensor> | Shaped;
+
+/** Numbers as they come from a file: numeric text is read, and an empty cell is missing. */
+export type Cells =
+  Nested<number | string | boolean | null | undefined | TypedArray | Tensor> | Shaped;
+
+type Entry = Numbers | Param<Numbers>;
+
+/** One array of parameters, or a record of them. `param` may wrap an entry or the whole. */
+export type Start<S> = Numbers | Param<unknown> | { readonly [K in keyof S]: Entry };
+
+/** A record of columns, or an array of rows. */
+export type Data = object;
+
+/** What the function receives for the start `S`: a tensor, or a record of tensors. */
+export type Params<S> =
+  S extends Param<infer V>
+    ? Params<V>
+    : S extends Numbers
+      ? Tensor
+      : { readonly [K in keyof S]: Tensor };
+
+type Columns<D> = D extends readonly (infer Row)[] ? Row : D;
+
+/** What the function receives for the data `D`: a tensor for each column. */
+export type DataTensors<D> = { readonly [K in keyof Columns<D>]-?: Tensor };
+
+/** Other values for the columns of `D`, as columns or as rows. */
+export type NewData<D> =
+  | { readonly [K in keyof Columns<D>]?: Cells }
+  | readonly { readonly [K in keyof Columns<D>]?: unknown }[];
+
+/** `S` with every number replaced by a `T`. */
+export type ShapedLike<S, T> =
+  S extends Param<infer V>
+    ? ShapedLike<V, T>
+    : S extends Tensor
+      ? ShapedLike<ReturnType<S['arraySync']>, T>
+      : S extends TypedArray
+        ? T[]
+        : S extends Shaped
+          ? T[] | T[][] | T[][][]
+          : S extends readonly (infer Element)[]
+            ? ShapedLike<Element, T>[]
+            : S extends object
+              ? { -readonly [K in keyof S]: ShapedLike<S[K], T> }
+              : T;
+
+/** Float64 values shaped like `S`: a Float64Array for a typed array, else numbers and arrays. */
+export type Values<S> =
+  S extends Param<infer V>
+    ? Values<V>
+    : S extends TypedArray
+      ? Float64Array
+      : S extends Cells
+        ? ShapedLike<S, number>
+        : S extends readonly unknown[]
+          ? ShapedLike<S, number>
+          : { -readonly [K in keyof S]: Values<S[K]> };
+
+/** Values shaped like the observations `Y`, in which a column's name stands for the column. */
+export type Predictions<Y> = Y extends string
+  ? number[]
+  : Y extends Cells
+    ? Values<Y>
+    : { -readonly [K in keyof Y]: Predictions<Y[K]> };
+
+/** The two ends of a confidence interval. */
+export type Interval = [low: number, high: number];

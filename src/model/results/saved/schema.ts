@@ -1,0 +1,164 @@
+/** What a file of version 1 must hold. Parsing also turns the words for non-finite numbers back. */
+
+import * as v from 'valibot';
+import type { RuntimeName } from '../../../autodiff/index.js';
+import { describeValue } from '../../../optimizer/loop/options.js';
+import type { TerminationReason } from '../../../optimizer/problem/result.js';
+import type { ParameterStatus } from '../../statistics/uncertainty.js';
+import { NON_FINITE } from './format.js';
+
+type Schema<T = unknown> = v.GenericSchema<unknown, T>;
+
+/** One tensor of the start. */
+export interface SavedEntry {
+  readonly name: string;
+  readonly shape: readonly number[];
+  readonly typed: boolean;
+  readonly lower: unknown;
+  readonly upper: unknown;
+  readonly fixed: unknown;
+  readonly log: boolean;
+}
+
+export interface Layout {
+  readonly grouping: 'single' | 'list' | 'record';
+  readonly entries: readonly SavedEntry[];
+}
+
+// As records, so that the compiler notices a new choice that is missing here.
+const REASONS: Record<TerminationReason, 0> = {
+  gtol: 0,
+  ftol: 0,
+  xtol: 0,
+  maxiter: 0,
+  stagnation: 0,
+  tr_radius_too_small: 0,
+  numerical_error: 0,
+  maxtime: 0,
+  aborted: 0,
+};
+const STATUSES: Record<ParameterStatus, 0> = {
+  estimated: 0,
+  fixed: 0,
+  atBound: 0,
+  undetermined: 0,
+  unavailable: 0,
+};
+const RUNTIMES: Record<RuntimeName, 0> = { compiled: 0, interpreted: 0, tfjs: 0 };
+
+const number: Schema<number> = v.pipe(
+  v.custom(
+    (value) => typeof value === 'number' || NON_FINITE.includes(value as string),
+    'a number',
+  ),
+  v.transform(Number),
+);
+const count = v.pipe(
+  v.number('a whole number'),
+  v.safeInteger('a whole number'),
+  v.minValue(0, 'a whole number'),
+);
+const text = v.string('text');
+const flag = v.boolean('true or false');
+const list = <T>(item: Schema<T>): Schema<T[]> => v.array(item, 'an array');
+const record = (entries: Record<string, Schema>): Schema => v.object(entries, 'an object');
+const oneOf = (choices: readonly string[]): Schema =>
+  v.picklist(choices, `one of ${choices.join(', ')}`);
+const each = (keys: string, schema: Schema): Record<string, Schema> =>
+  Object.fromEntries(keys.split(' ').map((key) => [key, schema]));
+
+function shaped(item: Schema, shape: readonly number[]): Schema {
+  return shape.reduceRight(
+    (inner, length) =>
+      v.pipe(
+        list(inner),
+        v.check((array) => array.length === length, `an array of ${length}`),
+      ),
+    item,
+  );
+}
+
+function entrySchema(input: unknown): Schema {
+  const basics = { name: text, shape: list(count), typed: flag, log: flag };
+  const shape = (input as Partial<SavedEntry> | null)?.shape;
+  if (!v.is(basics.shape, shape)) return record(basics);
+  const setting = (item: Schema): Schema =>
+    v.lazy((value) => (Array.isArray(value) ? shaped(item, shape as number[]) : item));
+  return record({ ...basics, ...each('lower upper', setting(number)), fixed: setting(flag) });
+}
+
+/** Values arranged as `x` is. */
+function likeStart({ grouping, entries }: Layout, item: Schema): Schema {
+  const parts = entries.map(({ shape, typed }) =>
+    typed && item === number
+      ? v.pipe(
+          shaped(item, shape),
+          v.transform((values) => Float64Array.from(values as number[])),
+        )
+      : shaped(item, shape),
+  );
+  if (grouping === 'single') return parts[0];
+  if (grouping === 'list') return v.strictTuple(parts, `an array of ${parts.length}`);
+  const named = Object.fromEntries(entries.map(({ name }, k) => [name, parts[k]]));
+  return v.strictObject(named, 'an object with the names in "layout"');
+}
+
+export function readLayout(json: object): Layout {
+  const entries = v.pipe(
+    list(v.lazy(entrySchema)),
+    v.check((all) => all.length > 0, 'at least one entry'),
+  );
+  const layout = record({ grouping: oneOf(['single', 'list', 'record']), entries });
+  return (parse(record({ layout }), json) as { layout: Layout }).layout;
+}
+
+export function readFields(json: object, layout: Layout): unknown {
+  const values = likeStart(layout, number);
+  const size = layout.entries.reduce(
+    (total, { shape }) => total + shape.reduce((a, b) => a * b, 1),
+    0,
+  );
+  const fields = {
+    ...each('x gradient', values),
+    fx: number,
+    success: flag,
+    terminationReason: oneOf(Object.keys(REASONS)),
+    message: text,
+    warnings: list(text),
+    ...each('iterations omitted', count),
+    evaluations: record(each('value gradient hessian hvp', count)),
+    method: record({ ...each('subspace hessian', text), runtime: oneOf(Object.keys(RUNTIMES)) }),
+    activeBounds: list(record({ name: text, index: count, side: oneOf(['lower', 'upper']) })),
+    minima: list(record({ x: values, fx: number, count })),
+    history: list(
+      record({
+        iteration: count,
+        ...each('fx gradientNorm stepNorm radius ratio', number),
+        accepted: flag,
+      }),
+    ),
+    stderr: v.optional(values),
+    status: v.optional(likeStart(layout, oneOf(Object.keys(STATUSES)))),
+    parameterNames: v.optional(shaped(text, [size])),
+    ...each('covariance correlation', v.optional(shaped(number, [size, size]))),
+    ...each('points dof', v.optional(count)),
+    ...each('rss chiSquare reducedChiSquare rSquared aic bic', v.optional(number)),
+  };
+  return parse(record(fields), json);
+}
+
+function parse(schema: Schema, json: object): unknown {
+  const { issues, output } = v.safeParse(schema, json, { abortEarly: true });
+  if (!issues) return output;
+  const [issue] = issues;
+  const found = Array.isArray(issue.input)
+    ? `an array of ${issue.input.length}`
+    : describeValue(issue.input);
+  let fault = `is ${found}, where ${issue.message} belongs`;
+  if (issue.input === undefined) fault = 'is missing';
+  else if (issue.expected === 'never') fault = 'is not in "layout"';
+  throw new TypeError(
+    `The saved result is damaged: "${v.getDotPath(issue)}" ${fault}. ` +
+      'Restore the file, or save the result again.',
+  );
+}

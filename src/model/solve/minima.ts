@@ -1,0 +1,59 @@
+/** What the solutions from many starts add up to. */
+
+import type { Solution } from '../../optimizer/automatic/index.js';
+import { recordAt } from '../../optimizer/problem/trace.js';
+import type { Box } from '../parameters/parameters.js';
+
+export interface Cluster {
+  readonly solution: Solution;
+  count: number;
+}
+
+/** The converged solutions, grouped by where they ended, from the lowest value up. */
+export function distinctMinima(
+  solutions: readonly Solution[],
+  box: Box,
+  epsilon: number,
+): Cluster[] {
+  // A minimum is located to about √ε, and a flat one less well; its square root leaves room.
+  const tolerance = epsilon ** 0.25;
+  const widths = box.start.map(
+    (_, slot) => (box.upper?.[slot] ?? Infinity) - (box.lower?.[slot] ?? -Infinity),
+  );
+  // Near 0 a coordinate needs a size from elsewhere, and in a narrow box far from 0 it has too much.
+  const floors = widths.map(
+    (width, slot) => tolerance * (width < Infinity ? width : Math.abs(box.start[slot]) || 1),
+  );
+  const coincide = (a: Float64Array, b: Float64Array): boolean =>
+    a.every(
+      (value, i) =>
+        Math.abs(value - b[i]) <= tolerance * Math.min(widths[i], Math.abs(value) + floors[i]),
+    );
+  const clusters: Cluster[] = [];
+  for (const solution of solutions.filter(({ success }) => success).sort((a, b) => a.fx - b.fx)) {
+    const cluster = clusters.find((known) => coincide(known.solution.x, solution.x));
+    if (cluster) cluster.count++;
+    else clusters.push({ solution, count: 1 });
+  }
+  return clusters;
+}
+
+/**
+ * The lowest minimum, unless a solve that failed got clearly lower: that minimum is then known not
+ * to be the answer, and must not be reported as a success.
+ */
+export function bestSolution(
+  solutions: readonly Solution[],
+  minima: readonly Cluster[],
+  epsilon: number,
+): Solution {
+  const lowest = solutions.reduce((best, next) =>
+    next.fx < best.fx || Number.isNaN(best.fx) ? next : best,
+  );
+  if (minima.length === 0) return lowest;
+  const { solution } = minima[0];
+  // Near a minimum of 0, only the value at the start tells what is rounding error.
+  const noise = epsilon * Math.abs(recordAt(solution.trace, 0).fx);
+  const margin = Math.sqrt(epsilon) * Math.abs(solution.fx) + noise;
+  return lowest.fx < solution.fx - margin ? lowest : solution;
+}

@@ -1,0 +1,150 @@
+/** Turns a call's options into jobs, and their solutions into one outcome for each series. */
+
+import type { RuntimeRequest } from '../../autodiff/index.js';
+import {
+  type Solution,
+  SOLVE_OPTION_NAMES,
+  type SolveOptions,
+} from '../../optimizer/automatic/index.js';
+import type { SearchOptions } from '../input/options.js';
+import type { Parameters } from '../parameters/parameters.js';
+import type { Problem } from '../problem/problem.js';
+import { type Progress, startProgress } from '../report/progress.js';
+import { type Job, wasStopped } from '../threads/jobs.js';
+import { Workers } from '../threads/workers.js';
+import { latinHypercube } from './hypercube.js';
+import { bestSolution, type Cluster, distinctMinima } from './minima.js';
+import { reviewSolutions } from './review.js';
+
+export interface Outcome {
+  readonly solution: Solution;
+  /** Present if there were several starts. */
+  readonly minima?: readonly Cluster[];
+  readonly warnings?: readonly string[];
+}
+
+/** New values for some of the function's data inputs: one list of them for each series. */
+export interface Batch {
+  readonly slots: readonly number[];
+  readonly series: readonly (readonly Float64Array[])[];
+}
+
+export class Search {
+  private readonly points: Float64Array[];
+  private readonly warnings: readonly string[] = [];
+  private readonly workers: Workers;
+
+  /** Made before the function is recorded, so that bad options fail before any work. */
+  constructor(
+    private readonly parameters: Parameters,
+    private readonly options: SearchOptions<never>,
+  ) {
+    this.workers = new Workers(options.workers);
+    this.points = [parameters.search.start];
+    if (options.starts === undefined) return;
+    const { points, warnings } = latinHypercube(parameters, options.starts, options.seed ?? 0);
+    this.points = this.points.concat(points);
+    this.warnings = warnings;
+  }
+
+  /** How the function should run, given that this search will solve it for `series` sets of data. */
+  runtimeRequest(series = 1): RuntimeRequest {
+    const solves = series * this.points.length;
+    const hireTeam = solves === 1 ? this.workers.hireTeam : undefined;
+    return { runtime: this.options.runtime, solves, hireTeam };
+  }
+
+  async solve(problem: Problem): Promise<Outcome> {
+    const jobs = this.points.map((x0) => ({ x0 }));
+    return this.summarize(problem, await this.run(problem, [], jobs, 'start'));
+  }
+
+  async solveEach(problem: Problem, { slots, series }: Batch): Promise<Outcome[]> {
+    const jobs: Job[] = [];
+    for (const data of series) for (const x0 of this.points) jobs.push({ x0, data });
+    const solutions = await this.run(problem, slots, jobs, 'series');
+    const count = this.points.length;
+    if (count === 1) return solutions.map((solution) => ({ solution }));
+    return series.map((_, i) =>
+      this.summarize(problem, solutions.slice(i * count, (i + 1) * count)),
+    );
+  }
+
+  private async run(
+    problem: Problem,
+    slots: readonly number[],
+    jobs: readonly Job[],
+    unit: 'start' | 'series',
+  ): Promise<Solution[]> {
+    const { fn, parameters } = problem;
+    const { lower, upper } = parameters.search;
+    const names = (slot: number): string => parameters.coordinateName(slot);
+    const plan = { lower, upper, names, slots };
+    const startedAt = performance.now();
+    const progress = startProgress(this.options.progress);
+    const isSingle = unit === 'start' && jobs.length === 1;
+    const options = this.solveOptions(isSingle ? progress : undefined);
+    const jobsInUnit = unit === 'series' ? this.points.length : 1;
+    try {
+      const solutions = await this.workers.runJobs(fn, plan, jobs, options, (solution, done) => {
+        if (!isSingle)
+          progress?.count(unit, Math.floor(done / jobsInUnit), jobs.length / jobsInUnit);
+        return unit === 'start' && wasStopped(solution);
+      });
+      // Only a search that was stopped has fewer solutions than jobs.
+      if (solutions.length < jobs.length) return solutions;
+      return await reviewSolutions(problem, plan, jobs, solutions, options, startedAt);
+    } finally {
+      fn.release();
+      if (progress) await progress.finish();
+    }
+  }
+
+  /** The engine's options alone, with `onIteration` receiving points shaped like the start. */
+  private solveOptions(progress?: Progress): SolveOptions {
+    const { parameters } = this;
+    const options: Record<string, unknown> & SolveOptions = {};
+    for (const [name, value] of Object.entries(this.options)) {
+      if ((SOLVE_OPTION_NAMES as readonly string[]).includes(name)) options[name] = value;
+    }
+    const { onIteration } = this.options;
+    if (!onIteration && !progress) return options;
+    options.onIteration = (iteration) => {
+      progress?.iteration(iteration);
+      return onIteration?.({
+        ...iteration,
+        x: parameters.arrange(parameters.valuesAt(iteration.x)) as never,
+      });
+    };
+    return options;
+  }
+
+  private summarize({ fn }: Problem, solutions: readonly Solution[]): Outcome {
+    const total = this.points.length;
+    if (total === 1) return { solution: solutions[0] };
+    const minima = distinctMinima(solutions, this.parameters.search, fn.epsilon);
+    let solution = bestSolution(solutions, minima, fn.epsilon);
+    const warnings = [...this.warnings];
+    const stopped = solutions.findIndex(wasStopped);
+    const failures = solutions.filter((each) => !each.success && !wasStopped(each)).length;
+    if (failures > 0) warnings.push(`${failures} of the ${total} starts did not converge.`);
+    if (stopped >= 0) {
+      // A search that was cut short has not shown that its best minimum is the lowest.
+      const { terminationReason } = solutions[stopped];
+      const message =
+        `Stopped (${terminationReason}) during start ${stopped + 1} of ${total}. ` +
+        'This is the best point so far.';
+      solution = { ...solution, success: false, terminationReason, message };
+    } else if (minima.length > 1 && minima[0].count === 1 && solution.success) {
+      const isTied =
+        minima[1].solution.fx - solution.fx <= fn.epsilon ** 0.5 * Math.abs(solution.fx);
+      if (!isTied) {
+        warnings.push(
+          `Only 1 of the ${total} starts found the lowest minimum, so a lower one may remain. ` +
+            'Raise "starts" or narrow the bounds.',
+        );
+      }
+    }
+    return { solution, minima, warnings };
+  }
+}

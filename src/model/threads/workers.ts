@@ -1,0 +1,121 @@
+/** The `workers` option: decides whether a call uses threads, for its jobs or for its rows. */
+
+import type { ScalarFunction } from '../../autodiff/index.js';
+import { pack, Team } from '../../autodiff/threads.js';
+import type { Solution, SolveOptions } from '../../optimizer/automatic/index.js';
+import type { Crew } from './crew.js';
+import { Spread, type Work, workerError } from './dispatcher.js';
+import { type Job, type Plan, runJobs } from './jobs.js';
+import { packOptions } from './parcels.js';
+import type { Brief } from './worker.js';
+
+/** Below this many operations, a pass has too few blocks to share. */
+const SHARED_FROM_WORK = 2 ** 19;
+/** By default, workers join once the pace is known, if what remains repays starting and warming them. */
+const PACE_KNOWN_AFTER_MS = 50;
+const WORTH_WORKERS_MS = 400;
+const MAX_DEFAULT_WORKERS = 7;
+
+/** A collector does not count shared memory, and frees it late, so calls reuse one team. */
+let spareTeam: WeakRef<Team> | undefined;
+
+export class Workers {
+  private team?: Team;
+  private readonly warnings: string[] = [];
+
+  /** `count` threads beside the calling one; by default, as many as pay. */
+  constructor(private readonly count?: number) {}
+
+  /** For a function that is solved once: threads that share the rows of each pass. */
+  readonly hireTeam = (work: number): Team | undefined => {
+    if (!this.count || work < SHARED_FROM_WORK) return undefined;
+    if (typeof SharedArrayBuffer !== 'function') {
+      this.warn(
+        'sharing rows needs SharedArrayBuffer, which only a cross-origin isolated page has',
+      );
+      return undefined;
+    }
+    this.team = spareTeam?.deref() ?? new Team();
+    spareTeam = undefined;
+    return this.team;
+  };
+
+  /** As `runJobs`, with the same solutions. */
+  async runJobs(
+    fn: ScalarFunction,
+    plan: Plan,
+    jobs: readonly Job[],
+    options: SolveOptions,
+    onSolved?: Work['onSolved'],
+  ): Promise<Solution[]> {
+    const alone = (): Promise<Solution[]> => runJobs(fn, plan, jobs, options, onSolved);
+    const { team, warnings } = this;
+    let solutions: Solution[];
+    if (team) solutions = await this.withTeam(team, alone);
+    else if (jobs.length > 1 && this.count !== 0) {
+      solutions = await this.spread({ fn, plan, jobs, options, onSolved });
+    } else solutions = await alone();
+    if (warnings.length === 0) return solutions;
+    return solutions.map((each) => ({ ...each, warnings: [...each.warnings, ...warnings] }));
+  }
+
+  private async withTeam(team: Team, solve: () => Promise<Solution[]>): Promise<Solution[]> {
+    const crew = await hireCrew(this.count as number);
+    let failure: Error | undefined;
+    for (const invitation of team.invite(crew.size)) {
+      crew.run('assist', invitation).catch((cause) => (failure ??= workerError(cause)));
+    }
+    try {
+      const solutions = await solve();
+      if (failure) throw failure;
+      spareTeam = new WeakRef(team);
+      crew.dismiss(team);
+      return solutions;
+    } catch (error) {
+      crew.terminate();
+      throw error;
+    } finally {
+      team.dismiss();
+    }
+  }
+
+  private async spread(work: Work): Promise<Solution[]> {
+    const spread = new Spread(work);
+    let isDecided = false;
+    const enlist = async (count: number): Promise<void> => {
+      isDecided = true;
+      const brief = count > 0 ? this.briefFor(work) : undefined;
+      if (brief) spread.enlist(await hireCrew(count), brief, this.count !== undefined);
+    };
+    if (this.count) await enlist(Math.min(this.count, work.jobs.length - 1));
+    return spread.run(async (elapsedMs) => {
+      if (isDecided || elapsedMs < PACE_KNOWN_AFTER_MS || spread.remainingMs < WORTH_WORKERS_MS)
+        return;
+      await enlist(Math.min(MAX_DEFAULT_WORKERS, (await countProcessors()) - 1));
+    });
+  }
+
+  private briefFor({ fn, plan, jobs, options }: Work): Brief | undefined {
+    const packed = packOptions(options);
+    if (typeof packed === 'string')
+      return this.warn(`option "${packed}" cannot be sent to another thread`);
+    const portable = pack(fn);
+    if (!portable) return this.warn('the function needs tfjs at every point');
+    const { names: given } = plan;
+    const names = typeof given === 'function' ? Array.from(jobs[0].x0, (_, i) => given(i)) : given;
+    return { fn: portable, plan: { ...plan, names }, options: packed };
+  }
+
+  private warn(reason: string): undefined {
+    if (this.count) this.warnings.push(`No workers were used: ${reason}.`);
+    return undefined;
+  }
+}
+
+async function hireCrew(size: number): Promise<Crew> {
+  return (await import('./crew.js')).Crew.hire(size);
+}
+
+async function countProcessors(): Promise<number> {
+  return (await import('./library.js')).countProcessors();
+}

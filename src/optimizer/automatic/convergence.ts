@@ -1,0 +1,200 @@
+/**
+ * Stopping tests without units. A full Newton step estimates the error in x, so the solve has
+ * converged when that step is a tiny fraction of each variable. Where rounding keeps the step from
+ * getting that small, the solve has converged once the steps stop shrinking, provided that they are
+ * small and promise no more than the rounding error of f.
+ */
+
+import { norm } from '../../linalg/vector.js';
+import { boundAhead } from '../bounds/box.js';
+import { type Termination, within } from '../loop/termination.js';
+import type { TrustRegion } from '../loop/trust-region.js';
+import type { Scaling } from './scaling.js';
+
+/** A full step makes progress if it promises less than this share of the least promise so far. */
+const PROGRESS = 0.8;
+/** After this many fruitless steps, rounding is believed to be as bad as it could be. */
+const LONG_STALL = 4;
+/** An unreliable method is checked after this many tiny steps, even if they matter to f. */
+const LONG_CRAWL = 10;
+/** The square of the number of rounding errors that a residual may carry. */
+const RESIDUE_ERRORS = 16 ** 2;
+
+/** 5e-12 in float64, which leaves eleven digits. */
+export function stepTolerance(epsilon: number): number {
+  return epsilon ** 0.72;
+}
+
+export class Convergence {
+  /** Whether the last `byNoise` made allowance for a singular Hessian or a long stall. */
+  wasLenient = false;
+  /** Steps in a row that were lost in rounding and did not shrink. */
+  private fruitless = 0;
+  private leastPromise = Infinity;
+  /** Steps in a row that were tiny, yet mattered to f. */
+  private crawled = 0;
+  private lastRelativeStep = Infinity;
+  private readonly tolerance: number;
+  /** A variable that has shrunk to this share of its largest size is on its way to zero. */
+  private readonly vanished: number;
+
+  constructor(
+    private readonly run: TrustRegion,
+    private readonly scaling: Scaling,
+  ) {
+    this.tolerance = stepTolerance(run.epsilon);
+    this.vanished = run.epsilon ** 1.25;
+  }
+
+  reset(): void {
+    this.fruitless = 0;
+    this.leastPromise = Infinity;
+  }
+
+  /** Success if the proposed step is too small to be worth trying. */
+  byStep(isReliable: boolean): Termination | undefined {
+    const { step, fx, epsilon } = this.run;
+    const { extent, residue } = this.scaling;
+    if (!step.isFull) return undefined;
+    // A tiny fraction of a large variable, such as a date, can still matter to f.
+    const unnoticed = epsilon * Math.abs(fx) + (4 * epsilon * extent) ** 2 + residue;
+    const matters = !(step.freeReduction <= unnoticed);
+    if (matters && isReliable) return undefined;
+    const size = this.relativeStep(0, 0);
+    this.crawled = size <= this.tolerance ? this.crawled + 1 : 0;
+    if (this.crawled < (matters ? LONG_CRAWL : 1)) return undefined;
+    return within('xtol', 'relative step', size, this.tolerance);
+  }
+
+  /**
+   * Success, once the proposed step has been tried, if it leaves an error below the tolerance.
+   * With conjugate gradients, finding the next step just to measure it would cost a whole solve.
+   */
+  byLastStep(): Termination | undefined {
+    const { step, x, scale, noise, last } = this.run;
+    if (!step.isFull) return undefined;
+    // Among thousands of variables some are near zero, and are measured against the typical one.
+    let squares = 0;
+    for (let i = 0; i < x.length; i++) squares += (x[i] / scale[i]) ** 2;
+    // A variable that hardly matters to f has a huge scale, yet its digits are wanted too.
+    const typical = norm(x) / Math.sqrt(x.length);
+    const size = this.relativeStep(Math.sqrt(squares / x.length), typical);
+    const shrinkage = size / this.lastRelativeStep;
+    this.lastRelativeStep = size;
+    if (!last.wasFull || !(step.freeReduction <= noise)) return undefined;
+    const { forcing } = step.model;
+    const rate = Math.max(Math.sqrt(step.freeReduction / last.predicted), shrinkage, forcing);
+    if (!(rate < 0.1)) return undefined;
+    const error = rate * size;
+    const tolerance = 20 * this.tolerance;
+    return error <= tolerance ? within('xtol', 'relative error', error, tolerance) : undefined;
+  }
+
+  /**
+   * The largest fraction of a variable by which the step moves it. No variable counts as smaller
+   * than `floor` scaled units or `cap`, whichever is less.
+   */
+  private relativeStep(floor: number, cap: number): number {
+    const { x, scale, box, step } = this.run;
+    let largest = 0;
+    for (let i = 0; i < x.length; i++) {
+      const move = step.free[i];
+      const magnitude = Math.abs(x[i]);
+      const isVanishing = move * x[i] < 0 && magnitude <= this.vanished * this.scaling.largest[i];
+      if (move === 0 || isVanishing) continue;
+      // Leaving a bound where the curvature is infinite, as with x log x, starts with tiny steps.
+      const behind = Math.abs(x[i] - boundAhead(box, i, -move)) || Infinity;
+      const size = Math.max(Math.min(magnitude, behind), Math.min(floor * scale[i], cap));
+      largest = Math.max(largest, Math.abs(move) / size);
+    }
+    return largest;
+  }
+
+  /** Counts the proposed step. Returns whether it is time to ask `byNoise`. */
+  isStalling(): boolean {
+    const { step, noise, last } = this.run;
+    if (
+      !(step.freeReduction <= noise + this.floor(!last.accepted || this.fruitless > 0)) ||
+      this.hasClearlyFallen()
+    ) {
+      this.reset();
+      return false;
+    }
+    if (step.isFull && step.freeReduction < PROGRESS * this.leastPromise) {
+      this.leastPromise = step.freeReduction;
+      this.fruitless = 0;
+      return false;
+    }
+    const isUnderWay = step.isOnBoundary && last.accepted && Math.abs(last.ratio - 1) < 0.5;
+    if (isUnderWay) return false;
+    this.fruitless++;
+    return this.fruitless <= 4 || this.fruitless % 4 === 0;
+  }
+
+  /**
+   * What is added to the noise, which is zero at an answer of zero. Once steps fail there, rounding
+   * is taken to be that of the variables' former sizes, as it is in exp(a) − 1.
+   */
+  private floor(isStuck: boolean): number {
+    return isStuck ? RESIDUE_ERRORS * this.scaling.residue : this.scaling.negligible;
+  }
+
+  /** The estimate of the noise is generous. A fall that the gradients bear out is real anyway. */
+  private hasClearlyFallen(): boolean {
+    const { last, fx, epsilon, noise, startValue } = this.run;
+    // Once f is all but gone, as at a singular minimum of zero, further falls are beside the point.
+    if (Math.abs(fx) <= Math.min(noise, epsilon * (startValue - fx))) return false;
+    if (!(
+      last.accepted && last.actual > this.scaling.sumError * Math.abs(fx) + this.scaling.negligible
+    ))
+      return false;
+    return !(Math.abs(last.ratioByGradients - last.ratioByValues) > 0.2 * last.ratioByValues);
+  }
+
+  /**
+   * Success if only rounding error is left. The longer the stall, the more of it is believed, and
+   * `isFinal` believes the most. This replaces the proposed step.
+   */
+  byNoise(isFinal: boolean): Termination | undefined {
+    const { run, scaling } = this;
+    const root = Math.sqrt(run.epsilon);
+    const tolerance = Math.min(isFinal ? 1 : root * 4 ** this.fruitless, Math.sqrt(root));
+    const isLong = isFinal || this.fruitless >= LONG_STALL;
+    const noise =
+      (isLong ? run.noise : scaling.certainNoise) +
+      this.floor(isLong) +
+      (isFinal ? root * scaling.stake : 0);
+    this.wasLenient = isLong;
+    if (!(run.method.subspace.dense && this.isSettled(0, tolerance, noise, isLong))) {
+      this.wasLenient = true;
+      // Along a valley of equal minima the curvature is rounding error, and so is Newton's step.
+      // Gauss-Newton has no such trouble, as it drops dependent columns.
+      if (run.curvature.root && run.method.subspace.dense) return undefined;
+      let stiffest = 0;
+      for (let i = 0; i < run.x.length; i++) {
+        stiffest = Math.max(stiffest, run.stiffness[i] * run.scale[i] ** 2);
+      }
+      // Damping shortens a step that matters too, so less of it is tolerated.
+      const strict = Math.min(tolerance, 100 * root);
+      if (!this.isSettled(root * stiffest, strict, noise, isLong)) return undefined;
+    }
+    // The weighted test hardly sees a variable whose curvature is fading.
+    const isLagging = (move: number, i: number): boolean =>
+      Math.abs(move) > 10 * tolerance * scaling.largest[i];
+    if (!isLong && run.step.free.some(isLagging)) return undefined;
+    return within('ftol', 'remaining reduction', Math.max(run.step.freeReduction, 0), noise);
+  }
+
+  private isSettled(damping: number, tolerance: number, noise: number, isLong: boolean): boolean {
+    const { step, stiffness, epsilon, fx } = this.run;
+    const { extent } = this.scaling;
+    step.solveDamped(damping, 1);
+    if (!step.isFull || !(step.freeReduction <= noise)) return false;
+    let squares = 0;
+    for (let i = 0; i < stiffness.length; i++) squares += stiffness[i] * step.free[i] ** 2;
+    // The last two terms stand in for the extent where the answer is zero.
+    const size =
+      extent + Math.sqrt(epsilon * Math.abs(fx)) + Math.sqrt(this.floor(isLong) / epsilon);
+    return Math.sqrt(squares) <= tolerance * size;
+  }
+}

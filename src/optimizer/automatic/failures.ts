@@ -1,0 +1,47 @@
+/** The ways in which the model calls decline to report success. */
+
+import { maxAbs } from '../../linalg/vector.js';
+import { brief, type Termination } from '../loop/termination.js';
+import type { TrustRegion } from '../loop/trust-region.js';
+
+export function unbounded({ fx, x }: TrustRegion): Termination {
+  return {
+    reason: 'numerical_error',
+    evidence: `f fell to ${brief(fx)} with parameters as large as ${brief(maxAbs(x))}`,
+    remedy: 'The objective seems unbounded below, or lowest at infinity. Add bounds or a penalty.',
+  };
+}
+
+export function plateau({ setup }: TrustRegion, index: number): Termination {
+  return {
+    reason: 'stagnation',
+    evidence: `the objective flattens out along "${setup.nameOf(index)}"`,
+    remedy: 'This is a plateau, not a minimum. Start that parameter elsewhere, or bound it.',
+  };
+}
+
+export function drifting({ setup }: TrustRegion, index: number): Termination {
+  return {
+    reason: 'stagnation',
+    evidence: `"${setup.nameOf(index)}" drifts along a valley where f hardly changes`,
+    remedy: 'This valley seems to be lowest at infinity. Start elsewhere, or add bounds.',
+  };
+}
+
+export const CANCELLING: Termination = {
+  reason: 'stagnation',
+  evidence: 'huge terms cancel here, and rounding hides the way on',
+  remedy: 'Start nearer to the answer, or bound the parameters.',
+};
+
+export const CONSTANT: Termination = {
+  reason: 'stagnation',
+  evidence: 'the objective is flat all around this point',
+  remedy: 'Start where it depends on the parameters.',
+};
+
+export const STAIRCASE: Termination = {
+  reason: 'stagnation',
+  evidence: 'the solve came to rest again and again, each time with lower ground nearby',
+  remedy: 'Look for rounding or other steps in the objective, and check that it has a minimum.',
+};

@@ -1,0 +1,131 @@
+import { ExactHessian } from '../curvature/exact.js';
+import { GaussNewton } from '../curvature/gauss-newton.js';
+import { DENSE_LIMIT } from '../curvature/hessian.js';
+import type { Method } from '../loop/policy.js';
+import type { TrustRegion } from '../loop/trust-region.js';
+import { EigenTRSolver } from '../step/solver/eigen.js';
+import { CGSubspace } from '../step/subspace/cg.js';
+import { FullSpace } from '../step/subspace/full.js';
+import { TwoDimSubspace } from '../step/subspace/two-dim.js';
+import type { SolveOptions } from './problem.js';
+
+/** Up to this many products, a whole matrix costs about as much as one solve by conjugate gradients. */
+const DENSE_START = { scalar: 50, residuals: 100 };
+/** Beyond this size, factorising costs more than the products that it saves. */
+const DENSE_SWITCH = 500;
+/** Gauss-Newton gives way after this many steps that miss their prediction by this share. */
+const MISSES = { steps: 3, share: 0.25 };
+/** A step that removes this share of f shows a small residual (Fletcher & Xu 1987). */
+const LARGE_GAIN = 0.2;
+
+const FULL = new FullSpace();
+const CG = new CGSubspace();
+const EXACT = new ExactHessian();
+const GAUSS_NEWTON = new GaussNewton();
+
+/** Fills in the parts of the method that the options leave open, and revises them on evidence. */
+export class MethodChoice {
+  readonly first: Method;
+  private misses = 0;
+  private productsBefore = 0;
+  private isExactForGood = false;
+
+  constructor(
+    private readonly run: TrustRegion,
+    private readonly options: SolveOptions,
+    private readonly hasResiduals: boolean,
+  ) {
+    const { solver, hessian = hasResiduals ? GAUSS_NEWTON : EXACT } = options;
+    const { subspace = solver || this.isSmall() ? FULL : CG } = options;
+    this.first = { subspace, hessian, solver };
+  }
+
+  private isSmall(): boolean {
+    if (this.hasResiduals) return this.run.x.length <= DENSE_START.residuals;
+    return this.productsPerMatrix() <= DENSE_START.scalar;
+  }
+
+  private productsPerMatrix(): number {
+    const { x, objective } = this.run;
+    const { hessian = EXACT } = this.options;
+    const hints = !this.hasResiduals && hessian.isExact ? objective.speedHints : undefined;
+    return Math.min(x.length, hints?.productsPerHessian() ?? Infinity);
+  }
+
+  /** Whether the current method's full step is Newton's or Gauss-Newton's, and so tells the error. */
+  get isReliable(): boolean {
+    const { subspace, solver, hessian } = this.run.method;
+    return (
+      (hessian instanceof ExactHessian || hessian instanceof GaussNewton) &&
+      (solver === undefined || solver instanceof EigenTRSolver) &&
+      (subspace instanceof FullSpace ||
+        subspace instanceof CGSubspace ||
+        subspace instanceof TwoDimSubspace)
+    );
+  }
+
+  /** Whether a stall shows that only rounding is left. A plane may just be badly chosen. */
+  get isReliableInStall(): boolean {
+    return this.isReliable && !(this.run.method.subspace instanceof TwoDimSubspace);
+  }
+
+  /** Turns to exact curvature for the rest of the solve. */
+  useExact(): void {
+    const { run } = this;
+    const isDense = run.method.subspace.dense ? run.x.length <= DENSE_LIMIT : this.isSmall();
+    this.isExactForGood = true;
+    run.use({ subspace: isDense ? FULL : CG, hessian: EXACT });
+  }
+
+  /** Whether Gauss-Newton is running only because nothing else was asked for. */
+  get mayLeaveGaussNewton(): boolean {
+    return !this.options.hessian && this.run.method.hessian === GAUSS_NEWTON;
+  }
+
+  leaveGaussNewton(): void {
+    this.run.warn(
+      'Gauss-Newton converged slowly on a large residual, so exact curvature took over.',
+    );
+    this.misses = 0;
+    this.run.use({ ...this.run.method, hessian: EXACT });
+  }
+
+  /** Call once after each iteration. */
+  revise(): void {
+    const { run, options } = this;
+    if (!options.subspace && this.isCGDearerThanMatrix()) {
+      run.use({ ...run.method, subspace: FULL });
+    }
+    if (!this.hasResiduals || options.hessian || this.isExactForGood || !run.last.accepted) return;
+    const gain = run.last.actual / (run.fx + run.last.actual);
+    if (this.mayLeaveGaussNewton) {
+      if (this.isGaussNewtonSlow(gain)) this.leaveGaussNewton();
+    } else if (gain > LARGE_GAIN && run.last.actual > run.noise) {
+      run.use({ ...run.method, hessian: GAUSS_NEWTON });
+    }
+  }
+
+  private isCGDearerThanMatrix(): boolean {
+    const { x, method, setup, iterations } = this.run;
+    const products = setup.evaluations.hvp - this.productsBefore;
+    this.productsBefore = setup.evaluations.hvp;
+    return (
+      method.subspace === CG &&
+      x.length <= DENSE_SWITCH &&
+      iterations > 1 &&
+      products > this.productsPerMatrix()
+    );
+  }
+
+  /**
+   * A miss counts if f is nearly quadratic along the step, for then the model lacks curvature. A miss
+   * of higher order, as in a bending valley, is one that the exact Hessian would make too.
+   */
+  private isGaussNewtonSlow(gain: number): boolean {
+    const { ratio, ratioByGradients } = this.run.last;
+    const miss = Math.abs(1 - ratio);
+    if (gain > LARGE_GAIN) this.misses = 0;
+    else if (miss > MISSES.share && Math.abs(ratio - ratioByGradients) < miss / 4) this.misses++;
+    return this.misses >= MISSES.steps;
+  }
+}

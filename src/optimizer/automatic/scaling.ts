@@ -1,0 +1,174 @@
+/**
+ * Measures of size that do not depend on the units of the variables or of the objective.
+ *
+ * With the weight wᵢ = √|Bᵢᵢ|, the product wᵢxᵢ has the unit of √f for every variable. The length
+ * of that vector, or the length of the way still to go if that is more, is the problem's span.
+ * A step of 1 in the trust region moves a variable by span / wᵢ (as in Moré 1978), but by no more
+ * than a share of its own size. The cap keeps a variable that hardly matters yet, such as
+ * the rate of an exponential that has died out, from being thrown to where it never matters again.
+ */
+
+import { copy } from '../../linalg/vector.js';
+import { zeros } from '../../linalg/workspace.js';
+import { boundAhead } from '../bounds/box.js';
+import type { TrustRegion } from '../loop/trust-region.js';
+
+/** At a cap of 1, perturbed NIST starts end at another minimum three times as often. */
+export const CAP = 0.3;
+/** The share of a past weight or size that is remembered at each new point. */
+const WEIGHT_MEMORY = 0.7;
+export const SIZE_MEMORY = 0.7;
+/** A start that makes less than this share of the span may be a stand-in for zero. */
+const NEGLIGIBLE = 1e-3;
+const MAX_START_PROBES = 20;
+
+export class Scaling {
+  /** The largest magnitude that each variable has had, or its natural size if it began at zero. */
+  readonly largest: Float64Array;
+  /** ‖w ∘ x‖ */
+  extent = 0;
+  span = 0;
+  /** The size of the changes in f that matter around this point. */
+  stake = 0;
+  /** The part of `run.noise` that does not assume cancellation. */
+  certainNoise = 0;
+  /** What is left of f when the variables fall from `largest` to the rounding error of `largest`. */
+  residue = 0;
+  /** Far less again: a floor under the noise, which is zero at an answer of zero. */
+  negligible = 0;
+  private readonly weights: Float64Array;
+  private readonly sizes: Float64Array;
+  /** Relative errors: of a long sum, and of one whose terms cancel unseen. */
+  readonly sumError: number;
+  private readonly hiddenError: number;
+  private longestSpan = 0;
+  private isFirstPoint = true;
+
+  constructor(
+    private readonly run: TrustRegion,
+    private readonly hasResiduals: boolean,
+  ) {
+    this.sumError = run.epsilon ** 0.8;
+    this.hiddenError = Math.cbrt(run.epsilon);
+    this.largest = zeros(run.x.length);
+    this.weights = zeros(run.x.length);
+    this.sizes = zeros(run.x.length);
+  }
+
+  /** Sets `run.scale` and `run.noise` for the current point. */
+  update(): void {
+    const { run, weights, sizes, largest } = this;
+    const { x, stiffness, scale } = run;
+    this.measureSpan();
+    if (this.isFirstPoint) this.sizeTinyStarts();
+    this.isFirstPoint = false;
+
+    const isCapped = run.method.subspace.dense;
+    let reach = 0;
+    for (let i = 0; i < x.length; i++) {
+      const natural = this.span / weights[i];
+      sizes[i] = Math.max(Math.abs(x[i]), SIZE_MEMORY * sizes[i]);
+      if (sizes[i] === 0 && natural < Infinity) sizes[i] = natural;
+      largest[i] = Math.max(largest[i], sizes[i]);
+      const cap = sizes[i] > 0 ? CAP * sizes[i] : this.blindScale(i);
+      scale[i] = isCapped || natural === Infinity ? Math.min(natural, cap) : natural;
+      reach += stiffness[i] * largest[i] ** 2;
+    }
+    this.longestSpan = Math.max(this.longestSpan, this.span);
+    this.residue = run.epsilon ** 2 * Math.min(reach, this.longestSpan ** 2);
+    this.negligible = run.epsilon ** 2 * this.residue;
+    this.estimateNoise();
+  }
+
+  /** Drops the remembered weights, which another method may have measured badly. */
+  forgetWeights(): void {
+    this.weights.fill(0);
+  }
+
+  /** Drops the remembered sizes too. A variable at zero keeps the length that the radius came to. */
+  forget(): void {
+    const { x, scale, radius } = this.run;
+    this.forgetWeights();
+    for (let i = 0; i < x.length; i++) this.sizes[i] = Math.abs(x[i]) || scale[i] * radius;
+  }
+
+  /** Drops the largest sizes so far. Far above the present ones, they make f look like rounding. */
+  forgetExtremes(): void {
+    const { x } = this.run;
+    const { sizes, largest } = this;
+    for (let i = 0; i < x.length; i++) if (x[i] !== 0) largest[i] = sizes[i] = Math.abs(x[i]);
+    this.longestSpan = 0;
+    this.run.remeasure();
+  }
+
+  private measureSpan(): void {
+    const { x, gradient, stiffness, fx } = this.run;
+    const { weights } = this;
+    let extent = 0;
+    let slopes = 0;
+    for (let i = 0; i < x.length; i++) {
+      weights[i] = Math.max(Math.sqrt(stiffness[i]), WEIGHT_MEMORY * weights[i]);
+      extent += stiffness[i] * x[i] * x[i];
+      if (this.hasResiduals || x[i] === boundAhead(this.run.box, i, -gradient[i])) continue;
+      slopes += weights[i] > 0 ? (gradient[i] / weights[i]) ** 2 : Math.abs(gradient[i] * x[i]);
+    }
+    this.extent = Math.sqrt(extent);
+    const span = Math.sqrt(Math.max(extent, this.hasResiduals ? 2 * fx : slopes));
+    this.span = (span < Infinity && span) || this.span || Math.sqrt(Math.abs(fx)) || 1;
+  }
+
+  /** For a variable at zero with no curvature, the slope or the box is all there is to go by. */
+  private blindScale(i: number): number {
+    const { gradient, box } = this.run;
+    const bySlope = this.span ** 2 / Math.abs(gradient[i]);
+    const scale = Math.min(bySlope, box.upper[i] - box.lower[i]);
+    return scale > 0 && scale < Infinity ? scale : 1;
+  }
+
+  /**
+   * A variable with a negligible part in the objective either is tiny or sits on a plateau. If the
+   * quadratic model holds over its natural size, it is tiny, and its start is no guide to its size.
+   */
+  private sizeTinyStarts(): void {
+    const { run, weights, span } = this;
+    const { x, trial, gradient, box } = run;
+    if (!run.method.subspace.dense) return;
+    for (let i = 0, probes = 0; i < x.length && probes < MAX_START_PROBES; i++) {
+      const part = weights[i] * Math.abs(x[i]);
+      if (!(part > 0 && part < NEGLIGIBLE * span)) continue;
+      const move = ((gradient[i] > 0 ? -0.1 : 0.1) * span) / weights[i];
+      if (!(Math.abs(move) < Math.abs(boundAhead(box, i, move) - x[i]))) continue;
+      probes++;
+      copy(x, trial);
+      trial[i] += move;
+      const change = run.objective.value(trial) - run.fx;
+      const bend = (weights[i] * move) ** 2 / 2;
+      const error = Math.abs(Math.abs(change - gradient[i] * move) - bend);
+      if (error < Math.min(bend, Math.abs(change)) / 4) this.sizes[i] = span / weights[i];
+    }
+  }
+
+  private estimateNoise(): void {
+    const { run, extent } = this;
+    const { epsilon } = run;
+    const level = Math.abs(run.fx);
+    const progress = Math.max(run.startValue - run.fx, 0);
+    // Rounding builds up in a long sum, and residuals are small differences of large numbers.
+    const inResiduals = 16 * epsilon * extent;
+    run.noise = this.certainNoise =
+      this.sumError * level + inResiduals * (Math.sqrt(2 * level) + inResiduals);
+    // The terms of a scalar objective may cancel, as in x² − 2x + 1.
+    if (!this.hasResiduals)
+      run.noise += Math.min(inResiduals * extent, Math.sqrt(epsilon) * progress);
+    // A negative f is no sum of squares. It may be falling into a pole, where the extent overflows.
+    if (run.fx < 0 && progress > 0) {
+      run.noise = Math.min(run.noise, this.hiddenError * (level + progress));
+      this.certainNoise = Math.min(this.certainNoise, run.noise);
+      this.residue = Math.min(this.residue, run.noise);
+      this.negligible = epsilon ** 2 * this.residue;
+    }
+    // Cancellation can also be hidden from every derivative, as in log(1 + x).
+    this.stake = Math.min(progress, level + extent * extent);
+    run.shortStepNoise = this.hiddenError * this.stake;
+  }
+}

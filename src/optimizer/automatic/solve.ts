@@ -1,0 +1,68 @@
+import { reusing, Workspace } from '../../linalg/workspace.js';
+import { Driver } from '../loop/driver.js';
+import { RADIUS_RULE, type Settings } from '../loop/options.js';
+import { AutomaticPolicy } from './policy.js';
+import type { Solution, SolveOptions, SolveProblem } from './problem.js';
+
+/** Tolerances in the user's units are off: the policy's own tests, which have none, decide. */
+const DEFAULTS: Settings = {
+  ...RADIUS_RULE,
+  gtolAbs: 0,
+  gtolRel: 0,
+  ftolAbs: 0,
+  ftolRel: 0,
+  xtol: 0,
+  maxIterations: 2000,
+  maxTimeMs: Infinity,
+  // Ten rejections shrink the radius a million times, and a scale guessed far off needs more.
+  maxRejections: 30,
+  initialRadius: 1,
+  maxRadius: Infinity,
+};
+
+/** How long a solve may keep the event loop waiting. A pause costs up to 4 ms in browsers. */
+const SLICE_MS = 40;
+
+/**
+ * Minimises `fn` within bounds, and lets timers and events run now and then. Options are taken as
+ * checked already, by `checkSolveOptions`. Solves that do not overlap may share a `workspace`.
+ */
+export async function solve(
+  problem: SolveProblem,
+  options: SolveOptions = {},
+  workspace = new Workspace(),
+): Promise<Solution> {
+  let pauseAt = performance.now() + SLICE_MS;
+  let goesOn = false;
+  const driver = reusing(workspace, () => {
+    const created = createDriver(problem, options);
+    goesOn = created.advance();
+    return created;
+  });
+  for (; goesOn; goesOn = driver.advance()) {
+    if (performance.now() < pauseAt) continue;
+    await new Promise((resume) => setTimeout(resume));
+    pauseAt = performance.now() + SLICE_MS;
+  }
+  return driver.finish();
+}
+
+/** As `solve`, without pauses. */
+export function solveSync(problem: SolveProblem, options: SolveOptions = {}): Solution {
+  const driver = createDriver(problem, options);
+  while (driver.advance());
+  return driver.finish();
+}
+
+function createDriver(
+  { fn, x0, lower, upper, names }: SolveProblem,
+  options: SolveOptions,
+): Driver {
+  return new Driver(
+    { objective: fn, x0, lower, upper },
+    typeof names === 'function' ? names : (index) => names?.[index] ?? `x[${index}]`,
+    options,
+    x0.length > 100 ? { ...DEFAULTS, maxIterations: Math.min(20 * x0.length, 20_000) } : DEFAULTS,
+    (run) => new AutomaticPolicy(run, options),
+  );
+}

@@ -1,0 +1,73 @@
+import { pseudoRandom, type Operator } from '../../linalg/vector.js';
+
+/** Products in a round. Odd and prime, so that neighbours on a grid seldom share a probe. */
+const PROBES = 3;
+/** A round at least halves the error's logarithm, so these cover forty decades. */
+const MAX_ROUNDS = 9;
+/** Rounds end when the longest row is within this factor of the shortest. */
+const SETTLED = 16;
+
+/**
+ * Stands in for the diagonal of a matrix B known only by products, by equilibration: it seeks the d
+ * for which every row of B / √(d dᵀ) has length 1 (Bradley & Murray 2011). Row lengths from random
+ * signs are positive and steady, where Hutchinson's estimate of the diagonal itself drowns in the
+ * other entries of a dense row. Probe k covers the variables whose index is k modulo `PROBES`, so
+ * for a tridiagonal matrix the lengths are exact.
+ */
+export class DiagonalProbe {
+  /** 1/√d, or 0 for a row of zeros. */
+  private readonly scale: Float64Array;
+  private readonly probe: Float64Array;
+  private readonly image: Float64Array;
+  private seed = 0;
+
+  constructor(size: number) {
+    this.scale = new Float64Array(size).fill(1);
+    this.probe = new Float64Array(size);
+    this.image = new Float64Array(size);
+  }
+
+  /** Writes d, starting from the last estimate. Returns whether one round was enough. */
+  estimate(operator: Operator, out: Float64Array): boolean {
+    for (let round = 0; round < MAX_ROUNDS; round++) {
+      this.measureRows(operator, out);
+      if (this.rescale(out)) return round === 0;
+    }
+    return false;
+  }
+
+  /** Writes the squared row lengths of the scaled matrix. */
+  private measureRows(operator: Operator, squares: Float64Array): void {
+    const { scale, probe, image } = this;
+    const n = scale.length;
+    squares.fill(0);
+    for (let first = 0; first < Math.min(PROBES, n); first++) {
+      const seed = this.seed++;
+      probe.fill(0);
+      for (let i = first; i < n; i += PROBES) {
+        probe[i] = pseudoRandom(i, seed) < 0 ? -scale[i] : scale[i];
+      }
+      operator.times(probe, image);
+      for (let i = 0; i < n; i++) squares[i] += (scale[i] * image[i]) ** 2;
+    }
+  }
+
+  /** Replaces squared row lengths with d. Returns whether the rows were nearly equal already. */
+  private rescale(rows: Float64Array): boolean {
+    const { scale } = this;
+    let shortest = Infinity;
+    let longest = 0;
+    for (let i = 0; i < rows.length; i++) {
+      const length = Math.sqrt(rows[i]);
+      if (length > 0 && length < Infinity) {
+        shortest = Math.min(shortest, length);
+        longest = Math.max(longest, length);
+        scale[i] /= Math.sqrt(length);
+        rows[i] = 1 / scale[i] ** 2;
+      } else {
+        rows[i] = 0;
+      }
+    }
+    return longest <= SETTLED * shortest;
+  }
+}

@@ -1,0 +1,49 @@
+import type { Root } from '../../linalg/triangular.js';
+import type { Objective } from '../problem/objective.js';
+import type { Warn } from '../step/solver/solver.js';
+
+/** A source of curvature. It holds settings only, so one instance can serve any number of solves. */
+export interface Hessian {
+  readonly name: string;
+  /** Whether this is the true Hessian, so that its negative curvature can be believed. */
+  readonly isExact?: boolean;
+  createCurvature(context: CurvatureContext): Curvature;
+}
+
+/** What a `Hessian` is given when a solve begins. */
+export interface CurvatureContext {
+  readonly objective: Objective;
+  readonly size: number;
+  /** Whether the subspace will ask for the whole matrix. */
+  readonly dense: boolean;
+  /** A positive guess at the Hessian's diagonal, for an approximation to start from. */
+  guessDiagonal(): Float64Array;
+  readonly warn: Warn;
+}
+
+/** The symmetric matrix B of one solve, at its current point. */
+export interface Curvature {
+  /** Called at the start and at each accepted point. The arrays hold until the next call. */
+  moveTo(x: Float64Array, gradient: Float64Array): void;
+  /** out = Bv */
+  times(v: Float64Array, out: Float64Array): void;
+  /** B itself. Without this, a dense subspace builds it from products. */
+  matrix?(): Float64Array;
+  /** B's diagonal. Without this, it is estimated from products. */
+  diagonal?(out: Float64Array): void;
+  /** A triangular factor with B = factorᵀ factor, and gradient = factorᵀ projected. */
+  root?(): Root;
+  /** The gradient at a trial point, where it comes free with the curvature there. */
+  gradient?(x: Float64Array, out: Float64Array): void;
+}
+
+/** A matrix this wide takes 32 MB, and seconds to factorise at every iteration. */
+export const DENSE_LIMIT = 2000;
+
+export function checkDenseSize(name: string, size: number, alternative: string): void {
+  if (size <= DENSE_LIMIT) return;
+  throw new RangeError(
+    `${name} stores a dense matrix, so it takes at most ${DENSE_LIMIT} variables, and this ` +
+      `problem has ${size}. Use ${alternative}.`,
+  );
+}

@@ -1,0 +1,183 @@
+/** The options of a solve, and the check that runs before any work. */
+
+import type { Hessian } from '../curvature/hessian.js';
+import type { Iteration } from '../problem/result.js';
+import type { TRSolver } from '../step/solver/solver.js';
+import type { Subspace } from '../step/subspace/subspace.js';
+
+export type Display = 'silent' | 'final' | 'iteration';
+
+/** docs/api.md and docs/termination.md give the defaults, which differ between `optimize` and the other calls. */
+export interface OptimizeOptions<X = Float64Array> {
+  /** Where each step is sought. */
+  subspace?: Subspace;
+  /** Solves the subproblem within `TwoDimSubspace` or `FullSpace`. */
+  solver?: TRSolver;
+  /** Where curvature comes from. */
+  hessian?: Hessian;
+  /** Converged when the largest gradient entry is at most this. */
+  gtolAbs?: number;
+  /** Converged when the largest gradient entry is at most this times its value at the start. */
+  gtolRel?: number;
+  /** Converged when a step lowers f by at most this, as the model predicted. */
+  ftolAbs?: number;
+  /** Converged when a step lowers f by at most this times |f|, as the model predicted. */
+  ftolRel?: number;
+  /** Converged when a full step changes each variable by at most this fraction of its size. */
+  xtol?: number;
+  maxIterations?: number;
+  maxTimeMs?: number;
+  /** Stop at this many rejected steps in a row. */
+  maxRejections?: number;
+  initialRadius?: number;
+  maxRadius?: number;
+  /** A step is rejected when actual over predicted reduction is below this. */
+  mu?: number;
+  /** The radius may grow when actual over predicted reduction is at least this. */
+  eta?: number;
+  /** The factor that shrinks the radius. */
+  gamma1?: number;
+  /** The factor that grows the radius. */
+  gamma2?: number;
+  /** Called after each iteration. Return `true` to stop with the reason `aborted`. */
+  onIteration?: (iteration: Iteration<X>) => unknown;
+  signal?: AbortSignal;
+  /** Print nothing, the final message, or a table of the iterations as well. */
+  display?: Display;
+}
+
+/** The thresholds of the radius rule, which every call shares. */
+export const RADIUS_RULE = { mu: 0.25, eta: 0.75, gamma1: 0.25, gamma2: 2 } as const;
+
+type Rule = readonly [isValid: (value: unknown) => boolean, expected: string];
+
+const number = (test: (value: number) => boolean, expected: string): Rule => [
+  (value) => typeof value === 'number' && test(value),
+  expected,
+];
+
+const part = (method: string, expected: string): Rule => [
+  (value) =>
+    typeof value === 'object' &&
+    typeof (value as Record<string, unknown> | null)?.[method] === 'function',
+  expected,
+];
+
+const tolerance = number((v) => v >= 0 && v < Infinity, 'a finite number, 0 or more');
+const count = (least: number): Rule =>
+  number(
+    (v) => v >= least && (Number.isInteger(v) || v === Infinity),
+    `a whole number, ${least} or more`,
+  );
+
+const RULES: Record<keyof OptimizeOptions, Rule> = {
+  subspace: part('createSearch', 'new TwoDimSubspace(), new CGSubspace() or new FullSpace()'),
+  solver: part('solve', 'new EigenTRSolver() or new CauchyTRSolver()'),
+  hessian: part(
+    'createCurvature',
+    'new ExactHessian(), new GaussNewton(), new BFGS(), new SR1() or new LBFGS()',
+  ),
+  gtolAbs: tolerance,
+  gtolRel: tolerance,
+  ftolAbs: tolerance,
+  ftolRel: tolerance,
+  xtol: tolerance,
+  maxIterations: count(0),
+  maxTimeMs: number((v) => v >= 0, 'a number, 0 or more'),
+  maxRejections: count(1),
+  initialRadius: number((v) => v > 0 && v < Infinity, 'a finite number above 0'),
+  maxRadius: number((v) => v > 0, 'a number above 0'),
+  mu: number((v) => v >= 0 && v < 1, 'a number from 0 to below 1'),
+  eta: number((v) => v > 0 && v < 1, 'a number between 0 and 1'),
+  gamma1: number((v) => v > 0 && v < 1, 'a number between 0 and 1'),
+  gamma2: number((v) => v > 1 && v < Infinity, 'a finite number above 1'),
+  onIteration: [(value) => typeof value === 'function', 'a function'],
+  signal: [
+    (value) => typeof (value as AbortSignal | null)?.aborted === 'boolean',
+    'an AbortSignal',
+  ],
+  display: [
+    (value) => value === 'silent' || value === 'final' || value === 'iteration',
+    "'silent', 'final' or 'iteration'",
+  ],
+};
+
+export const OPTION_NAMES = Object.keys(RULES) as readonly (keyof OptimizeOptions)[];
+
+/** A value as an error message shows it. */
+export function describeValue(value: unknown): string {
+  if (typeof value === 'string') return `'${value}'`;
+  if (typeof value === 'function') return `the function ${value.name}`.trimEnd();
+  if (typeof value !== 'object' || value === null) return String(value);
+  const type = value.constructor?.name ?? 'Object';
+  return type === 'Object' ? 'an object' : `an instance of ${type}`;
+}
+
+/** Throws at an unknown or invalid option. The caller checks those in `otherNames` itself. */
+export function checkOptions<X>(
+  options: OptimizeOptions<X>,
+  otherNames: readonly string[] = [],
+): void {
+  if (typeof options !== 'object' || options === null) {
+    throw new TypeError(`The options are ${describeValue(options)}. Pass an object, or nothing.`);
+  }
+  for (const [name, value] of Object.entries(options)) {
+    if (otherNames.includes(name)) continue;
+    if (!Object.hasOwn(RULES, name)) {
+      const known = [...OPTION_NAMES, ...otherNames].join(', ');
+      throw new TypeError(`Unknown option "${name}". The options are: ${known}.`);
+    }
+    const [isValid, expected] = RULES[name as keyof OptimizeOptions];
+    if (value === undefined || isValid(value)) continue;
+    const Failure = typeof value === 'number' ? RangeError : TypeError;
+    throw new Failure(`Option "${name}" is ${describeValue(value)}. Pass ${expected}.`);
+  }
+  const { mu = RADIUS_RULE.mu, eta = RADIUS_RULE.eta } = options;
+  checkOrder('mu', mu, 'eta', eta);
+  checkOrder('initialRadius', options.initialRadius, 'maxRadius', options.maxRadius);
+}
+
+function checkOrder(lowName: string, low = -Infinity, highName: string, high = Infinity): void {
+  if (low <= high) return;
+  throw new RangeError(
+    `Option "${lowName}" is ${low}, above "${highName}", which is ${high}. ` +
+      `Lower the first or raise the second.`,
+  );
+}
+
+/** Throws unless the argument of a part's constructor is an object with no key but `name`. */
+export function checkSettings(owner: string, settings: unknown, name: string): void {
+  const usage = `Call new ${owner}({ ${name} }), or pass nothing.`;
+  if (typeof settings !== 'object' || settings === null) {
+    throw new TypeError(`${owner} was given ${describeValue(settings)}. ${usage}`);
+  }
+  const unknown = Object.keys(settings).find((key) => key !== name);
+  if (unknown !== undefined) throw new TypeError(`${owner} has no setting "${unknown}". ${usage}`);
+}
+
+/** The numeric options, with their defaults filled in. */
+export type Settings = Readonly<
+  Required<
+    Omit<OptimizeOptions, 'subspace' | 'solver' | 'hessian' | 'onIteration' | 'signal' | 'display'>
+  >
+>;
+
+export function withDefaults(options: OptimizeOptions, defaults: Settings): Settings {
+  const maxRadius = options.maxRadius ?? Math.max(defaults.maxRadius, options.initialRadius ?? 0);
+  return {
+    gtolAbs: options.gtolAbs ?? defaults.gtolAbs,
+    gtolRel: options.gtolRel ?? defaults.gtolRel,
+    ftolAbs: options.ftolAbs ?? defaults.ftolAbs,
+    ftolRel: options.ftolRel ?? defaults.ftolRel,
+    xtol: options.xtol ?? defaults.xtol,
+    maxIterations: options.maxIterations ?? defaults.maxIterations,
+    maxTimeMs: options.maxTimeMs ?? defaults.maxTimeMs,
+    maxRejections: options.maxRejections ?? defaults.maxRejections,
+    initialRadius: options.initialRadius ?? Math.min(defaults.initialRadius, maxRadius),
+    maxRadius,
+    mu: options.mu ?? defaults.mu,
+    eta: options.eta ?? defaults.eta,
+    gamma1: options.gamma1 ?? defaults.gamma1,
+    gamma2: options.gamma2 ?? defaults.gamma2,
+  };
+}

@@ -1,0 +1,81 @@
+/** The stopping tests that the options set. docs/termination.md describes them. */
+
+import { isConvergence, type TerminationReason } from '../problem/result.js';
+import type { Settings } from './options.js';
+import type { TrustRegion } from './trust-region.js';
+
+export interface Termination {
+  readonly reason: TerminationReason;
+  /** What was measured, beside its threshold. */
+  readonly evidence: string;
+  /** What to try, after a failure. */
+  readonly remedy?: string;
+}
+
+export function brief(value: number): string {
+  return value === 0 ? '0' : value.toExponential(1);
+}
+
+export function within(
+  reason: TerminationReason,
+  quantity: string,
+  value: number,
+  tolerance: number,
+): Termination {
+  return { reason, evidence: `${quantity} ${brief(value)} <= ${brief(tolerance)}` };
+}
+
+/** The first tolerance that the current point, or the step that led to it, meets. */
+export function toleranceMet(run: TrustRegion, settings: Settings): Termination | undefined {
+  const gtol = Math.max(settings.gtolAbs, settings.gtolRel * run.startGradientNorm);
+  if (run.gradientNorm <= gtol) return within('gtol', 'gradient', run.gradientNorm, gtol);
+
+  // A step that the radius cut short says nothing about how far the answer is.
+  const { last } = run;
+  if (!last.wasFull) return undefined;
+  const ftol = Math.max(settings.ftolAbs, settings.ftolRel * Math.abs(run.fx));
+  const change = Math.max(Math.abs(last.actual), last.predicted);
+  if (ftol > 0 && change <= ftol) return within('ftol', 'change in f', change, ftol);
+  if (settings.xtol > 0 && last.relativeStep <= settings.xtol) {
+    return within('xtol', 'relative step', last.relativeStep, settings.xtol);
+  }
+  return undefined;
+}
+
+const UNPREDICTABLE =
+  'The objective does not follow its derivatives here: look for a kink, a jump, noise or a ' +
+  'wrong gradient.';
+
+/** Why no further step is worth trying, if that is so. */
+export function deadEnd(run: TrustRegion, settings: Settings): Termination | undefined {
+  const remedy = run.last.wasFinite
+    ? UNPREDICTABLE
+    : 'The last trial point was not finite: bound the parameters to where the objective is defined.';
+  if (run.rejections >= settings.maxRejections) {
+    return { reason: 'stagnation', evidence: `${run.rejections} steps in a row rejected`, remedy };
+  }
+  if (run.radius < Number.EPSILON || !run.last.hasMoved) {
+    const evidence = `steps within the radius ${brief(run.radius)} are lost in rounding`;
+    return { reason: 'tr_radius_too_small', evidence, remedy };
+  }
+  return undefined;
+}
+
+export function notFiniteAtStart(run: TrustRegion): Termination {
+  const op = run.objective.firstNonFiniteOp?.(run.x);
+  const fault = Number.isFinite(run.fx) ? 'gradient is not finite' : `objective is ${run.fx}`;
+  return {
+    reason: 'numerical_error',
+    evidence: `the ${fault} at the start${op ? `, first in the op ${op}` : ''}`,
+    remedy: 'Start where the objective and its derivatives are finite, and check the data.',
+  };
+}
+
+export function describeTermination(termination: Termination, iterations: number): string {
+  const { reason, evidence, remedy } = termination;
+  const verb = isConvergence(reason) ? 'Converged' : 'Stopped';
+  const count = iterations === 1 ? ' after 1 iteration' : ` after ${iterations} iterations`;
+  // A template would leave a tree of pieces in every result, for the collector to walk.
+  const ending = remedy ? `. ${remedy}` : '.';
+  return [verb, ' (', reason, '): ', evidence, iterations > 0 ? count : '', ending].join('');
+}

@@ -1,0 +1,196 @@
+import { copy, dot, scaleInto } from '../../linalg/vector.js';
+import { zeros } from '../../linalg/workspace.js';
+import { boundAhead } from '../bounds/box.js';
+import type { Point, ScaledModel } from './scaled-model.js';
+import { bestLength, descendAlong, steepestDirection } from './solver/cauchy.js';
+
+/** A step that would leave the box goes at least this share of the way to the bound. */
+const STEP_BACK = 0.995;
+/** A variable that closes in to this fraction of its scale is put on the bound itself. */
+const LANDING = 1e-6;
+/** Each leg costs a product, and later legs seldom improve on the clipped step. */
+const MAX_REFLECTIONS = 4;
+/** A path that reflects so few times gets nowhere among more bounds than this. */
+const CROWD = 64;
+const MAX_CLIPPED_HALVINGS = 4;
+
+/**
+ * Turns a step that leaves the box into one that does not. The candidates are the path that
+ * reflects off each bound it meets (Coleman & Li 1994), the truncated step, the step
+ * clipped variable by variable, and the scaled gradient. The lowest model value wins. Everything
+ * here is in the original variables, and the model is gᵀs + ½sᵀBs, without the barrier.
+ */
+export class FeasibleStep {
+  /** Whether steps may end exactly on a bound. Off once the objective proves singular there. */
+  mayLand = true;
+  private readonly candidate: Float64Array;
+  private readonly direction: Float64Array;
+  private readonly image: Float64Array;
+  private best!: Float64Array;
+  private reduction = 0;
+  private stepBack = STEP_BACK;
+
+  constructor(
+    private readonly point: Point,
+    private readonly model: ScaledModel,
+  ) {
+    this.candidate = zeros(model.size);
+    this.direction = zeros(model.size);
+    this.image = zeros(model.size);
+  }
+
+  /** Starts a contest whose winner is written to `out`, for a step of this scaled length. */
+  begin(out: Float64Array, length: number): void {
+    this.best = out.fill(0);
+    this.reduction = 0;
+    // Stepping back ever less keeps Newton's rate of convergence.
+    this.stepBack = Math.max(STEP_BACK, 1 - Math.max(length, LANDING));
+  }
+
+  /** Enters `step`, or all that can be made of it. Returns the share of it that fits in the box. */
+  enter(step: Float64Array, reduction: number, radius: number): number {
+    const room = this.enterShortened(step, reduction);
+    if (room <= 1) {
+      if (this.countLeaving(step) <= CROWD) this.tryReflections(step);
+      this.tryGradient(radius);
+    }
+    return room;
+  }
+
+  /** As `enter`, with truncation and clipping only. */
+  enterShortened(step: Float64Array, reduction: number): number {
+    const room = this.roomAlong(step, undefined);
+    if (room > 1) {
+      this.offer(step, reduction);
+    } else {
+      const share = this.stepBack * room;
+      const descent = -dot(this.point.gradient, step);
+      scaleInto(share, step, this.candidate);
+      this.offer(this.candidate, share * (descent + share * (reduction - descent)));
+      this.tryClipping(step);
+    }
+    return room;
+  }
+
+  /** Returns the winner's predicted reduction. */
+  finish(): number {
+    if (this.mayLand) this.tryLanding();
+    return this.reduction;
+  }
+
+  private offer(step: Float64Array, reduction: number): void {
+    if (!(reduction > this.reduction)) return;
+    this.reduction = reduction;
+    copy(step, this.best);
+  }
+
+  private reductionOf(step: Float64Array): number {
+    this.point.curvature.times(step, this.image);
+    return -dot(this.point.gradient, step) - dot(step, this.image) / 2;
+  }
+
+  /** The largest t that keeps x + from + t · direction in the box. */
+  private roomAlong(direction: Float64Array, from: Float64Array | undefined): number {
+    let room = Infinity;
+    for (let i = 0; i < direction.length; i++) {
+      const own = this.roomOf(i, direction[i], from ? from[i] : 0);
+      if (!(own >= room)) room = own;
+    }
+    return room;
+  }
+
+  private roomOf(i: number, speed: number, moved: number): number {
+    const { x, box } = this.point;
+    return speed === 0 ? Infinity : Math.max((boundAhead(box, i, speed) - x[i] - moved) / speed, 0);
+  }
+
+  private countLeaving(step: Float64Array): number {
+    const { x, box } = this.point;
+    let count = 0;
+    for (let i = 0; i < x.length && count <= CROWD; i++) {
+      if (x[i] + step[i] < box.lower[i] || x[i] + step[i] > box.upper[i]) count++;
+    }
+    return count;
+  }
+
+  private tryReflections(step: Float64Array): void {
+    const { candidate: position, direction, image, stepBack } = this;
+    const { gradient, curvature } = this.point;
+    position.fill(0);
+    copy(step, direction);
+    // The path is as long as the step, so it stays in the trust region.
+    let remaining = 1;
+    let quadratic = 0;
+    for (let leg = 0; leg <= MAX_REFLECTIONS && remaining > 0; leg++) {
+      curvature.times(direction, image);
+      const coupling = dot(position, image);
+      const bend = dot(direction, image);
+      const room = this.roomAlong(direction, position);
+      const length = bestLength(
+        dot(gradient, direction) + coupling,
+        bend,
+        Math.min(room, remaining),
+      );
+      for (let i = 0; i < position.length; i++) {
+        const speed = direction[i];
+        if (this.roomOf(i, speed, position[i]) <= length) direction[i] = -speed;
+        position[i] += length * speed;
+      }
+      quadratic += length * (2 * coupling + length * bend);
+      scaleInto(stepBack, position, image);
+      this.offer(image, -dot(gradient, image) - (stepBack * stepBack * quadratic) / 2);
+      if (length < room) break;
+      remaining -= length;
+    }
+  }
+
+  /** Unlike truncation, this lets thousands of variables reach their bounds in one step. */
+  private tryClipping(step: Float64Array): void {
+    const { candidate, stepBack } = this;
+    const { x, box } = this.point;
+    let previous = -Infinity;
+    for (let halvings = 0; halvings <= MAX_CLIPPED_HALVINGS; halvings++) {
+      const share = 2 ** -halvings;
+      for (let i = 0; i < step.length; i++) {
+        const move = share * step[i];
+        const most = stepBack * (boundAhead(box, i, move) - x[i]);
+        candidate[i] = Math.abs(most) < Math.abs(move) ? most : move;
+      }
+      const reduction = this.reductionOf(candidate);
+      this.offer(candidate, reduction);
+      if (previous > 0 && reduction < previous) break;
+      previous = reduction;
+    }
+  }
+
+  /** The step that convergence rests on: the scaling always leaves it room. */
+  private tryGradient(radius: number): void {
+    const { candidate, image, model } = this;
+    const slope = steepestDirection(model.gradient, candidate);
+    if (slope === 0) return;
+    for (let i = 0; i < candidate.length; i++) candidate[i] *= model.stretch[i];
+    const limit = Math.min(radius, this.stepBack * this.roomAlong(candidate, undefined));
+    this.point.curvature.times(candidate, image);
+    this.offer(candidate, descendAlong(candidate, slope, dot(candidate, image), limit));
+  }
+
+  /** Interior steps alone would approach an active bound for ever. */
+  private tryLanding(): void {
+    const { candidate, best } = this;
+    const { x, gradient, scale, box } = this.point;
+    let isLanding = false;
+    for (let i = 0; i < best.length; i++) {
+      const gap = boundAhead(box, i, best[i]) - x[i];
+      const left = Math.abs(gap - best[i]);
+      const lands =
+        best[i] * gradient[i] < 0 && left <= 0.1 * Math.abs(gap) && left <= LANDING * scale[i];
+      candidate[i] = lands ? gap : best[i];
+      isLanding ||= lands;
+    }
+    if (!isLanding) return;
+    const reduction = this.reductionOf(candidate);
+    if (!(reduction > 0.9 * this.reduction)) return;
+    this.reduction = reduction;
+    copy(candidate, best);
+  }
+}

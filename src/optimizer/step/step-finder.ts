@@ -1,0 +1,197 @@
+import { dot, maxAbs, norm } from '../../linalg/vector.js';
+import { zeros } from '../../linalg/workspace.js';
+import { boundAhead, clamp } from '../bounds/box.js';
+import { FeasibleStep } from './feasible-step.js';
+import { type Point, ScaledModel } from './scaled-model.js';
+import { descendAlong, steepestDirection } from './solver/cauchy.js';
+import type { TRSolver, Warn } from './solver/solver.js';
+import type { Search, Subspace } from './subspace/subspace.js';
+
+/** A step at least this share of the radius was limited by it. */
+const BOUNDARY = 0.9;
+/** A step is blocked by a variable that lets less than this share of it fit in the box. */
+const BLOCKED = 0.01;
+const MAX_DETOURS = 4;
+/** A solve has settled when steps promise this share of the largest promise so far. */
+const SETTLED = 1e-6;
+/** Limits of the forcing term. Tighter solves than this do not repay their products. */
+const FORCING = { loosest: 0.1, last: 0.03, tightest: 1e-3 };
+
+/** The next step to try, from the subproblem's solution to a point inside the box. */
+export class Step {
+  readonly model: ScaledModel;
+  /** The subproblem's solution in the original variables, before the bounds have their say. */
+  readonly free: Float64Array;
+  freeReduction = 0;
+  /** Its scaled length. */
+  freeLength = 0;
+  /** Whether `free` is the model's own minimum, and so estimates the error in x. */
+  isFull = false;
+  isOnBoundary = false;
+  /** The step to try, which stays in the box. */
+  readonly taken: Float64Array;
+  reduction = 0;
+  length = 0;
+  private readonly scaled: Float64Array;
+  private readonly feasible: FeasibleStep | undefined;
+  private detour: Float64Array | undefined;
+  private search!: Search;
+  private isDense = true;
+  private isPrepared = false;
+  private isCauchy = false;
+  private lastSlope = 0;
+  private largestReduction = 0;
+
+  constructor(
+    private readonly point: Point,
+    private readonly warn: Warn,
+  ) {
+    const n = point.x.length;
+    this.model = new ScaledModel(point);
+    this.scaled = zeros(n);
+    this.free = zeros(n);
+    this.taken = point.box.isBounded ? zeros(n) : this.free;
+    this.feasible = point.box.isBounded ? new FeasibleStep(point, this.model) : undefined;
+  }
+
+  use(subspace: Subspace, solver: TRSolver | undefined): void {
+    this.search = subspace.createSearch(this.model, solver, this.warn);
+    this.isDense = subspace.dense;
+    this.invalidate();
+  }
+
+  /** Call when the point changes, or after changing the model. */
+  invalidate(): void {
+    this.isPrepared = false;
+  }
+
+  /** Stops steps from ending exactly on a bound. Returns whether they could until now. */
+  keepInterior(): boolean {
+    if (!this.feasible?.mayLand) return false;
+    this.feasible.mayLand = false;
+    return true;
+  }
+
+  propose(radius: number): void {
+    if (!this.isPrepared) {
+      this.largestReduction = Math.max(this.largestReduction, this.freeReduction);
+      this.model.isWary = !this.isDense && this.freeReduction >= SETTLED * this.largestReduction;
+      this.model.update();
+      if (!this.isDense) this.chooseForcing();
+      this.search.prepare();
+      this.isPrepared = true;
+    }
+    this.solveFree(radius);
+    this.reduction = this.freeReduction;
+    this.length = this.freeLength;
+    if (this.feasible) this.makeFeasible(this.feasible, radius);
+  }
+
+  /**
+   * Sets `free` from the model with extra `damping`, and with variables that idle on a bound held
+   * there. Call `propose` again before trying a step.
+   */
+  solveDamped(damping: number, radius: number): void {
+    const { x, gradient, box } = this.point;
+    this.model.update(damping);
+    for (let i = 0; i < x.length; i++) {
+      if (gradient[i] === 0 && (x[i] === box.lower[i] || x[i] === box.upper[i])) this.model.hold(i);
+    }
+    this.model.forcing = FORCING.tightest;
+    this.search.prepare();
+    this.solveFree(radius);
+    this.invalidate();
+  }
+
+  /** Writes x + `taken`, and returns whether that differs from x. */
+  writeTrial(trial: Float64Array): boolean {
+    const { x, box } = this.point;
+    const { taken } = this;
+    let hasMoved = false;
+    for (let i = 0; i < x.length; i++) {
+      trial[i] = x[i] + taken[i];
+      if (box.isBounded) {
+        const bound = boundAhead(box, i, taken[i]);
+        trial[i] = taken[i] === bound - x[i] ? bound : clamp(trial[i], box, i);
+      }
+      hasMoved ||= trial[i] !== x[i];
+    }
+    return hasMoved;
+  }
+
+  /** Solves more tightly as the gradient falls faster (Eisenstat & Walker 1996, choice 2). */
+  private chooseForcing(): void {
+    const { gradient, diagonal } = this.model;
+    let squares = 0;
+    for (let i = 0; i < gradient.length; i++) squares += (gradient[i] / diagonal[i]) * gradient[i];
+    const slope = Math.sqrt(squares);
+    const fall = slope / this.lastSlope;
+    const forcing = 0.9 * fall ** 2;
+    // The last solve need only bring the error that remains down to the last digit that counts.
+    const enough = this.model.epsilon ** 0.8 / (fall * this.freeLength);
+    this.model.forcing = Math.max(
+      forcing < FORCING.loosest ? forcing : FORCING.loosest,
+      enough < FORCING.last ? enough : FORCING.last,
+      FORCING.tightest,
+    );
+    this.lastSlope = slope;
+  }
+
+  private solveFree(radius: number): void {
+    this.freeReduction = this.solveInto(radius, this.free);
+    this.freeLength = norm(this.scaled);
+    this.isOnBoundary = this.freeLength >= BOUNDARY * radius;
+    this.isFull = !this.isOnBoundary && !this.isCauchy;
+  }
+
+  /** Writes the step in the original variables, and returns its reduction without the barrier. */
+  private solveInto(radius: number, step: Float64Array): number {
+    const { model, scaled } = this;
+    let reduction = this.search.solve(radius, scaled);
+    this.isCauchy = !(Number.isFinite(reduction) && norm(scaled) <= 1.001 * radius);
+    if (this.isCauchy) {
+      this.warn('The subspace gave no usable step, so a Cauchy step was taken.');
+      const slope = steepestDirection(model.gradient, scaled);
+      reduction = descendAlong(scaled, slope, model.times(scaled, step), radius);
+    }
+    for (let i = 0; i < step.length; i++) {
+      step[i] = model.stretch[i] * scaled[i];
+      reduction += (model.barrier[i] * scaled[i] * scaled[i]) / 2;
+    }
+    return reduction;
+  }
+
+  private makeFeasible(feasible: FeasibleStep, radius: number): void {
+    const { model, taken, scaled } = this;
+    feasible.begin(taken, this.freeLength);
+    const room = feasible.enter(this.free, this.freeReduction, radius);
+    if (this.isDense && (room <= 1 || maxAbs(model.barrier) > 0))
+      this.enterDetours(feasible, radius);
+    this.reduction = feasible.finish();
+    for (let i = 0; i < taken.length; i++) scaled[i] = taken[i] / this.point.scale[i];
+    this.length = norm(scaled);
+  }
+
+  /**
+   * The scaling guesses from the gradient which bounds matter. On an ill-conditioned model it can
+   * guess wrong for dozens of steps, so these candidates let the step itself show which are in the way.
+   */
+  private enterDetours(feasible: FeasibleStep, radius: number): void {
+    const { model } = this;
+    const { x, box } = this.point;
+    const step = (this.detour ??= zeros(model.size));
+    model.update(0, true);
+    this.invalidate();
+    for (let tries = 0; tries < MAX_DETOURS; tries++) {
+      this.search.prepare();
+      const reduction = this.solveInto(radius, step);
+      // Without the barrier, negative curvature next to a bound promises far too much.
+      if (!(reduction < -dot(this.point.gradient, step))) return;
+      if (feasible.enterShortened(step, reduction) >= BLOCKED) return;
+      for (let i = 0; i < x.length; i++) {
+        if (Math.abs(boundAhead(box, i, step[i]) - x[i]) < BLOCKED * Math.abs(step[i]))
+          model.hold(i);
+      }
+    }
+  }
+}

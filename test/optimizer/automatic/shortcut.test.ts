@@ -1,0 +1,65 @@
+/** `fitMany` tries plain Gauss-Newton steps first. Its answers must be those of the full solve. */
+
+import { expect, it } from 'vitest';
+import { fit, fitMany, param } from '../../../src/index.js';
+import { expectClose, formula, gaussian, range } from '../../model/support.js';
+
+const normal = gaussian(11);
+const t = range(40, (i) => i / 4);
+const noisy = (curve) => t.map((time) => curve(time) + 0.05 * normal());
+/** Only the shortcut leaves its last steps without a ratio. */
+const isCut = ({ history }) => history.slice(1).some(({ ratio }) => Number.isNaN(ratio));
+
+async function expectSameAsFit(model, start, ys) {
+  const results = await fitMany(formula(model), start, { data: { t }, ys });
+  for (const [k, result] of results.entries()) {
+    const alone = await fit(formula(model), start, { data: { t }, y: ys[k] });
+    expect([result.success, result.activeBounds]).toEqual([alone.success, alone.activeBounds]);
+    expectClose(result.fx, alone.fx, 1e-10, 1e-20);
+    if (alone.success) expectClose(Object.values(result.x), Object.values(alone.x), 1e-9, 1e-12);
+    expect(result.history).toHaveLength(result.iterations + 1);
+  }
+  return results;
+}
+
+it.each([
+  ['a*exp(-k*t)+c', { a: 1, k: 1, c: 0 }, (u, v) => (t) => 3 * u * Math.exp(-t * 2 ** v) + v],
+  [
+    'a*exp(-((t-m)/s)^2)',
+    { a: 1, m: 5, s: 1 },
+    (u, v) => (t) => 2 ** v * Math.exp(-((t - 5 - u / 2) ** 2)),
+  ],
+  ['a*sin(w*t+p)', { a: 1, w: 2, p: 0 }, (u, v) => (t) => Math.sin((2 + u / 3) * t + v)],
+  [
+    'a*t/(b+t)',
+    { a: param(1, { upper: 1.5 }), b: 1 },
+    (u, v) => (t) => (2 ** u * t) / (2 ** v + t),
+  ],
+])('agrees with fit on easy and hard series of %s', async (model, start, curve) => {
+  const ys = range(40, () => noisy(curve(normal(), normal())));
+  const results = await expectSameAsFit(model, start, ys);
+  expect(new Set(results.map(isCut))).toEqual(new Set([true, false]));
+});
+
+it.each([
+  ['a saddle', 'a+(b^2-1)*t^2+b*(t-4.875)', { a: 1, b: 0 }, (t) => 5 + 0 * t],
+  ['a plateau', 'a*(1-exp(-k*t))', { a: 1, k: 1 }, (t) => (t > 0 ? 2 + 0.1 / t : 0)],
+  ['an answer of zero', 'a+b*t', { a: 1, b: 1 }, (t) => 3 * t],
+  ['a start that is not finite', 'log(a)+b*t', { a: -1, b: 1 }, (t) => t],
+])('leaves %s to the full solve', async (_, model, start, curve) => {
+  const [result] = await expectSameAsFit(model, start, [t.map(curve)]);
+  expect(isCut(result)).toBe(false);
+});
+
+it('is not taken past an option that steers the loop, or a signal that has fired', async () => {
+  const call = (options) =>
+    fitMany(
+      formula('a*exp(-k*t)'),
+      { a: 1, k: 1 },
+      { data: { t }, ys: [noisy((t) => 2 * Math.exp(-t))], ...options },
+    );
+  expect(isCut((await call({}))[0])).toBe(true);
+  expect((await call({ maxIterations: 1 }))[0].terminationReason).toBe('maxiter');
+  expect((await call({ signal: AbortSignal.abort() }))[0].terminationReason).toBe('aborted');
+  expect((await call({ maxTimeMs: 0 }))[0].terminationReason).toBe('maxtime');
+});
