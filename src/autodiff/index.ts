@@ -2,7 +2,7 @@
 
 import { Stage } from './graph/node.js';
 import { derivativesOf } from './objective/cache.js';
-import { chooseRuntime, type RuntimeOptions } from './objective/choose-runtime.js';
+import { chooseRuntime, type RuntimeRequest } from './objective/choose-runtime.js';
 import type { Kind } from './objective/derivatives.js';
 import { Evaluator } from './objective/evaluator.js';
 import type { ScalarFunction, VectorFunction } from './objective/functions.js';
@@ -12,7 +12,7 @@ import { assertBranchesOnly } from './record/reads.js';
 import { record } from './record/record.js';
 import type { Formula, Recording } from './record/recording.js';
 
-export type { RuntimeOptions as RuntimeRequest } from './objective/choose-runtime.js';
+export type { RuntimeRequest } from './objective/choose-runtime.js';
 export type { ScalarFunction, VectorFunction } from './objective/functions.js';
 export type { Graph } from './graph/graph.js';
 export { concat, embed, reshape, slice, sum, transpose } from './graph/layout.js';
@@ -23,7 +23,7 @@ export type { RuntimeName } from './runtime/runtime.js';
 
 const MAX_CHECKED_BRANCHES = 64;
 
-export interface FunctionOptions extends RuntimeOptions {
+export interface FunctionOptions extends RuntimeRequest {
   /** Accept a formula that depends on no parameter. */
   readonly constantAllowed?: boolean;
 }

@@ -68,9 +68,9 @@ export const elementwise = {
   select: (condition: number, a: number, b: number) => (condition !== 0 ? a : b),
   /** The value itself, held constant under differentiation. */
   detach: (a: number) => a,
-} satisfies Record<string, ScalarFunction>;
+} satisfies Record<string, NumberFunction>;
 
-export type ScalarFunction = (a: number, b: number, c: number) => number;
+export type NumberFunction = (a: number, b: number, c: number) => number;
 export type ElementwiseOp = keyof typeof elementwise;
 
 export function isElementwise<T extends { readonly op: string }>(

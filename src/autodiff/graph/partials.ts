@@ -7,7 +7,7 @@ import type { ElementwiseOp } from './elementwise.js';
 import type { Graph, Operand } from './graph.js';
 import type { Node, NodeOf } from './node.js';
 
-interface Context {
+interface PartialContext {
   /** The operands and the result. */
   readonly a: Node;
   readonly b: Node;
@@ -18,30 +18,30 @@ interface Context {
   readonly mul: (left: Operand, right: Operand) => Node;
 }
 
-type Rule = (context: Context, t: Node) => Node;
+type PartialRule = (context: PartialContext, t: Node) => Node;
 
-const same: Rule = (_, t) => t;
-const opposite: Rule = ({ op }, t) => op('neg', t);
+const same: PartialRule = (_, t) => t;
+const opposite: PartialRule = ({ op }, t) => op('neg', t);
 const times =
-  (partial: (context: Context) => Operand): Rule =>
+  (partial: (context: PartialContext) => Operand): PartialRule =>
   (context, t) =>
     context.mul(partial(context), t);
-const over = (divisor: (context: Context) => Operand): Rule =>
+const over = (divisor: (context: PartialContext) => Operand): PartialRule =>
   times((context) => context.op('div', 1, divisor(context)));
 const negated =
-  (rule: Rule): Rule =>
+  (rule: PartialRule): PartialRule =>
   (context, t) =>
     context.op('neg', rule(context, t));
 
 /** (1 − a)(1 + a), which keeps its digits near ±1. */
-const oneMinusSquare = ({ op, mul }: Context, a: Node): Node =>
+const oneMinusSquare = ({ op, mul }: PartialContext, a: Node): Node =>
   mul(op('sub', 1, a), op('add', 1, a));
-const squaredLength = ({ op, mul, a, b }: Context): Node => op('add', mul(a, a), mul(b, b));
+const squaredLength = ({ op, mul, a, b }: PartialContext): Node => op('add', mul(a, a), mul(b, b));
 const arcsine = over((c) => c.op('sqrt', oneMinusSquare(c, c.a)));
 const product = [times(({ b }) => b), times(({ a }) => a)];
 
 /** One rule for each operand; none where the derivative is zero. Ties go to the first operand. */
-const rules: Record<ElementwiseOp, readonly (Rule | undefined)[]> = {
+const rules: Record<ElementwiseOp, readonly (PartialRule | undefined)[]> = {
   add: [same, same],
   sub: [same, opposite],
   mul: product,
@@ -118,7 +118,7 @@ export function chain(
   safe: boolean,
 ): Node {
   const [a, b] = node.inputs;
-  const context: Context = {
+  const context: PartialContext = {
     a,
     b,
     y: node,
@@ -126,5 +126,5 @@ export function chain(
     op: (op, ...operands) => graph.apply(op, ...operands),
     mul: (left, right) => graph.apply(safe ? 'strongMul' : 'mul', left, right),
   };
-  return (rules[node.op][k] as Rule)(context, t);
+  return (rules[node.op][k] as PartialRule)(context, t);
 }

@@ -3,7 +3,7 @@
  * None may hide a NaN, so x·0 stays: derivative rules keep their own zeros symbolic.
  */
 
-import { elementwise, type ElementwiseOp, type ScalarFunction } from './elementwise.js';
+import { elementwise, type ElementwiseOp, type NumberFunction } from './elementwise.js';
 import type { Graph, Piece } from './graph.js';
 import type { Node, NodeOf } from './node.js';
 import {
@@ -27,7 +27,7 @@ export function simplifyElementwise(
 ): Node | undefined {
   if (inputs.every((input) => input.op === 'constant')) {
     const [a, b, c] = inputs.map((input) => input.value);
-    return graph.constant((elementwise[op] as ScalarFunction)(a, b, c), inputs[0].shape);
+    return graph.constant((elementwise[op] as NumberFunction)(a, b, c), inputs[0].shape);
   }
   return applyIdentity(graph, op, inputs) ?? hoistBroadcast(graph, op, inputs);
 }

@@ -4,7 +4,7 @@ import { interpreter } from '../runtime/interpreter.js';
 import type { Runtime, RuntimeName } from '../runtime/runtime.js';
 import type { Derivatives } from './derivatives.js';
 
-export interface RuntimeOptions {
+export interface RuntimeRequest {
   readonly runtime?: RuntimeName;
   /** How many solves the function is for. */
   readonly solves?: number;
@@ -14,7 +14,7 @@ export interface RuntimeOptions {
 
 /** Chooses between the float64 runtimes. */
 export function chooseRuntime(
-  { runtime: name, solves = 1, hireTeam }: RuntimeOptions,
+  { runtime: name, solves = 1, hireTeam }: RuntimeRequest,
   derivatives: Derivatives,
   warnings: string[],
 ): Runtime {

@@ -45,7 +45,7 @@ export const LARGE_WORK = 100_000;
 const JOINED_BELOW = 256;
 const TOTALLED_FROM = 2048;
 
-interface Answer {
+interface QueryGraph {
   readonly graph: Graph;
   readonly outputs: readonly Node[];
 }
@@ -59,7 +59,7 @@ export class Derivatives {
   readonly work: number;
   /** The number of nodes held, derivatives included. */
   weight: number;
-  private readonly answers = [new Map<Query, Answer>(), new Map<Query, Answer>()];
+  private readonly answers = [new Map<Query, QueryGraph>(), new Map<Query, QueryGraph>()];
 
   constructor(
     readonly graph: Graph,
@@ -84,10 +84,10 @@ export class Derivatives {
    * Each query extends the graph on its own. In one shared graph, the order of the nodes, and so
    * of some sums, would depend on what had been asked before.
    */
-  private answer(query: Query, safe: boolean): Answer {
+  private answer(query: Query, safe: boolean): QueryGraph {
     return remember(this.answers[Number(safe)], query, () => {
       const earlier = BUILT_ON[query];
-      const base: Answer = earlier ? this.answer(earlier, safe) : this;
+      const base: QueryGraph = earlier ? this.answer(earlier, safe) : this;
       const graph = new Graph(base.graph);
       const outputs = this.derive(query, graph, base.outputs, safe);
       this.weight += graph.nodes.length;

@@ -6,11 +6,11 @@
 import * as tf from '@tensorflow/tfjs-core';
 import type { Patches } from '../tfjs/patches.js';
 
-type Nested = ArrayLike<number | Nested>;
+type NumberTree = ArrayLike<number | NumberTree>;
 
 export class NumberCapture {
   /** The arrays that tfjs has asked about since the last tensor, inner ones after outer ones. */
-  private readonly seen: Nested[] = [];
+  private readonly seen: NumberTree[] = [];
 
   listen(patches: Patches): void {
     const { platform } = tf.env();
@@ -19,7 +19,7 @@ export class NumberCapture {
       // tfjs refuses a Float64Array only because it could not keep the digits.
       const typed =
         ArrayBuffer.isView(value) && (value instanceof Float64Array || isTypedArray(value));
-      if (typed || Array.isArray(value)) this.seen.push(value as Nested);
+      if (typed || Array.isArray(value)) this.seen.push(value as NumberTree);
       return typed;
     });
   }
@@ -38,12 +38,12 @@ export class NumberCapture {
   }
 }
 
-function countOf(array: Nested): number {
+function countOf(array: NumberTree): number {
   const first = array[0];
   return array.length * (typeof first === 'object' && first !== null ? countOf(first) : 1);
 }
 
-function flattenInto(out: Float64Array, array: Nested, start: number): number {
+function flattenInto(out: Float64Array, array: NumberTree, start: number): number {
   let end = start;
   for (let i = 0; i < array.length; i++) {
     const item = array[i];

@@ -11,7 +11,7 @@ import { type Formula, POINT_SLOT, type Recording } from './recording.js';
 /** Small enough to cross few branches, and large enough to show after rounding to float32. */
 const NUDGE = 2 ** -20;
 
-interface Leaf {
+interface Constant {
   readonly values: ArrayLike<number>;
   /** The op that uses it. */
   readonly origin: string;
@@ -22,14 +22,14 @@ interface Leaf {
  * A branch makes a constant jump once at most, so only one that differs at three points counts.
  */
 export function assertBranchesOnly(formula: Formula, x0: Float64Array, recording: Recording): void {
-  const original = leavesOf(recording);
+  const original = constantsOf(recording);
   for (const direction of [1, -1]) {
-    const leavesAt = (steps: number): Leaf[] | undefined =>
+    const constantsAt = (steps: number): Constant[] | undefined =>
       tryRecording(formula, nudged(x0, direction * steps));
-    const first = leavesAt(1);
+    const first = constantsAt(1);
     if (!first) continue;
     if (!isComparable(original, first) || !isEqual(original, first)) {
-      const [second, third] = [leavesAt(2), leavesAt(3)];
+      const [second, third] = [constantsAt(2), constantsAt(3)];
       if (second && third) assertNoneMoves(first, second, third);
     }
   }
@@ -40,9 +40,9 @@ function nudged(x0: Float64Array, steps: number): Float64Array {
   return x0.map((x, i) => x + steps * NUDGE * (Math.abs(x) || 1) * (1 + ((i * Math.SQRT2) % 1)));
 }
 
-function tryRecording(formula: Formula, x: Float64Array): Leaf[] | undefined {
+function tryRecording(formula: Formula, x: Float64Array): Constant[] | undefined {
   try {
-    return leavesOf(record(formula, x));
+    return constantsOf(record(formula, x));
   } catch {
     // The point is ours, not the user's, and may lie outside the function's domain.
     return undefined;
@@ -50,7 +50,7 @@ function tryRecording(formula: Formula, x: Float64Array): Leaf[] | undefined {
 }
 
 /** The constants and data whose change would change the outputs smoothly. */
-function leavesOf({ outputs, values }: Recording): Leaf[] {
+function constantsOf({ outputs, values }: Recording): Constant[] {
   const edgesOf = (node: Node): Node[] => node.inputs.filter((_, k) => carriesDerivative(node, k));
   return dependencies(outputs, edgesOf).flatMap((node) => {
     const { origin } = node;
@@ -60,18 +60,18 @@ function leavesOf({ outputs, values }: Recording): Leaf[] {
   });
 }
 
-function isComparable(a: readonly Leaf[], b: readonly Leaf[]): boolean {
+function isComparable(a: readonly Constant[], b: readonly Constant[]): boolean {
   return a.length === b.length && a.every(({ values }, k) => values.length === b[k].values.length);
 }
 
-function isEqual(a: readonly Leaf[], b: readonly Leaf[]): boolean {
+function isEqual(a: readonly Constant[], b: readonly Constant[]): boolean {
   return a.every(({ values }, k) => {
     for (let i = 0; i < values.length; i++) if (!Object.is(values[i], b[k].values[i])) return false;
     return true;
   });
 }
 
-function assertNoneMoves(first: Leaf[], second: Leaf[], third: Leaf[]): void {
+function assertNoneMoves(first: Constant[], second: Constant[], third: Constant[]): void {
   if (!isComparable(first, second) || !isComparable(first, third)) return;
   first.forEach(({ values, origin }, k) => {
     for (let i = 0; i < values.length; i++) {

@@ -12,7 +12,7 @@ import { CountingBackend, toTypedArray } from './backend.js';
 import { NumberCapture } from './capture.js';
 import { KnownValues } from './known-values.js';
 import { checkReal } from './lowering/dtypes.js';
-import type { Target } from './lowering/index.js';
+import type { LoweringTarget } from './lowering/index.js';
 
 /** With its Hessian-vector product, a graph of this many ops was measured at 1.4 GB. */
 const MAX_OPS = 250_000;
@@ -32,7 +32,7 @@ class Cell {
   ) {}
 }
 
-export class Recorder extends CountingBackend implements Target {
+export class Recorder extends CountingBackend implements LoweringTarget {
   readonly graph = new Graph();
   readonly values: Float64Array[] = [];
   readonly capture = new NumberCapture();

@@ -1,6 +1,6 @@
 /** Elementwise loops in plain JavaScript, on stretches of one heap. */
 
-import { elementwise, type ElementwiseOp, type ScalarFunction } from '../graph/elementwise.js';
+import { elementwise, type ElementwiseOp, type NumberFunction } from '../graph/elementwise.js';
 
 /** The index of an operand's first element, and 1 to go on from there or 0 to repeat it. */
 export interface Run {
@@ -32,7 +32,7 @@ const loops: Partial<Record<ElementwiseOp, Loop>> = {
   },
 };
 
-export function elementwiseKernel(
+export function elementwiseRoutine(
   op: ElementwiseOp,
   out: number,
   size: number,
@@ -40,7 +40,7 @@ export function elementwiseKernel(
 ): (heap: Float64Array) => void {
   const loop = loops[op];
   if (loop) return (heap) => loop(heap, out, out + size, a, b);
-  const compute: ScalarFunction = elementwise[op];
+  const compute: NumberFunction = elementwise[op];
   return (heap) => {
     for (let i = 0; i < size; i++) {
       heap[out + i] = compute(

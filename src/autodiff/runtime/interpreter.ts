@@ -5,20 +5,20 @@ import type { Graph } from '../graph/graph.js';
 import { dependencies, type Node, type NodeOf, operandsOf, Stage } from '../graph/node.js';
 import { remember } from '../remember.js';
 import { Arena, checkHeapSize } from './arena.js';
-import { elementwiseKernel } from './elementwise-kernels.js';
-import { type Kernel, kernelFor } from './kernels.js';
+import { elementwiseRoutine } from './elementwise-kernels.js';
+import { type Routine, routineFor } from './kernels.js';
 import type { Runtime, Session } from './runtime.js';
 
-interface Program {
+interface Listing {
   /** The elements of heap that it needs. */
   readonly size: number;
   readonly inputs: readonly { readonly slot: number; readonly start: number }[];
-  readonly stages: readonly (readonly Kernel[])[];
+  readonly stages: readonly (readonly Routine[])[];
   readonly outputs: readonly number[];
 }
 
 interface Instance {
-  readonly program: Program;
+  readonly program: Listing;
   readonly heap: Float64Array;
   readonly results: readonly Float64Array[];
   /** The lowest stage whose values are out of date. */
@@ -26,12 +26,12 @@ interface Instance {
 }
 
 const STAGES = Object.values(Stage);
-const programs = new WeakMap<readonly Node[], Program>();
+const programs = new WeakMap<readonly Node[], Listing>();
 
 /** Sees each node's values just after they are computed. */
 type Observer = (node: Node, values: Float64Array) => void;
 
-function plan(outputs: readonly Node[], observe?: Observer): Program {
+function plan(outputs: readonly Node[], observe?: Observer): Listing {
   // An elementwise op reads a repeated number where it is, unless every node must be seen.
   const readsInPlace = (node: Node, input: Node): input is NodeOf<'view'> =>
     !observe &&
@@ -53,23 +53,23 @@ function plan(outputs: readonly Node[], observe?: Observer): Program {
   const arena = new Arena();
   const starts = new Map<Node, number>();
   const startOf = (node: Node): number => starts.get(node) as number;
-  const kernelOf = (node: Node, out: number): Kernel => {
-    if (!isElementwise(node)) return kernelFor(node, out, operandsOf(node).map(startOf));
+  const routineOf = (node: Node, out: number): Routine => {
+    if (!isElementwise(node)) return routineFor(node, out, operandsOf(node).map(startOf));
     const runs = node.inputs.map((input) =>
       readsInPlace(node, input)
         ? { start: startOf(input.inputs[0]) + input.map.offset, step: 0 }
         : { start: startOf(input), step: 1 },
     );
-    return elementwiseKernel(node.op, out, node.size, runs);
+    return elementwiseRoutine(node.op, out, node.size, runs);
   };
   const inputs = [];
-  const stages = STAGES.map((): Kernel[] => []);
+  const stages = STAGES.map((): Routine[] => []);
   for (const node of nodes) {
     const start = kept.has(node) ? arena.reserve(node.size) : arena.take(node.size);
     starts.set(node, start);
     const operands = sourcesOf(node);
     if (node.op === 'input') inputs.push({ slot: node.slot, start });
-    else stages[node.stage].push(kernelOf(node, start));
+    else stages[node.stage].push(routineOf(node, start));
     if (observe) {
       stages[node.stage].push((heap) => observe(node, heap.subarray(start, start + node.size)));
     }
@@ -96,7 +96,7 @@ function refresh(instance: Instance, graph: Graph, values: readonly Float64Array
     if (graph.inputs[slot].stage >= stale) heap.set(values[slot], start);
   }
   for (let stage = stale; stage < STAGES.length; stage++) {
-    for (const kernel of program.stages[stage]) kernel(heap);
+    for (const routine of program.stages[stage]) routine(heap);
   }
   instance.stale = STAGES.length;
 }

@@ -7,12 +7,12 @@ import { absorbRows } from '../../linalg/householder.js';
 import { elementwise } from '../graph/elementwise.js';
 import type { Node, NodeOf } from '../graph/node.js';
 import { mergeAxes, type Strided } from '../graph/strided.js';
-import { elementwiseKernel } from './elementwise-kernels.js';
+import { elementwiseRoutine } from './elementwise-kernels.js';
 
-export type Kernel = (heap: Float64Array) => void;
+export type Routine = (heap: Float64Array) => void;
 
 /** The code that computes `node` at `out` from its operands at `from`. */
-export function kernelFor(node: Node, out: number, from: readonly number[]): Kernel {
+export function routineFor(node: Node, out: number, from: readonly number[]): Routine {
   const { size } = node;
   const [a, b] = from;
   switch (node.op) {
@@ -28,7 +28,7 @@ export function kernelFor(node: Node, out: number, from: readonly number[]): Ker
         for (let i = 0; i < length; i++) heap[out + flat + i] = heap[a + at + i * step];
       });
     case 'place':
-      return placeKernel(node, out, from);
+      return placeRoutine(node, out, from);
     case 'reduceMax': {
       const length = node.inputs[0].size / size;
       return (heap) => {
@@ -59,7 +59,7 @@ export function kernelFor(node: Node, out: number, from: readonly number[]): Ker
       };
     }
     case 'matmul':
-      return matmulKernel(node, out, a, b);
+      return matmulRoutine(node, out, a, b);
     case 'cumsum': {
       const length = node.shape.at(-1) ?? 1;
       return (heap) => {
@@ -69,16 +69,16 @@ export function kernelFor(node: Node, out: number, from: readonly number[]): Ker
       };
     }
     case 'argsort':
-      return argsortKernel(node, out, a);
+      return argsortRoutine(node, out, a);
     case 'gram':
-      return gramKernel(node.inputs[0].size, out, from);
+      return gramRoutine(node.inputs[0].size, out, from);
     case 'qr':
       return (heap) => {
         heap.fill(0, out, out + size);
         absorbRows(heap, out, from, node.inputs[0].size);
       };
     default:
-      return elementwiseKernel(
+      return elementwiseRoutine(
         node.op,
         out,
         size,
@@ -91,7 +91,7 @@ export function kernelFor(node: Node, out: number, from: readonly number[]): Ker
 function overLines(
   map: Strided,
   visit: (heap: Float64Array, flat: number, at: number, step: number, length: number) => void,
-): Kernel {
+): Routine {
   const [{ shape, strides, offset }] = mergeAxes([map]);
   const length = shape.at(-1) ?? 1;
   const step = strides.at(-1) ?? 0;
@@ -108,7 +108,7 @@ function overLines(
   };
 }
 
-function placeKernel(node: NodeOf<'place'>, out: number, from: readonly number[]): Kernel {
+function placeRoutine(node: NodeOf<'place'>, out: number, from: readonly number[]): Routine {
   const pieces = node.maps.map((map, k) => {
     const source = from[k];
     return overLines(map, (heap, flat, at, step, length) => {
@@ -128,7 +128,7 @@ function sumOf(heap: Float64Array, from: number, count: number): number {
   return sum;
 }
 
-function matmulKernel(node: NodeOf<'matmul'>, out: number, a: number, b: number): Kernel {
+function matmulRoutine(node: NodeOf<'matmul'>, out: number, a: number, b: number): Routine {
   const [batch, rows, columns] = node.shape;
   const depth = node.inputs[0].shape[2];
   const { strong } = node;
@@ -148,7 +148,7 @@ function matmulKernel(node: NodeOf<'matmul'>, out: number, a: number, b: number)
   };
 }
 
-function argsortKernel(node: Node, out: number, a: number): Kernel {
+function argsortRoutine(node: Node, out: number, a: number): Routine {
   const length = node.shape.at(-1) ?? 1;
   return (heap) => {
     for (let row = 0; row < node.size; row += length) {
@@ -159,7 +159,7 @@ function argsortKernel(node: Node, out: number, a: number): Kernel {
   };
 }
 
-function gramKernel(rows: number, out: number, columns: readonly number[]): Kernel {
+function gramRoutine(rows: number, out: number, columns: readonly number[]): Routine {
   return (heap) => {
     for (let i = 0; i < columns.length; i++) gramRow(heap, rows, out, columns, i);
   };

@@ -10,7 +10,7 @@ import { type Bytes, call, f64x2, i32, i64x2 } from './instructions.js';
 import type { Code } from './module.js';
 
 /** Operands must be cheap to repeat. The result must be used once. */
-export type VectorFunction = (code: Code, a: Bytes, b: Bytes) => Bytes;
+export type LaneFunction = (code: Code, a: Bytes, b: Bytes) => Bytes;
 
 const { add, sub, mul, div, and, xor, abs, lt, le, pmin, pmax, select, bits } = f64x2;
 const number = f64x2.const;
@@ -216,4 +216,4 @@ export const vectorFunctions = {
     return div(select(lt(x, ZERO), small, ONE), add(ONE, small));
   },
   softplus: (code, x) => add(pmax(x, ZERO), log1p(code, decay(code, x))),
-} satisfies Partial<Record<ElementwiseOp, VectorFunction>>;
+} satisfies Partial<Record<ElementwiseOp, LaneFunction>>;

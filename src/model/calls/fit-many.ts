@@ -9,7 +9,7 @@ import { type FitProblem, fitProblem, readFitInput } from '../problem/fit-proble
 import { Model } from '../problem/model.js';
 import { patternOf, SeriesReader } from '../problem/series.js';
 import { FitResult } from '../results/fit-result.js';
-import { Search } from '../solve/solver.js';
+import { Solver } from '../solve/solver.js';
 import { FitEstimate, type Series } from '../statistics/fit-estimate.js';
 import { FIT_SETTING_NAMES, type ModelFunction } from './fit.js';
 
@@ -32,7 +32,7 @@ export async function fitMany<
 ): Promise<FitResult<S, D, SeriesOf<Ys>>[]> {
   check(fn, options);
   const parameters = Parameters.of(start);
-  const search = new Search(parameters, options);
+  const solver = new Solver(parameters, options);
   const table = readTable(options.data);
   const ys = splitSeries(options.ys);
   if (ys.length === 0) throw new RangeError('Option "ys" is empty, so there is no data to fit.');
@@ -43,19 +43,19 @@ export async function fitMany<
   const reader = new SeriesReader(input, table, omit, ys.length);
   const readings = Array.from(ys, (y, index) => reader.read(y, index));
 
-  const problem = await fitProblem(input, search.runtimeRequest(ys.length), omit);
+  const problem = await fitProblem(input, solver.runtimeRequest(ys.length), omit);
   const series: Series['data'][] = [];
   for (const reading of readings) if (!(reading instanceof Error)) series.push(reading.data);
   const slots = problem.targets.map(({ y }) => y.slot);
-  const outcomes = await search.solveEach(problem, { slots, series });
+  const answers = await solver.solveEach(problem, { slots, series });
 
   let next = 0;
   let blank: Series | undefined;
   return readings.map((reading) => {
     const isBad = reading instanceof Error;
-    const outcome = isBad ? { solution: refusal(parameters, reading) } : outcomes[next++];
+    const answer = isBad ? { solution: refusal(parameters, reading) } : answers[next++];
     const own = isBad ? (blank ??= blankSeries(problem)) : reading;
-    return new FitResult(new FitEstimate(problem, outcome.solution, own), outcome);
+    return new FitResult(new FitEstimate(problem, answer.solution, own), answer);
   });
 }
 
@@ -64,7 +64,7 @@ function blankSeries({ targets, fn }: FitProblem): Series {
 }
 
 /** The solution of a series that could not be read: the start, with the reason. */
-function refusal({ search: { start } }: Parameters, { message }: Error): Solution {
+function refusal({ internal: { start } }: Parameters, { message }: Error): Solution {
   return {
     x: start,
     fx: NaN,

@@ -6,7 +6,7 @@ import type { Data, DataTensors, Params, Start } from '../input/types.js';
 import { Parameters } from '../parameters/parameters.js';
 import { fitProblem, readFitInput } from '../problem/fit-problem.js';
 import { FitResult } from '../results/fit-result.js';
-import { Search } from '../solve/solver.js';
+import { Solver } from '../solve/solver.js';
 import { FitEstimate } from '../statistics/fit-estimate.js';
 
 /** Predicts the observations: one tensor, or a list or record with one for each output. */
@@ -37,9 +37,9 @@ export async function fit<
 >(fn: ModelFunction<S, D>, start: S, options: FitOptions<S, D, Y>): Promise<FitResult<S, D, Y>> {
   check(fn, options);
   const parameters = Parameters.of(start);
-  const search = new Search(parameters, options);
+  const solver = new Solver(parameters, options);
   const input = readFitInput(fn, parameters, readTable(options.data), options.y, options);
-  const problem = await fitProblem(input, search.runtimeRequest());
-  const outcome = await search.solve(problem);
-  return new FitResult(new FitEstimate(problem, outcome.solution), outcome);
+  const problem = await fitProblem(input, solver.runtimeRequest());
+  const answer = await solver.solve(problem);
+  return new FitResult(new FitEstimate(problem, answer.solution), answer);
 }

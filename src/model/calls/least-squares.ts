@@ -6,7 +6,7 @@ import type { Data, DataTensors, Params, Start } from '../input/types.js';
 import { Parameters } from '../parameters/parameters.js';
 import { plainProblem } from '../problem/problem.js';
 import { LeastSquaresResult } from '../results/result.js';
-import { Search } from '../solve/solver.js';
+import { Solver } from '../solve/solver.js';
 
 const check = callChecker('leastSquares', ['data', 'missing']);
 
@@ -24,16 +24,16 @@ export async function leastSquares<S extends Start<S>, D extends Data = Record<n
 ): Promise<LeastSquaresResult<S>> {
   check(fn, options);
   const parameters = Parameters.of(start);
-  const search = new Search(parameters, options);
+  const solver = new Solver(parameters, options);
   const problem = await plainProblem(
     vectorFunction,
     fn,
     parameters,
     options,
-    search.runtimeRequest(),
+    solver.runtimeRequest(),
   );
   if (problem.fn.length === 0) {
     throw new RangeError('The function returned no residuals. Return at least one.');
   }
-  return new LeastSquaresResult(problem, await search.solve(problem));
+  return new LeastSquaresResult(problem, await solver.solve(problem));
 }

@@ -5,19 +5,21 @@ import { isRecord } from '../input/array.js';
 import { callChecker } from '../input/check-options.js';
 import type { SearchOptions } from '../input/options.js';
 import type { Param } from '../input/param.js';
-import { type Box, Parameters } from '../parameters/parameters.js';
+import { type BoundedStart, Parameters } from '../parameters/parameters.js';
 import { readEntry, settingsFor, unwrap } from '../parameters/read-start.js';
 import { Result } from '../results/result.js';
-import { Search } from '../solve/solver.js';
+import { Solver } from '../solve/solver.js';
 
 /** A variable, or a weight of a tfjs-layers model, which holds one. */
 type VariableLike = Variable | { read(): Tensor };
 type Wrapped<T> = T | Param<T>;
-type Entry = Wrapped<VariableLike>;
+type VariableEntry = Wrapped<VariableLike>;
 
 /** One variable, or a list or record of them. `param` may wrap an entry or the whole. */
 export type Variables =
-  Entry | Wrapped<readonly Entry[]> | Wrapped<Readonly<Record<string, Entry>>>;
+  | VariableEntry
+  | Wrapped<readonly VariableEntry[]>
+  | Wrapped<Readonly<Record<string, VariableEntry>>>;
 
 /** `V` as a start: with a tensor for each variable. */
 type AsStart<V> =
@@ -45,28 +47,32 @@ export async function minimizeVariables<V extends Variables>(
 ): Promise<Result<AsStart<V>>> {
   check(fn, options);
   const [parameters, targets] = readVariables(variables);
-  const search = new Search(parameters, options);
+  const solver = new Solver(parameters, options);
   const formula: Formula = (tape) => {
     const nodes = parameters.declare(tape);
     return tape.call(() => fn(), [], new Map(targets.map((variable, k) => [variable, nodes[k]])));
   };
-  const recorded = await scalarFunction(formula, parameters.search.start, search.runtimeRequest());
+  const recorded = await scalarFunction(
+    formula,
+    parameters.internal.start,
+    solver.runtimeRequest(),
+  );
   const problem = { parameters, fn: recorded, omitted: 0 };
-  const outcome = await search.solve(problem);
+  const answer = await solver.solve(problem);
 
-  const values = roundWithin(parameters.valuesAt(outcome.solution.x), parameters.natural);
+  const values = roundWithin(parameters.valuesAt(answer.solution.x), parameters.natural);
   tidy(() =>
     parameters.leaves.forEach(({ firstIndex, size, shape }, k) => {
       targets[k].assign(tensor(values.slice(firstIndex, firstIndex + size), [...shape]));
     }),
   );
-  const result = new Result<AsStart<V>>(problem, outcome);
+  const result = new Result<AsStart<V>>(problem, answer);
   recorded.close();
   return result;
 }
 
 /** The nearest float32 values, or the next ones where those would overflow or leave the bounds. */
-function roundWithin(values: Float64Array, { lower, upper }: Box): Float32Array {
+function roundWithin(values: Float64Array, { lower, upper }: BoundedStart): Float32Array {
   const rounded = new Float32Array(values);
   const bits = new Int32Array(rounded.buffer);
   rounded.forEach((nearest, i) => {

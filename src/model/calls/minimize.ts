@@ -7,7 +7,7 @@ import { Parameters } from '../parameters/parameters.js';
 import { plainProblem } from '../problem/problem.js';
 import { EstimateResult } from '../results/estimate-result.js';
 import { Result } from '../results/result.js';
-import { Search } from '../solve/solver.js';
+import { Solver } from '../solve/solver.js';
 import { LikelihoodEstimate } from '../statistics/likelihood-estimate.js';
 
 const check = callChecker('minimize', ['data', 'missing', 'stderr']);
@@ -30,18 +30,18 @@ export async function minimize<
 ): Promise<[E] extends [true] ? EstimateResult<S> : Result<S>> {
   check(fn, options);
   const parameters = Parameters.of(start);
-  const search = new Search(parameters, options);
+  const solver = new Solver(parameters, options);
   const problem = await plainProblem(
     scalarFunction,
     fn,
     parameters,
     options,
-    search.runtimeRequest(),
+    solver.runtimeRequest(),
   );
-  const outcome = await search.solve(problem);
+  const answer = await solver.solve(problem);
   if (options.stderr)
-    return new EstimateResult<S>(new LikelihoodEstimate(problem, outcome.solution), outcome);
-  const result = new Result(problem, outcome);
+    return new EstimateResult<S>(new LikelihoodEstimate(problem, answer.solution), answer);
+  const result = new Result(problem, answer);
   problem.fn.close();
   return result as never;
 }

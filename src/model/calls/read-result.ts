@@ -5,7 +5,7 @@ import type { Reportable } from '../results/reportable.js';
 import type { Result } from '../results/result.js';
 import { parseSaved } from '../results/saved/decode.js';
 import { FORMAT, VERSION } from '../results/saved/format.js';
-import { type Layout, readFields, readLayout } from '../results/saved/schema.js';
+import { type SavedLayout, readFields, readLayout } from '../results/saved/schema.js';
 
 type Statistic =
   | 'stderr'
@@ -72,7 +72,7 @@ function checkFormat(json: Record<string, unknown>): void {
 }
 
 /** A start cannot be a list of tensors, so that of `minimizeVariables` becomes a record. */
-function startOf(x: unknown, { grouping, entries }: Layout): unknown {
+function startOf(x: unknown, { grouping, entries }: SavedLayout): unknown {
   const params = entries.map(({ name, lower, upper, fixed, log }, k) => {
     const value =
       grouping === 'single' ? x : (x as Record<string, unknown>)[grouping === 'list' ? k : name];

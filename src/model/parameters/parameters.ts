@@ -1,8 +1,9 @@
 /**
  * The two views of the parameters. The user's is every element of the start, in order and in
- * natural units; an `index` counts those. The solver's `point` holds only the free elements, each
- * in its `slot`, and the logarithm of those on a log scale. A fixed element enters the graph as
- * data, so it costs no derivative and cannot spoil one, as a fixed power of a negative base would.
+ * natural units; an `index` counts those. The internal one is the engine's: its `point` has one
+ * `variable` for each free element, which is the logarithm of one on a log scale. A fixed element
+ * enters the graph as data, so it costs no derivative and cannot spoil one, as a fixed power of a
+ * negative base would.
  */
 
 import { type Node, reshape, type Shape, slice, type Tape } from '../../autodiff/index.js';
@@ -18,12 +19,12 @@ export interface Leaf {
   readonly typed: boolean;
   readonly log: boolean;
   readonly firstIndex: number;
-  readonly firstSlot: number;
+  readonly firstVariable: number;
   readonly freeCount: number;
 }
 
 /** A start with bounds. A side with no finite bound at all is left out. */
-export interface Box {
+export interface BoundedStart {
   readonly start: Float64Array;
   readonly lower?: Float64Array;
   readonly upper?: Float64Array;
@@ -33,11 +34,11 @@ export class Parameters {
   readonly leaves: Leaf[] = [];
   /** The number of elements, fixed ones included. */
   readonly size: number;
-  readonly natural: Box;
-  readonly search: Box;
-  /** The slots that hold a logarithm. */
-  readonly logSlots: number[] = [];
-  /** The index of each slot, unless they are all equal. */
+  readonly natural: BoundedStart;
+  readonly internal: BoundedStart;
+  /** The variables that hold a logarithm. */
+  readonly logVariables: number[] = [];
+  /** The index of each variable, unless they are all equal. */
   private readonly indices?: Int32Array;
 
   static of(start: unknown): Parameters {
@@ -49,16 +50,16 @@ export class Parameters {
     readonly grouping: Grouping,
   ) {
     let size = 0;
-    let slots = 0;
+    let variables = 0;
     for (const entry of entries) {
       const { name, shape, typed, log, values } = entry;
       let freeCount = 0;
       for (let i = 0; i < values.length; i++) if (isFree(entry, i)) freeCount++;
-      const place = { firstIndex: size, firstSlot: slots, freeCount };
+      const place = { firstIndex: size, firstVariable: variables, freeCount };
       this.leaves.push({ name, shape, size: values.length, typed, log, ...place });
-      if (log) for (let k = 0; k < freeCount; k++) this.logSlots.push(slots + k);
+      if (log) for (let k = 0; k < freeCount; k++) this.logVariables.push(variables + k);
       size += values.length;
-      slots += freeCount;
+      variables += freeCount;
     }
     if (size === 0) throw new RangeError('The start is empty. Give at least one parameter.');
     this.size = size;
@@ -76,12 +77,13 @@ export class Parameters {
       lower: entries.some(({ lower }) => lower !== -Infinity) ? join('lower') : undefined,
       upper: entries.some(({ upper }) => upper !== Infinity) ? join('upper') : undefined,
     };
-    if (slots < size) this.indices = freeIndices(entries, slots);
-    this.search = this.indices || this.logSlots.length > 0 ? this.searchBox() : this.natural;
+    if (variables < size) this.indices = freeIndices(entries, variables);
+    this.internal =
+      this.indices || this.logVariables.length > 0 ? this.internalStart() : this.natural;
   }
 
-  indexOf(slot: number): number {
-    return this.indices ? this.indices[slot] : slot;
+  indexOf(variable: number): number {
+    return this.indices ? this.indices[variable] : variable;
   }
 
   leafOf(index: number): Leaf {
@@ -94,14 +96,14 @@ export class Parameters {
     return name + describeIndex(index - firstIndex, shape);
   }
 
-  isLog(slot: number): boolean {
-    return this.leafOf(this.indexOf(slot)).log;
+  isLog(variable: number): boolean {
+    return this.leafOf(this.indexOf(variable)).log;
   }
 
   /** What the solver's messages call a coordinate, whose value they give as it is searched. */
-  coordinateName(slot: number): string {
-    const name = this.nameOf(this.indexOf(slot));
-    return this.isLog(slot) ? `log(${name})` : name;
+  coordinateName(variable: number): string {
+    const name = this.nameOf(this.indexOf(variable));
+    return this.isLog(variable) ? `log(${name})` : name;
   }
 
   /** 1 for each fixed element, and 0 for each free one. */
@@ -112,32 +114,36 @@ export class Parameters {
   }
 
   /** The natural value of one coordinate of a point. */
-  valueAt(slot: number, coordinate: number): number {
-    const index = this.indexOf(slot);
+  valueAt(variable: number, coordinate: number): number {
+    const index = this.indexOf(variable);
     if (!this.leafOf(index).log) return coordinate;
-    const { natural, search } = this;
+    const { natural, internal } = this;
     // The logarithm and its inverse round, but a bound or an untouched start is reported exactly.
-    if (natural.lower && coordinate === search.lower?.[slot])
+    if (natural.lower && coordinate === internal.lower?.[variable])
       return Math.max(0, natural.lower[index]);
-    if (natural.upper && coordinate === search.upper?.[slot]) return natural.upper[index];
-    return coordinate === search.start[slot] ? natural.start[index] : Math.exp(coordinate);
+    if (natural.upper && coordinate === internal.upper?.[variable]) return natural.upper[index];
+    return coordinate === internal.start[variable] ? natural.start[index] : Math.exp(coordinate);
   }
 
   /** Every element's value at `point`. It may be `point` itself. */
   valuesAt(point: Float64Array): Float64Array {
-    if (this.search === this.natural) return point;
+    if (this.internal === this.natural) return point;
     const values = this.natural.start.slice();
-    for (let slot = 0; slot < point.length; slot++) values[this.indexOf(slot)] = point[slot];
-    this.forEachLogSlot((slot, index) => (values[index] = this.valueAt(slot, point[slot])));
+    for (let variable = 0; variable < point.length; variable++)
+      values[this.indexOf(variable)] = point[variable];
+    this.forEachLogVariable(
+      (variable, index) => (values[index] = this.valueAt(variable, point[variable])),
+    );
     return values;
   }
 
   /** The gradient by the natural values, from that by `point`. It is 0 for a fixed element. */
   naturalGradient(point: Float64Array, gradient: Float64Array): Float64Array {
-    if (this.search === this.natural) return gradient;
+    if (this.internal === this.natural) return gradient;
     const natural = new Float64Array(this.size);
-    for (let slot = 0; slot < point.length; slot++) natural[this.indexOf(slot)] = gradient[slot];
-    this.forEachLogSlot((slot, index) => (natural[index] /= Math.exp(point[slot])));
+    for (let variable = 0; variable < point.length; variable++)
+      natural[this.indexOf(variable)] = gradient[variable];
+    this.forEachLogVariable((variable, index) => (natural[index] /= Math.exp(point[variable])));
     return natural;
   }
 
@@ -162,18 +168,18 @@ export class Parameters {
   /** The node of each leaf, in natural units. */
   declare(tape: Tape): Node[] {
     const { graph } = tape;
-    return this.leaves.map(({ shape, size, log, firstIndex, firstSlot, freeCount }) => {
+    return this.leaves.map(({ shape, size, log, firstIndex, firstVariable, freeCount }) => {
       const startValues = (): Float64Array =>
         this.natural.start.slice(firstIndex, firstIndex + size);
       if (freeCount === 0) return tape.data(startValues(), shape);
-      const coordinates = slice(graph, tape.x, [firstSlot], [freeCount]);
+      const coordinates = slice(graph, tape.x, [firstVariable], [freeCount]);
       const free = log ? graph.apply('exp', coordinates) : coordinates;
       if (freeCount === size) return reshape(graph, free, shape);
       // A gather gives 0 at the index -1, and there the fixed values are added.
       const fixed = startValues();
       const sources = new Float64Array(size).fill(-1);
       for (let k = 0; k < freeCount; k++) {
-        const element = this.indexOf(firstSlot + k) - firstIndex;
+        const element = this.indexOf(firstVariable + k) - firstIndex;
         sources[element] = k;
         fixed[element] = 0;
       }
@@ -182,25 +188,25 @@ export class Parameters {
     });
   }
 
-  private searchBox(): Box {
+  private internalStart(): BoundedStart {
     const { indices, natural } = this;
     const select = (values: Float64Array): Float64Array =>
       indices ? Float64Array.from(indices, (index) => values[index]) : values.slice();
     const start = select(natural.start);
     const lower = natural.lower && select(natural.lower);
     const upper = natural.upper && select(natural.upper);
-    this.forEachLogSlot((slot) => {
-      const low = logBound(lower?.[slot] ?? 0, 1);
-      const high = Math.max(low, logBound(upper?.[slot] ?? Infinity, -1));
-      start[slot] = Math.min(high, Math.max(low, Math.log(start[slot])));
-      if (lower) lower[slot] = low;
-      if (upper) upper[slot] = high;
+    this.forEachLogVariable((variable) => {
+      const low = logBound(lower?.[variable] ?? 0, 1);
+      const high = Math.max(low, logBound(upper?.[variable] ?? Infinity, -1));
+      start[variable] = Math.min(high, Math.max(low, Math.log(start[variable])));
+      if (lower) lower[variable] = low;
+      if (upper) upper[variable] = high;
     });
     return { start, lower, upper };
   }
 
-  private forEachLogSlot(visit: (slot: number, index: number) => void): void {
-    for (const slot of this.logSlots) visit(slot, this.indexOf(slot));
+  private forEachLogVariable(visit: (variable: number, index: number) => void): void {
+    for (const variable of this.logVariables) visit(variable, this.indexOf(variable));
   }
 }
 
@@ -211,10 +217,10 @@ function isFree({ fixed, lower, upper }: StartEntry, i: number): boolean {
 function freeIndices(entries: readonly StartEntry[], count: number): Int32Array {
   const indices = new Int32Array(count);
   let index = 0;
-  let slot = 0;
+  let variable = 0;
   for (const entry of entries) {
     for (let i = 0; i < entry.values.length; i++, index++)
-      if (isFree(entry, i)) indices[slot++] = index;
+      if (isFree(entry, i)) indices[variable++] = index;
   }
   return indices;
 }

@@ -30,14 +30,14 @@ export interface StartEntry {
   readonly log: boolean;
 }
 
-type Settings = Readonly<Partial<Record<'lower' | 'upper' | 'fixed' | 'log', unknown>>>;
+type ParamSettings = Readonly<Partial<Record<'lower' | 'upper' | 'fixed' | 'log', unknown>>>;
 
 export function settingAt(setting: Setting, index: number): number {
   return typeof setting === 'number' ? setting : setting[index];
 }
 
 /** The value inside any `param` wrappers, and their settings, of which the inner ones win. */
-export function unwrap(input: unknown, outer: Settings = {}): [value: unknown, Settings] {
+export function unwrap(input: unknown, outer: ParamSettings = {}): [value: unknown, ParamSettings] {
   if (!(input instanceof Param)) return [input, outer];
   const { lower = outer.lower, upper = outer.upper, fixed = outer.fixed } = input.options;
   return unwrap(input.value, { lower, upper, fixed, log: input.options.log ?? outer.log });
@@ -52,7 +52,10 @@ export function readStart(start: unknown): [StartEntry[], Grouping] {
 }
 
 /** Shares out the settings of a whole record. Each applies to every entry, or is a record itself. */
-export function settingsFor(names: string[], shared: Settings): (name: string) => Settings {
+export function settingsFor(
+  names: string[],
+  shared: ParamSettings,
+): (name: string) => ParamSettings {
   for (const [option, setting] of Object.entries(shared)) {
     const stray = isRecord(setting) && Object.keys(setting).find((key) => !names.includes(key));
     if (!stray) continue;
@@ -69,7 +72,7 @@ export function settingsFor(names: string[], shared: Settings): (name: string) =
 
 const readFlag: CellReader = (cell) => (typeof cell === 'boolean' ? Number(cell) : undefined);
 
-export function readEntry(name: string, input: unknown, settings: Settings): StartEntry {
+export function readEntry(name: string, input: unknown, settings: ParamSettings): StartEntry {
   if (isRecord(input)) {
     throw new TypeError(
       `Parameter "${name}" is an object with the keys { ${Object.keys(input).join(', ')} }. ` +
@@ -83,7 +86,7 @@ export function readEntry(name: string, input: unknown, settings: Settings): Sta
         'as in param([1, 2], { lower: [0, -Infinity] }).',
     );
   });
-  const read = (option: keyof Settings, absent: number, readOther?: CellReader): Setting => {
+  const read = (option: keyof ParamSettings, absent: number, readOther?: CellReader): Setting => {
     const given = settings[option] ?? absent;
     if (typeof given === 'number') return given;
     const label = `Option "${option}" of parameter "${name}"`;

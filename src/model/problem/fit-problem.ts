@@ -27,10 +27,10 @@ import { Input } from './input.js';
 import { LOSSES, type Robustness, robustResiduals } from './loss.js';
 import { Model, type Outputs, type UserFunction } from './model.js';
 import { omitRows } from './omit-rows.js';
-import type { Problem } from './problem.js';
+import type { RecordedProblem } from './problem.js';
 import { Target } from './target.js';
 
-type Settings = Omit<FitSettings<never, unknown>, 'onIteration'>;
+type DataSettings = Omit<FitSettings<never, unknown>, 'onIteration'>;
 
 /** A fit's input, read and checked. */
 export interface FitInput {
@@ -44,14 +44,14 @@ export interface FitInput {
   readonly omitted: number;
 }
 
-export interface FitProblem extends Problem<VectorFunction>, FitInput {}
+export interface FitProblem extends RecordedProblem<VectorFunction>, FitInput {}
 
 export function readFitInput(
   userFunction: UserFunction,
   parameters: Parameters,
   table: Table,
   y: unknown,
-  settings: Settings,
+  settings: DataSettings,
 ): FitInput {
   const { sigma, scaleErrors = sigma === undefined } = settings;
   const omit = settings.missing === 'omit';
@@ -92,7 +92,7 @@ function checkLengths(
     matchOutputs(tape, model.call(tape), { targets, grouping }).map((prediction, k) =>
       targets[k].align(tape, prediction, model),
     );
-  record(aligned, model.parameters.search.start);
+  record(aligned, model.parameters.internal.start);
 }
 
 /** What is in an omitted row does not matter: a lost point often has a sigma of 0. */
@@ -111,7 +111,7 @@ export async function fitProblem(
   const { model, robustness, targets } = input;
   const { parameters } = model;
   const formula = residualFormula(input, skipMissing);
-  const fn = await vectorFunction(formula, parameters.search.start, request);
+  const fn = await vectorFunction(formula, parameters.internal.start, request);
   model.handOver(fn);
   robustness?.inverseScale.handOver(fn);
   for (const target of targets) target.handOver(fn);
@@ -123,7 +123,7 @@ export function groupingOf(y: unknown, table: Table, outputs?: Outputs): Groupin
   return outputs?.grouping === 'list' && mayBeList(y, table) ? 'list' : 'single';
 }
 
-function robustnessOf(settings: Settings): Robustness | undefined {
+function robustnessOf(settings: DataSettings): Robustness | undefined {
   const { loss: name = 'linear', lossScale: scale = 1 } = settings;
   if (name === 'linear') return undefined;
   const inverseScale = new Input({ values: Float64Array.of(1 / scale), shape: [] });

@@ -21,7 +21,7 @@ export interface Outputs {
   readonly names: readonly string[];
 }
 
-type Values = Record<string | symbol, unknown>;
+type Argument = Record<string | symbol, unknown>;
 
 interface Watcher {
   onList?(): void;
@@ -50,7 +50,7 @@ export class Model {
   /** Runs the function once at the start, to learn what it reads and returns. */
   probe(): Outputs {
     let outputs!: Outputs;
-    record((tape) => (outputs = this.call(tape)).nodes, this.parameters.search.start);
+    record((tape) => (outputs = this.call(tape)).nodes, this.parameters.internal.start);
     if (this.listsColumns) {
       const needed = outputs.nodes.flatMap((node) => this.columnsBehind(node));
       for (const name of this.used) if (!needed.includes(name)) this.used.delete(name);
@@ -75,7 +75,7 @@ export class Model {
     let grouping: Grouping = 'single';
     let names: string[] = [];
     let misread: string | undefined;
-    const watch = (values: Values, owner: string, handler: Watcher = {}): Values =>
+    const watch = (values: Argument, owner: string, handler: Watcher = {}): Argument =>
       new Proxy(values, {
         ownKeys: (target) => (handler.onList?.(), Reflect.ownKeys(target)),
         get: (target, name) => {
@@ -89,7 +89,7 @@ export class Model {
       });
     try {
       const nodes = tape.call((tensors) => {
-        const params = parameters.group((_, k) => guardArgument(tensors[k])) as Values;
+        const params = parameters.group((_, k) => guardArgument(tensors[k])) as Argument;
         const data = this.dataArgument(tensors.slice(parameters.leaves.length));
         const result = this.fn(
           (parameters.grouping === 'record' ? watch(params, 'the start') : params) as never,
@@ -118,8 +118,8 @@ export class Model {
     return shapes.length > 0 ? ` The data's shapes are: ${shapes.join(', ')}.` : '';
   }
 
-  private dataArgument(tensors: readonly Tensor[]): Values {
-    const data: Values = {};
+  private dataArgument(tensors: readonly Tensor[]): Argument {
+    const data: Argument = {};
     let next = 0;
     for (const [name, { dtype }] of this.columns) {
       const tensor = tensors[next++];

@@ -8,7 +8,7 @@ import type { Parameters } from '../parameters/parameters.js';
 import type { Robustness } from './loss.js';
 import { Model, type UserFunction } from './model.js';
 
-export interface Problem<F extends ScalarFunction = ScalarFunction> {
+export interface RecordedProblem<F extends ScalarFunction = ScalarFunction> {
   readonly parameters: Parameters;
   readonly fn: F;
   /** The number of rows dropped for a missing value. */
@@ -26,7 +26,7 @@ export async function plainProblem<F extends ScalarFunction>(
   parameters: Parameters,
   { data, missing }: DataOptions<unknown>,
   request: RuntimeRequest,
-): Promise<Problem<F>> {
+): Promise<RecordedProblem<F>> {
   const table = readTable(data);
   const omission = new Omission();
   if (missing === 'omit') {
@@ -36,7 +36,7 @@ export async function plainProblem<F extends ScalarFunction>(
   }
   refuseMissing(table);
   const model = new Model(userFunction, parameters, table);
-  const fn = await make((tape) => model.call(tape).nodes, parameters.search.start, request);
+  const fn = await make((tape) => model.call(tape).nodes, parameters.internal.start, request);
   model.handOver(fn);
   return { parameters, fn, omitted: omission.count };
 }

@@ -24,8 +24,8 @@ export function describeResult(internals: Internals): Document {
 }
 
 /** One line, for a result among many. */
-export function summarize({ result, problem: { parameters }, outcome }: Internals): string {
-  const values = parameters.valuesAt(outcome.solution.x);
+export function summarize({ result, problem: { parameters }, answer }: Internals): string {
+  const values = parameters.valuesAt(answer.solution.x);
   const shown = [...values.subarray(0, MOST_INLINE_PARAMETERS)].map(
     (value, index) => `${parameters.nameOf(index)} = ${formatNumber(value, 6)}`,
   );
@@ -34,8 +34,8 @@ export function summarize({ result, problem: { parameters }, outcome }: Internal
   return `[Result ${state}: ${shown.join(', ')}]`;
 }
 
-function titleOf({ result, problem, outcome, fit, rss }: Internals): string {
-  const free = outcome.solution.x.length;
+function titleOf({ result, problem, answer, fit, rss }: Internals): string {
+  const free = answer.solution.x.length;
   const count = formatCount(free, free < problem.parameters.size ? 'free parameter' : 'parameter');
   const task = fit
     ? `Fit of ${count} to ${formatCount(fit.result.points, 'point')}`
@@ -69,17 +69,17 @@ function statisticsSection({ result, fit, rss }: Internals): Section | undefined
   return { heading: 'Statistics', table: { columns, rows } };
 }
 
-function minimaSection({ problem: { parameters }, outcome }: Internals): Section | undefined {
-  const { minima, solution } = outcome;
+function minimaSection({ problem: { parameters }, answer }: Internals): Section | undefined {
+  const { minima, solution } = answer;
   if (!minima?.length) return undefined;
-  const slots = [...solution.x.subarray(0, MOST_INLINE_PARAMETERS).keys()];
-  const names = slots.map((slot) => parameters.nameOf(parameters.indexOf(slot)));
+  const variables = [...solution.x.subarray(0, MOST_INLINE_PARAMETERS).keys()];
+  const names = variables.map((variable) => parameters.nameOf(parameters.indexOf(variable)));
   const rows = minima
     .slice(0, MOST_MINIMA)
     .map(({ solution: { x, fx }, count }) => [
       formatNumber(fx, 8),
       String(count),
-      ...slots.map((slot) => formatNumber(parameters.valueAt(slot, x[slot]), 5)),
+      ...variables.map((variable) => formatNumber(parameters.valueAt(variable, x[variable]), 5)),
     ]);
   const columns = ['objective', 'starts', ...names].map((heading) => ({ heading, numeric: true }));
   const more = minima.length - rows.length;

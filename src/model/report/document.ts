@@ -6,14 +6,14 @@ export interface Column {
   readonly numeric?: boolean;
 }
 
-export interface Table {
+export interface TextTable {
   readonly columns: readonly Column[];
   readonly rows: readonly (readonly string[])[];
 }
 
 export interface Section {
   readonly heading?: string;
-  readonly table?: Table;
+  readonly table?: TextTable;
   /** Sentences, shown after the table. */
   readonly notes?: readonly string[];
 }

@@ -3,7 +3,7 @@
  * inline styles, which a content security policy would block.
  */
 
-import type { Document, Section, Table } from './document.js';
+import type { Document, Section, TextTable } from './document.js';
 import { type Attributes, type Content, element, Markup } from './markup.js';
 import type { Plot } from './plot/plot.js';
 
@@ -21,7 +21,7 @@ function section({ heading, table, notes = [] }: Section): Content {
   ];
 }
 
-function tableElement({ columns, rows }: Table): Markup {
+function tableElement({ columns, rows }: TextTable): Markup {
   // A narrow page would break 1e-16 at its hyphen.
   const cells = columns.map(({ numeric }): Attributes =>
     numeric ? { align: 'right', nowrap: '' } : { align: 'left' },

@@ -1,18 +1,18 @@
 /** What a report needs from a result beyond its public fields. */
 
 import { describeValue } from '../../optimizer/loop/options.js';
-import type { Problem } from '../problem/problem.js';
+import type { RecordedProblem } from '../problem/problem.js';
 import type { EstimateResult } from '../results/estimate-result.js';
 import type { FitResult } from '../results/fit-result.js';
 import type { LeastSquaresResult, Result } from '../results/result.js';
-import type { Outcome } from '../solve/solver.js';
+import type { Answer } from '../solve/solver.js';
 import type { Estimate } from '../statistics/estimate.js';
 import { FitEstimate } from '../statistics/fit-estimate.js';
 
 export interface Internals {
   readonly result: Result;
-  readonly problem: Problem;
-  readonly outcome: Outcome;
+  readonly problem: RecordedProblem;
+  readonly answer: Answer;
   /** Present if the result has uncertainties. */
   readonly estimate?: Estimate;
   /** Present for a fit. */
@@ -25,7 +25,7 @@ export interface Internals {
 export function internalsOf(value: unknown, caller = 'A report'): Internals {
   // The classes extend `Reportable`, so importing them here would be a cycle.
   const type = (value as object | null | undefined)?.constructor as Partial<typeof EstimateResult>;
-  if (!type?.problemOf || !type.outcomeOf) {
+  if (!type?.problemOf || !type.answerOf) {
     const remedy =
       value instanceof Promise
         ? 'Await the call first.'
@@ -37,7 +37,7 @@ export function internalsOf(value: unknown, caller = 'A report'): Internals {
   return {
     result,
     problem: type.problemOf(result),
-    outcome: type.outcomeOf(result),
+    answer: type.answerOf(result),
     estimate,
     fit: estimate instanceof FitEstimate ? { result: result as FitResult, estimate } : undefined,
     rss: (result as Partial<LeastSquaresResult>).rss,

@@ -18,13 +18,13 @@ const NOTES: Partial<Record<ParameterStatus, string>> = {
 };
 
 export function parameterSection(internals: Internals): Section {
-  const { problem, outcome, estimate } = internals;
+  const { problem, answer, estimate } = internals;
   const { parameters } = problem;
-  const values = parameters.valuesAt(outcome.solution.x);
+  const values = parameters.valuesAt(answer.solution.x);
   const errors = estimate?.uncertainty.standardErrors();
   const fixed = parameters.fixedFlags();
   const sides = new Map(
-    outcome.solution.activeBounds.map(({ index, side }) => [parameters.indexOf(index), side]),
+    answer.solution.activeBounds.map(({ index, side }) => [parameters.indexOf(index), side]),
   );
   const indices = shownIndices(parameters);
   const rows = indices.map((index) => {

@@ -7,7 +7,7 @@ export interface ProgressOutput {
   close(): void | Promise<void>;
 }
 
-interface Stream {
+interface TextStream {
   readonly isTTY?: boolean;
   readonly columns?: number;
   write(text: string): unknown;
@@ -20,7 +20,7 @@ interface Jupyter {
 
 interface Host {
   readonly Deno?: { readonly jupyter?: Jupyter };
-  readonly process?: { readonly stderr?: Stream; readonly env?: { readonly TERM?: string } };
+  readonly process?: { readonly stderr?: TextStream; readonly env?: { readonly TERM?: string } };
 }
 
 export function chooseOutput(host: Host = globalThis): ProgressOutput {
@@ -57,7 +57,7 @@ function notebookOutput(jupyter: Jupyter): ProgressOutput {
   };
 }
 
-function terminalOutput(stream: Stream): ProgressOutput {
+function terminalOutput(stream: TextStream): ProgressOutput {
   const ERASE_LINE = '\x1b[2K';
   let used = false;
   return {

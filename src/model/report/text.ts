@@ -1,6 +1,6 @@
 /** A report as plain text, in columns for a monospaced font. */
 
-import type { Document, Section, Table } from './document.js';
+import type { Document, Section, TextTable } from './document.js';
 
 const LINE_WIDTH = 100;
 const INDENT = '  ';
@@ -15,7 +15,7 @@ function sectionLines({ heading, table, notes = [] }: Section): string[] {
   return [...(heading ? [heading] : []), ...body.map((line) => (INDENT + line).trimEnd())];
 }
 
-function tableLines({ columns, rows }: Table): string[] {
+function tableLines({ columns, rows }: TextTable): string[] {
   const headed = columns.some(({ heading }) => heading !== '');
   const cells = columns.map(({ heading, numeric }, index) => {
     const texts = rows.map((row) => printable(row[index]));

@@ -3,7 +3,7 @@ import { nest } from '../input/array.js';
 import { checkFunction, checkOptions } from '../input/check-options.js';
 import type { Interval, Nested, Params, ShapedLike, Values } from '../input/types.js';
 import { Model } from '../problem/model.js';
-import type { Outcome } from '../solve/solver.js';
+import type { Answer } from '../solve/solver.js';
 import type { Estimate } from '../statistics/estimate.js';
 import { confidenceIntervals, type IntervalOptions } from '../statistics/intervals.js';
 import { propagate } from '../statistics/propagate.js';
@@ -24,8 +24,8 @@ export class EstimateResult<S = unknown> extends Result<S> {
   #correlation?: number[][];
 
   /** @internal */
-  constructor(estimate: Estimate, outcome: Outcome) {
-    super(estimate.problem, outcome);
+  constructor(estimate: Estimate, answer: Answer) {
+    super(estimate.problem, answer);
     this.#estimate = estimate;
   }
 

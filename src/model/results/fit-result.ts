@@ -1,6 +1,6 @@
 import { checkOptions } from '../input/check-options.js';
 import type { NewData, Predictions } from '../input/types.js';
-import type { Outcome } from '../solve/solver.js';
+import type { Answer } from '../solve/solver.js';
 import type { FitEstimate } from '../statistics/fit-estimate.js';
 import {
   arrangeOutputs,
@@ -20,8 +20,8 @@ export class FitResult<S = unknown, D = unknown, Y = number[]> extends EstimateR
   #residuals?: Predictions<Y>;
 
   /** @internal */
-  constructor(estimate: FitEstimate, outcome: Outcome) {
-    super(estimate, outcome);
+  constructor(estimate: FitEstimate, answer: Answer) {
+    super(estimate, answer);
     this.#estimate = estimate;
   }
 

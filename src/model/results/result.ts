@@ -7,8 +7,8 @@ import type {
 import { historyOf } from '../../optimizer/problem/trace.js';
 import { omissionWarnings } from '../input/omit.js';
 import type { Values } from '../input/types.js';
-import type { Problem } from '../problem/problem.js';
-import type { Outcome } from '../solve/solver.js';
+import type { RecordedProblem } from '../problem/problem.js';
+import type { Answer } from '../solve/solver.js';
 import { Reportable } from './reportable.js';
 
 /** A parameter that ends on one of its bounds. */
@@ -40,19 +40,19 @@ export class Result<S = unknown> extends Reportable {
   /** Trial steps, accepted or not. With `starts`, those of the best start. */
   readonly iterations: number;
   readonly evaluations: Evaluations;
-  readonly #problem: Problem;
-  readonly #outcome: Outcome;
+  readonly #problem: RecordedProblem;
+  readonly #answer: Answer;
   #gradient?: Values<S>;
   #activeBounds?: BoundParameter[];
   #history?: IterationRecord[];
   #minima?: Minimum<Values<S>>[];
 
   /** @internal */
-  constructor(problem: Problem, outcome: Outcome) {
+  constructor(problem: RecordedProblem, answer: Answer) {
     super();
-    const { solution } = outcome;
+    const { solution } = answer;
     this.#problem = problem;
-    this.#outcome = outcome;
+    this.#answer = answer;
     this.x = this.#valuesAt(solution.x);
     this.fx = solution.fx;
     this.success = solution.success;
@@ -62,24 +62,24 @@ export class Result<S = unknown> extends Reportable {
   }
 
   /** @internal What a report needs beyond the public fields. */
-  static problemOf(result: Result<unknown>): Problem {
+  static problemOf(result: Result<unknown>): RecordedProblem {
     return result.#problem;
   }
 
   /** @internal */
-  static outcomeOf(result: Result<unknown>): Outcome {
-    return result.#outcome;
+  static answerOf(result: Result<unknown>): Answer {
+    return result.#answer;
   }
 
   /** Why the solve ended, with the measured value beside its threshold. */
   get message(): string {
-    return this.#outcome.solution.message;
+    return this.#answer.solution.message;
   }
 
   /** The objective's gradient at `x`, shaped like the start. It is 0 for a fixed parameter. */
   get gradient(): Values<S> {
     const { parameters } = this.#problem;
-    const { x, gradient } = this.#outcome.solution;
+    const { x, gradient } = this.#answer.solution;
     return (this.#gradient ??= parameters.arrange(
       parameters.naturalGradient(x, gradient),
     ) as Values<S>);
@@ -88,9 +88,9 @@ export class Result<S = unknown> extends Reportable {
   /** The free parameters that end on a bound. */
   get activeBounds(): readonly BoundParameter[] {
     const { parameters } = this.#problem;
-    return (this.#activeBounds ??= this.#outcome.solution.activeBounds.map(
-      ({ index: slot, side }) => {
-        const index = parameters.indexOf(slot);
+    return (this.#activeBounds ??= this.#answer.solution.activeBounds.map(
+      ({ index: variable, side }) => {
+        const index = parameters.indexOf(variable);
         return { name: parameters.nameOf(index), index, side };
       },
     ));
@@ -98,7 +98,7 @@ export class Result<S = unknown> extends Reportable {
 
   /** What a reader of the result should know. */
   get warnings(): readonly string[] {
-    const { solution, warnings = [] } = this.#outcome;
+    const { solution, warnings = [] } = this.#answer;
     const recorded = this.#problem.fn.warnings;
     return [...omissionWarnings(this.omitted), ...recorded, ...solution.warnings, ...warnings];
   }
@@ -109,12 +109,12 @@ export class Result<S = unknown> extends Reportable {
     readonly hessian: string;
     readonly runtime: RuntimeName;
   } {
-    return { ...this.#outcome.solution.method, runtime: this.#problem.fn.runtime };
+    return { ...this.#answer.solution.method, runtime: this.#problem.fn.runtime };
   }
 
   /** One record for the start, and one for each trial step. */
   get history(): readonly IterationRecord[] {
-    return (this.#history ??= historyOf(this.#outcome.solution.trace));
+    return (this.#history ??= historyOf(this.#answer.solution.trace));
   }
 
   /** The number of rows that `missing: 'omit'` dropped. */
@@ -124,7 +124,7 @@ export class Result<S = unknown> extends Reportable {
 
   /** The distinct minima that were found, lowest first. Without `starts` there is at most one. */
   get minima(): readonly Minimum<Values<S>>[] {
-    const { solution, minima = solution.success ? [{ solution, count: 1 }] : [] } = this.#outcome;
+    const { solution, minima = solution.success ? [{ solution, count: 1 }] : [] } = this.#answer;
     return (this.#minima ??= minima.map(({ solution: { x, fx }, count }) => {
       return { x: this.#valuesAt(x), fx, count };
     }));
@@ -150,7 +150,7 @@ export class LeastSquaresResult<S = unknown> extends Result<S> {
     if (this.#residuals) return this.#residuals;
     const fn = Result.problemOf(this).fn as VectorFunction;
     const residuals = new Float64Array(fn.length);
-    fn.values(Result.outcomeOf(this).solution.x, residuals);
+    fn.values(Result.answerOf(this).solution.x, residuals);
     fn.release();
     return (this.#residuals = residuals);
   }

@@ -15,27 +15,27 @@ export function latinHypercube(
   count: number,
   seed: number,
 ): { points: Float64Array[]; warnings: string[] } {
-  const { start, lower, upper } = parameters.search;
+  const { start, lower, upper } = parameters.internal;
   const random = mersenne(seed);
   const points = Array.from({ length: count }, () => start.slice());
   const parts = Array.from({ length: count }, (_, k) => k);
   const unbounded: number[] = [];
-  for (let slot = 0; slot < start.length; slot++) {
-    const low = lower?.[slot] ?? -Infinity;
-    const high = upper?.[slot] ?? Infinity;
+  for (let variable = 0; variable < start.length; variable++) {
+    const low = lower?.[variable] ?? -Infinity;
+    const high = upper?.[variable] ?? Infinity;
     if (low === -Infinity || high === Infinity) {
-      unbounded.push(slot);
+      unbounded.push(variable);
       continue;
     }
     for (let k = 0; k < count; k++) {
       const other = uniformInt(random, k, count - 1);
       [parts[k], parts[other]] = [parts[other], parts[k]];
       const share = (parts[k] + uniformFloat64(random)) / count;
-      points[k][slot] = Math.min(high, Math.max(low, low * (1 - share) + high * share));
+      points[k][variable] = Math.min(high, Math.max(low, low * (1 - share) + high * share));
     }
   }
   if (unbounded.length === 0) return { points, warnings: [] };
-  const names = listNames(unbounded, (slot) => parameters.nameOf(parameters.indexOf(slot)));
+  const names = listNames(unbounded, (variable) => parameters.nameOf(parameters.indexOf(variable)));
   const remedy = 'Give finite lower and upper bounds, both above 0 on a log scale.';
   if (unbounded.length === start.length) {
     throw new RangeError(

@@ -9,13 +9,17 @@ import { listNames } from '../input/names.js';
 import type { Parameters } from '../parameters/parameters.js';
 
 /** The log coordinates that have no lower bound, and fell by half the digits of the arithmetic. */
-export function fallenSlots(parameters: Parameters, solution: Solution, epsilon: number): number[] {
-  const { start, lower } = parameters.search;
+export function fallenVariables(
+  parameters: Parameters,
+  solution: Solution,
+  epsilon: number,
+): number[] {
+  const { start, lower } = parameters.internal;
   if (!solution.success && solution.terminationReason !== 'stagnation') return [];
-  return parameters.logSlots.filter(
-    (slot) =>
-      (lower?.[slot] ?? -Infinity) === -Infinity &&
-      solution.x[slot] < start[slot] + Math.log(epsilon) / 2,
+  return parameters.logVariables.filter(
+    (variable) =>
+      (lower?.[variable] ?? -Infinity) === -Infinity &&
+      solution.x[variable] < start[variable] + Math.log(epsilon) / 2,
   );
 }
 
@@ -29,24 +33,24 @@ export function settleAtZero(
   solution: Solution,
   fallen: readonly number[],
 ): Solution {
-  const { search } = parameters;
+  const { internal } = parameters;
   const { x, fx } = solution;
   const ceiling = fx + Math.sqrt(fn.epsilon) * Math.abs(fx);
   // One place for every start, so that they count as the same minimum.
-  const zeroOf = (slot: number): number => search.start[slot] + 3 * Math.log(fn.epsilon);
-  const held = fallen.filter((slot) => fn.value(x.with(slot, zeroOf(slot))) <= ceiling);
+  const zeroOf = (variable: number): number => internal.start[variable] + 3 * Math.log(fn.epsilon);
+  const held = fallen.filter((variable) => fn.value(x.with(variable, zeroOf(variable))) <= ceiling);
   if (held.length === 0) return solution;
 
   const x0 = x.slice();
-  const lower = search.lower?.slice() ?? x.map(() => -Infinity);
-  const upper = search.upper?.slice() ?? x.map(() => Infinity);
-  for (const slot of held) x0[slot] = lower[slot] = upper[slot] = zeroOf(slot);
+  const lower = internal.lower?.slice() ?? x.map(() => -Infinity);
+  const upper = internal.upper?.slice() ?? x.map(() => Infinity);
+  for (const variable of held) x0[variable] = lower[variable] = upper[variable] = zeroOf(variable);
   const refit = solveSync({ fn, x0, lower, upper });
-  const isPressed = (slot: number): boolean =>
-    refit.gradient[slot] > 0 && refit.gradient[slot] <= fn.epsilon * Math.abs(refit.fx);
+  const isPressed = (variable: number): boolean =>
+    refit.gradient[variable] > 0 && refit.gradient[variable] <= fn.epsilon * Math.abs(refit.fx);
   if (!refit.success || !(refit.fx <= ceiling) || !held.every(isPressed)) return solution;
 
-  const names = listNames(held, (slot) => parameters.nameOf(parameters.indexOf(slot)));
+  const names = listNames(held, (variable) => parameters.nameOf(parameters.indexOf(variable)));
   const atZero = held.map((index) => ({ index, side: 'lower' as const }));
   return {
     ...refit,

@@ -2,7 +2,7 @@
 
 import type { Solution } from '../../optimizer/automatic/index.js';
 import { recordAt } from '../../optimizer/problem/trace.js';
-import type { Box } from '../parameters/parameters.js';
+import type { BoundedStart } from '../parameters/parameters.js';
 
 export interface Cluster {
   readonly solution: Solution;
@@ -12,17 +12,18 @@ export interface Cluster {
 /** The converged solutions, grouped by where they ended, from the lowest value up. */
 export function distinctMinima(
   solutions: readonly Solution[],
-  box: Box,
+  box: BoundedStart,
   epsilon: number,
 ): Cluster[] {
   // A minimum is located to about √ε, and a flat one less well; its square root leaves room.
   const tolerance = epsilon ** 0.25;
   const widths = box.start.map(
-    (_, slot) => (box.upper?.[slot] ?? Infinity) - (box.lower?.[slot] ?? -Infinity),
+    (_, variable) => (box.upper?.[variable] ?? Infinity) - (box.lower?.[variable] ?? -Infinity),
   );
   // Near 0 a coordinate needs a size from elsewhere, and in a narrow box far from 0 it has too much.
   const floors = widths.map(
-    (width, slot) => tolerance * (width < Infinity ? width : Math.abs(box.start[slot]) || 1),
+    (width, variable) =>
+      tolerance * (width < Infinity ? width : Math.abs(box.start[variable]) || 1),
   );
   const coincide = (a: Float64Array, b: Float64Array): boolean =>
     a.every(

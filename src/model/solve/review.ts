@@ -2,14 +2,14 @@
 
 import type { VectorFunction } from '../../autodiff/index.js';
 import type { Solution, SolveOptions } from '../../optimizer/automatic/index.js';
-import type { Problem } from '../problem/problem.js';
+import type { RecordedProblem } from '../problem/problem.js';
 import { type Job, type Plan, wasStopped, YIELD_EVERY_MS } from '../threads/jobs.js';
 import { graduate } from './graduate.js';
-import { fallenSlots, settleAtZero } from './log-limit.js';
+import { fallenVariables, settleAtZero } from './log-limit.js';
 
 /** Improves `solutions` in place, within what is left of the time since `startedAt`. */
 export async function reviewSolutions(
-  { fn, parameters, robustness }: Problem,
+  { fn, parameters, robustness }: RecordedProblem,
   { lower, upper, names, slots }: Plan,
   jobs: readonly Job[],
   solutions: Solution[],
@@ -17,13 +17,14 @@ export async function reviewSolutions(
   startedAt: number,
 ): Promise<Solution[]> {
   const hasTraps = robustness !== undefined && !robustness.loss.isConvex;
-  if (!hasTraps && parameters.logSlots.length === 0) return solutions;
+  if (!hasTraps && parameters.logVariables.length === 0) return solutions;
   const quiet = { ...options, onIteration: undefined, display: undefined };
   let yieldedAt = performance.now();
   for (const [i, { x0, data }] of jobs.entries()) {
     const mayBeTrapped =
-      hasTraps && x0 === parameters.search.start && !isCutShort(solutions[i], options);
-    if (!mayBeTrapped && fallenSlots(parameters, solutions[i], fn.epsilon).length === 0) continue;
+      hasTraps && x0 === parameters.internal.start && !isCutShort(solutions[i], options);
+    if (!mayBeTrapped && fallenVariables(parameters, solutions[i], fn.epsilon).length === 0)
+      continue;
     if (performance.now() - yieldedAt > YIELD_EVERY_MS) {
       await new Promise((resolve) => setTimeout(resolve));
       yieldedAt = performance.now();
@@ -36,7 +37,7 @@ export async function reviewSolutions(
       const problem = { fn: fn as VectorFunction, x0, lower, upper, names };
       solutions[i] = graduate(problem, robustness, solutions[i], { ...quiet, maxTimeMs });
     }
-    const fallen = fallenSlots(parameters, solutions[i], fn.epsilon);
+    const fallen = fallenVariables(parameters, solutions[i], fn.epsilon);
     if (fallen.length > 0) solutions[i] = settleAtZero(fn, parameters, solutions[i], fallen);
     fn.release();
   }

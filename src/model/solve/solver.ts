@@ -1,4 +1,4 @@
-/** Turns a call's options into jobs, and their solutions into one outcome for each series. */
+/** Turns a call's options into jobs, and their solutions into one answer for each series. */
 
 import type { RuntimeRequest } from '../../autodiff/index.js';
 import {
@@ -8,7 +8,7 @@ import {
 } from '../../optimizer/automatic/index.js';
 import type { SearchOptions } from '../input/options.js';
 import type { Parameters } from '../parameters/parameters.js';
-import type { Problem } from '../problem/problem.js';
+import type { RecordedProblem } from '../problem/problem.js';
 import { type Progress, startProgress } from '../report/progress.js';
 import { type Job, wasStopped } from '../threads/jobs.js';
 import { Workers } from '../threads/workers.js';
@@ -16,7 +16,7 @@ import { latinHypercube } from './hypercube.js';
 import { bestSolution, type Cluster, distinctMinima } from './minima.js';
 import { reviewSolutions } from './review.js';
 
-export interface Outcome {
+export interface Answer {
   readonly solution: Solution;
   /** Present if there were several starts. */
   readonly minima?: readonly Cluster[];
@@ -29,7 +29,7 @@ export interface Batch {
   readonly series: readonly (readonly Float64Array[])[];
 }
 
-export class Search {
+export class Solver {
   private readonly points: Float64Array[];
   private readonly warnings: readonly string[] = [];
   private readonly workers: Workers;
@@ -40,26 +40,26 @@ export class Search {
     private readonly options: SearchOptions<never>,
   ) {
     this.workers = new Workers(options.workers);
-    this.points = [parameters.search.start];
+    this.points = [parameters.internal.start];
     if (options.starts === undefined) return;
     const { points, warnings } = latinHypercube(parameters, options.starts, options.seed ?? 0);
     this.points = this.points.concat(points);
     this.warnings = warnings;
   }
 
-  /** How the function should run, given that this search will solve it for `series` sets of data. */
+  /** How the function should run, given that it will be solved for `series` sets of data. */
   runtimeRequest(series = 1): RuntimeRequest {
     const solves = series * this.points.length;
     const hireTeam = solves === 1 ? this.workers.hireTeam : undefined;
     return { runtime: this.options.runtime, solves, hireTeam };
   }
 
-  async solve(problem: Problem): Promise<Outcome> {
+  async solve(problem: RecordedProblem): Promise<Answer> {
     const jobs = this.points.map((x0) => ({ x0 }));
     return this.summarize(problem, await this.run(problem, [], jobs, 'start'));
   }
 
-  async solveEach(problem: Problem, { slots, series }: Batch): Promise<Outcome[]> {
+  async solveEach(problem: RecordedProblem, { slots, series }: Batch): Promise<Answer[]> {
     const jobs: Job[] = [];
     for (const data of series) for (const x0 of this.points) jobs.push({ x0, data });
     const solutions = await this.run(problem, slots, jobs, 'series');
@@ -71,14 +71,14 @@ export class Search {
   }
 
   private async run(
-    problem: Problem,
+    problem: RecordedProblem,
     slots: readonly number[],
     jobs: readonly Job[],
     unit: 'start' | 'series',
   ): Promise<Solution[]> {
     const { fn, parameters } = problem;
-    const { lower, upper } = parameters.search;
-    const names = (slot: number): string => parameters.coordinateName(slot);
+    const { lower, upper } = parameters.internal;
+    const names = (variable: number): string => parameters.coordinateName(variable);
     const plan = { lower, upper, names, slots };
     const startedAt = performance.now();
     const progress = startProgress(this.options.progress);
@@ -119,10 +119,10 @@ export class Search {
     return options;
   }
 
-  private summarize({ fn }: Problem, solutions: readonly Solution[]): Outcome {
+  private summarize({ fn }: RecordedProblem, solutions: readonly Solution[]): Answer {
     const total = this.points.length;
     if (total === 1) return { solution: solutions[0] };
-    const minima = distinctMinima(solutions, this.parameters.search, fn.epsilon);
+    const minima = distinctMinima(solutions, this.parameters.internal, fn.epsilon);
     let solution = bestSolution(solutions, minima, fn.epsilon);
     const warnings = [...this.warnings];
     const stopped = solutions.findIndex(wasStopped);

@@ -1,10 +1,10 @@
 /** A solution read as a statistical estimate. Everything is computed when first asked for. */
 
 import type { Solution } from '../../optimizer/automatic/index.js';
-import type { Problem } from '../problem/problem.js';
+import type { RecordedProblem } from '../problem/problem.js';
 import type { Uncertainty } from './uncertainty.js';
 
-export abstract class Estimate<P extends Problem = Problem> {
+export abstract class Estimate<P extends RecordedProblem = RecordedProblem> {
   /** What later work, such as a profile, found out about the solution. */
   laterWarnings?: Set<string>;
   private known?: Uncertainty;

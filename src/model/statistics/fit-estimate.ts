@@ -1,7 +1,7 @@
 /** The residuals, sums of squares and covariance of one fitted series. */
 
 import type { VectorFunction } from '../../autodiff/index.js';
-import { type Spread, spreadOfRoot } from '../../linalg/generalized-inverse.js';
+import { type GeneralizedInverse, invertRoot } from '../../linalg/generalized-inverse.js';
 import { dot, norm } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/automatic/index.js';
 import { findNonFinite } from '../input/array.js';
@@ -12,7 +12,7 @@ import { INVISIBLE, isInert } from './inert.js';
 import { estimatedNoise, estimatedRobustNoise, knownRobustNoise } from './noise-level.js';
 import {
   commonObstacle,
-  interiorSlots,
+  interiorVariables,
   KNOWN_NOISE,
   type NoiseLevel,
   NOT_FINITE,
@@ -49,7 +49,7 @@ export class FitEstimate extends Estimate<FitProblem> {
 
   /** The number of independent combinations of the parameters that were estimated. */
   get rank(): number {
-    return this.uncertainty.spread?.axes.length ?? interiorSlots(this.solution).length;
+    return this.uncertainty.inverse?.axes.length ?? interiorVariables(this.solution).length;
   }
 
   get chiSquare(): number {
@@ -134,9 +134,9 @@ export class FitEstimate extends Estimate<FitProblem> {
           'Add data, or fix some parameters',
       );
     }
-    const spread = commonObstacle(solution) ?? this.findSpread();
-    if (typeof spread === 'string') return unavailable(spread);
-    const dof = points - spread.axes.length;
+    const inverse = commonObstacle(solution) ?? this.findInverse();
+    if (typeof inverse === 'string') return unavailable(inverse);
+    const dof = points - inverse.axes.length;
     if (scaleErrors && dof === 0) {
       return unavailable(
         `${points} points leave no degrees of freedom to estimate the noise. ` +
@@ -147,12 +147,12 @@ export class FitEstimate extends Estimate<FitProblem> {
     const inliers = this.countInliers();
     const areFew = inliers < FEW_INLIERS * points;
     // Such a loss can thread the curve through a few points, and take their tiny scatter for the noise.
-    const isThreaded = areFew && !robustness?.loss.isConvex && inliers <= 2 * spread.axes.length;
+    const isThreaded = areFew && !robustness?.loss.isConvex && inliers <= 2 * inverse.axes.length;
     const advice = 'Raise it to the size of the noise';
     if (isThreaded || !(noise.rise >= 0 && noise.variance < Infinity)) {
       return unavailable(`nearly every residual is beyond "lossScale". ${advice}`);
     }
-    const uncertainty = new Uncertainty(parameters, solution, spread, noise);
+    const uncertainty = new Uncertainty(parameters, solution, inverse, noise);
     if (areFew) {
       uncertainty.warnings.push(
         `Only ${inliers} of the ${points} residuals are within "lossScale", so the standard ` +
@@ -169,7 +169,7 @@ export class FitEstimate extends Estimate<FitProblem> {
     return this.points - outliers.length;
   }
 
-  private findSpread(): Spread | string {
+  private findInverse(): GeneralizedInverse | string {
     const { x } = this.solution;
     const root = new Float64Array(x.length ** 2);
     try {
@@ -182,26 +182,26 @@ export class FitEstimate extends Estimate<FitProblem> {
       return `the Jacobian of ${this.points} points by ${x.length} parameters is too large`;
     }
     if (findNonFinite(root) >= 0) return NOT_FINITE;
-    const slots = interiorSlots(this.solution);
-    for (const slot of slots) this.clearIfInert(root, slot);
-    return spreadOfRoot(root, x.length, slots, this.problem.fn.epsilon);
+    const variables = interiorVariables(this.solution);
+    for (const variable of variables) this.clearIfInert(root, variable);
+    return invertRoot(root, x.length, variables, this.problem.fn.epsilon);
   }
 
-  private clearIfInert(root: Float64Array, slot: number): void {
+  private clearIfInert(root: Float64Array, variable: number): void {
     const { x, fx } = this.solution;
     const { parameters, scaleErrors, fn, robustness } = this.problem;
     const n = x.length;
     const scatter = Math.min(Math.sqrt((2 * fx) / this.points), robustness?.scale ?? Infinity);
     const noise = scaleErrors ? scatter : 1;
-    const length = norm(x.map((_, row) => root[row * n + slot]));
+    const length = norm(x.map((_, row) => root[row * n + variable]));
     const step = length === 0 ? Infinity : Math.max(INVISIBLE * noise, this.rounding) / length;
     const columnAt = (point: Float64Array): Float64Array => {
       const column = new Float64Array(fn.length);
-      this.withoutLoss(() => fn.jvp(point, new Float64Array(n).with(slot, 1), column));
+      this.withoutLoss(() => fn.jvp(point, new Float64Array(n).with(variable, 1), column));
       return column;
     };
-    if (!isInert(parameters, x, slot, step, columnAt)) return;
-    for (let row = 0; row < n; row++) root[row * n + slot] = 0;
+    if (!isInert(parameters, x, variable, step, columnAt)) return;
+    for (let row = 0; row < n; row++) root[row * n + variable] = 0;
   }
 
   private noiseLevel(dof: number): NoiseLevel {

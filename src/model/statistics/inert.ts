@@ -12,23 +12,23 @@ export const INVISIBLE = 1e-6;
 /** A step below this share of a coordinate shows that it is well determined, with no more work. */
 const SHORT_STEP = 1e-3;
 
-/** Whether `sensitivityAt`, which is not 0 at `x`, fails to last over `step` along `slot`. */
+/** Whether `sensitivityAt`, which is not 0 at `x`, fails to last over `step` along `variable`. */
 export function isInert(
   parameters: Parameters,
   x: Float64Array,
-  slot: number,
+  variable: number,
   step: number,
   sensitivityAt: (point: Float64Array) => Float64Array,
 ): boolean {
-  const size = parameters.isLog(slot) ? 1 : Math.abs(x[slot]);
+  const size = parameters.isLog(variable) ? 1 : Math.abs(x[variable]);
   if (step < SHORT_STEP * size) return false;
   if (step === Infinity) return true;
-  const { lower, upper } = parameters.search;
-  const roomBelow = x[slot] - (lower?.[slot] ?? -Infinity);
-  const roomAbove = (upper?.[slot] ?? Infinity) - x[slot];
+  const { lower, upper } = parameters.internal;
+  const roomBelow = x[variable] - (lower?.[variable] ?? -Infinity);
+  const roomAbove = (upper?.[variable] ?? Infinity) - x[variable];
   const move = roomAbove >= roomBelow ? Math.min(step, roomAbove) : -Math.min(step, roomBelow);
   const here = sensitivityAt(x);
-  const change = sensitivityAt(x.with(slot, x[slot] + move));
+  const change = sensitivityAt(x.with(variable, x[variable] + move));
   addScaled(-1, here, change);
   return !(norm(change) < norm(here) / 2);
 }

@@ -26,16 +26,16 @@ export async function confidenceIntervals(
   const { x } = estimate.solution;
   const critical = await criticalValue(level, uncertainty.noise.dof);
   const intervals = Array.from(parameters.valuesAt(x), (value): Interval => [value, value]);
-  for (const slot of x.keys()) {
-    const profile = method === 'profile' ? new Profile(estimate, slot) : undefined;
+  for (const variable of x.keys()) {
+    const profile = method === 'profile' ? new Profile(estimate, variable) : undefined;
     const limit = (side: -1 | 1): number =>
       parameters.valueAt(
-        slot,
+        variable,
         profile
           ? profile.limit(side, critical)
-          : x[slot] + side * critical * uncertainty.deviation(slot),
+          : x[variable] + side * critical * uncertainty.deviation(variable),
       );
-    intervals[parameters.indexOf(slot)] = [limit(-1), limit(1)];
+    intervals[parameters.indexOf(variable)] = [limit(-1), limit(1)];
   }
   return intervals;
 }

@@ -1,14 +1,18 @@
 /** The minimum of a negative log-likelihood, whose Hessian is the observed information. */
 
 import type { ScalarFunction } from '../../autodiff/index.js';
-import { roundingLevel, type Spread, spreadOfHessian } from '../../linalg/generalized-inverse.js';
+import {
+  roundingLevel,
+  type GeneralizedInverse,
+  invertHessian,
+} from '../../linalg/generalized-inverse.js';
 import { addScaled, dot } from '../../linalg/vector.js';
 import { findNonFinite } from '../input/array.js';
 import { Estimate } from './estimate.js';
 import { INVISIBLE, isInert } from './inert.js';
 import {
   commonObstacle,
-  interiorSlots,
+  interiorVariables,
   KNOWN_NOISE,
   NOT_FINITE,
   Uncertainty,
@@ -26,50 +30,54 @@ export class LikelihoodEstimate extends Estimate {
 
   protected assess(): Uncertainty {
     const { solution, problem } = this;
-    const spread = commonObstacle(solution) ?? this.withObjective((fn) => this.findSpread(fn));
-    const noise = typeof spread === 'string' ? undefined : KNOWN_NOISE;
-    return new Uncertainty(problem.parameters, solution, spread, noise);
+    const inverse = commonObstacle(solution) ?? this.withObjective((fn) => this.findInverse(fn));
+    const noise = typeof inverse === 'string' ? undefined : KNOWN_NOISE;
+    return new Uncertainty(problem.parameters, solution, inverse, noise);
   }
 
-  private findSpread(fn: ScalarFunction): Spread | string {
+  private findInverse(fn: ScalarFunction): GeneralizedInverse | string {
     const { x } = this.solution;
-    const first = this.spreadAt(fn, x, DOUBTFUL_PIVOT);
+    const first = this.inverseAt(fn, x, DOUBTFUL_PIVOT);
     if (!first) return NOT_FINITE;
     if (first.flat.length === 0) return first;
-    return this.spreadAt(fn, this.polish(fn, first), roundingLevel(fn.epsilon)) ?? first;
+    return this.inverseAt(fn, this.polish(fn, first), roundingLevel(fn.epsilon)) ?? first;
   }
 
-  private spreadAt(fn: ScalarFunction, x: Float64Array, tolerance: number): Spread | undefined {
+  private inverseAt(
+    fn: ScalarFunction,
+    x: Float64Array,
+    tolerance: number,
+  ): GeneralizedInverse | undefined {
     const n = x.length;
     const hessian = new Float64Array(n * n);
     if (n > 0) fn.hessian(x, hessian);
-    const slots = interiorSlots(this.solution);
-    const inner = slots.flatMap((i) => slots.map((j) => hessian[i * n + j]));
+    const variables = interiorVariables(this.solution);
+    const inner = variables.flatMap((i) => variables.map((j) => hessian[i * n + j]));
     if (findNonFinite(Float64Array.from(inner)) >= 0) return undefined;
-    for (const slot of slots) {
+    for (const variable of variables) {
       const curvatureAt = (point: Float64Array): Float64Array => {
         const product = new Float64Array(n);
-        fn.hvp(point, new Float64Array(n).with(slot, 1), product);
-        return product.subarray(slot, slot + 1);
+        fn.hvp(point, new Float64Array(n).with(variable, 1), product);
+        return product.subarray(variable, variable + 1);
       };
-      const step = INVISIBLE / Math.sqrt(Math.abs(hessian[slot * n + slot]));
-      if (!isInert(this.problem.parameters, x, slot, step, curvatureAt)) continue;
-      for (let j = 0; j < n; j++) hessian[slot * n + j] = hessian[j * n + slot] = 0;
+      const step = INVISIBLE / Math.sqrt(Math.abs(hessian[variable * n + variable]));
+      if (!isInert(this.problem.parameters, x, variable, step, curvatureAt)) continue;
+      for (let j = 0; j < n; j++) hessian[variable * n + j] = hessian[j * n + variable] = 0;
     }
-    return spreadOfHessian(hessian, n, slots, tolerance);
+    return invertHessian(hessian, n, variables, tolerance);
   }
 
   /** Newton steps in the well-determined directions, to bring the gradient down to rounding error. */
-  private polish(fn: ScalarFunction, { axes }: Spread): Float64Array {
-    const { lower, upper } = this.problem.parameters.search;
+  private polish(fn: ScalarFunction, { axes }: GeneralizedInverse): Float64Array {
+    const { lower, upper } = this.problem.parameters.internal;
     const gradient = new Float64Array(this.solution.x.length);
     let x = this.solution.x;
     for (let k = 0; k < POLISHING_STEPS && axes.length > 0; k++) {
       fn.gradient(x, gradient);
       const next = x.slice();
       for (const axis of axes) addScaled(-dot(axis, gradient), axis, next);
-      const isWithin = (value: number, slot: number): boolean =>
-        value >= (lower?.[slot] ?? -Infinity) && value <= (upper?.[slot] ?? Infinity);
+      const isWithin = (value: number, variable: number): boolean =>
+        value >= (lower?.[variable] ?? -Infinity) && value <= (upper?.[variable] ?? Infinity);
       if (!next.every(isWithin)) break;
       x = next;
     }

@@ -43,30 +43,32 @@ export class Profile {
 
   constructor(
     private readonly estimate: Estimate,
-    private readonly slot: number,
+    private readonly variable: number,
   ) {
     const { solution, problem } = estimate;
-    this.best = { coordinate: solution.x[slot], tau: 0, slope: NaN, refit: solution };
-    this.name = problem.parameters.nameOf(problem.parameters.indexOf(slot));
-    this.isUndetermined = estimate.uncertainty.deviation(slot) === Infinity;
+    this.best = { coordinate: solution.x[variable], tau: 0, slope: NaN, refit: solution };
+    this.name = problem.parameters.nameOf(problem.parameters.indexOf(variable));
+    this.isUndetermined = estimate.uncertainty.deviation(variable) === Infinity;
   }
 
   /** Where τ first reaches `critical` on one side; or else the bound, which may be infinite. */
   limit(side: -1 | 1, critical: number): number {
-    const { best, slot } = this;
+    const { best, variable } = this;
     const { uncertainty, problem } = this.estimate;
-    const { search } = problem.parameters;
-    if (!uncertainty.spread) return NaN;
-    const deviation = uncertainty.deviation(slot);
-    const bound = (side < 0 ? search.lower : search.upper)?.[slot] ?? side * Infinity;
+    const { internal } = problem.parameters;
+    if (!uncertainty.inverse) return NaN;
+    const deviation = uncertainty.deviation(variable);
+    const bound = (side < 0 ? internal.lower : internal.upper)?.[variable] ?? side * Infinity;
     // A refit cannot measure a rise that is as small as rounding error.
     if (this.estimate.isNoiseless) {
       const limit = best.coordinate + side * critical * (deviation || 0);
       return side * limit < side * bound ? limit : bound;
     }
-    const isLog = problem.parameters.isLog(slot);
+    const isLog = problem.parameters.isLog(variable);
     const end = isLog && !Number.isFinite(bound) ? side * LARGEST_LOG : bound;
-    const size = isLog ? 1 : Math.max(Math.abs(best.coordinate), Math.abs(search.start[slot])) || 1;
+    const size = isLog
+      ? 1
+      : Math.max(Math.abs(best.coordinate), Math.abs(internal.start[variable])) || 1;
 
     let distance = Number.isFinite(deviation) ? (critical * deviation) / 2 : size / 16;
     if (isLog) distance = Math.min(distance, 1);
@@ -111,7 +113,7 @@ export class Profile {
     this.warnIfLower(refit);
     const tau = Number.isNaN(squared) ? Infinity : Math.sqrt(Math.max(0, squared));
     // The other coordinates are at their optimum, so the partial derivative is the profile's.
-    return { coordinate, tau, slope: refit.gradient[this.slot] / (rise * tau), refit };
+    return { coordinate, tau, slope: refit.gradient[this.variable] / (rise * tau), refit };
   }
 
   /** Newton's method on τ, with bisection whenever it would leave the bracket or crawl. */
@@ -144,17 +146,17 @@ export class Profile {
   }
 
   private refit(coordinate: number, from: Float64Array): Solution {
-    const { search } = this.estimate.problem.parameters;
+    const { internal } = this.estimate.problem.parameters;
     const held = (values: Float64Array | undefined, open: number): Float64Array =>
-      (values ?? new Float64Array(from.length).fill(open)).with(this.slot, coordinate);
-    const [lower, upper] = [held(search.lower, -Infinity), held(search.upper, Infinity)];
-    const x0 = from.with(this.slot, coordinate);
+      (values ?? new Float64Array(from.length).fill(open)).with(this.variable, coordinate);
+    const [lower, upper] = [held(internal.lower, -Infinity), held(internal.upper, Infinity)];
+    const x0 = from.with(this.variable, coordinate);
     return this.estimate.withObjective((fn) => solveSync({ fn, x0, lower, upper }));
   }
 
   /** A profile that falls again has crossed a ridge, and its long steps may miss the valley beyond. */
   private descendFrom({ refit: { x: x0 } }: ProfilePoint): void {
-    const { lower, upper } = this.estimate.problem.parameters.search;
+    const { lower, upper } = this.estimate.problem.parameters.internal;
     this.warnIfLower(this.estimate.withObjective((fn) => solveSync({ fn, x0, lower, upper })));
   }
 

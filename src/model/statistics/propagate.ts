@@ -33,19 +33,19 @@ export async function propagate(
 }
 
 function errorsOf(fn: VectorFunction, { uncertainty, solution, problem }: Estimate): Float64Array {
-  const { spread, noise } = uncertainty;
+  const { inverse, noise } = uncertainty;
   const { x, activeBounds } = solution;
   const errors = new Float64Array(fn.length);
-  if (!spread) return errors.fill(NaN);
+  if (!inverse) return errors.fill(NaN);
   const change = new Float64Array(fn.length);
   const changeAlong = (direction: Float64Array): Float64Array => {
     fn.jvp(x, direction, change);
     return change;
   };
-  const only = (slot: number, step: number): Float64Array =>
-    new Float64Array(x.length).with(slot, step);
+  const only = (variable: number, step: number): Float64Array =>
+    new Float64Array(x.length).with(variable, step);
 
-  for (const axis of spread.axes) {
+  for (const axis of inverse.axes) {
     changeAlong(axis);
     for (let i = 0; i < errors.length; i++) errors[i] += change[i] * change[i];
   }
@@ -59,11 +59,11 @@ function errorsOf(fn: VectorFunction, { uncertainty, solution, problem }: Estima
 
   // An output is determined if the entangled parameters' effects on it cancel, as in their product.
   const cancellation = Math.sqrt(problem.fn.epsilon);
-  for (const direction of spread.flat) {
+  for (const direction of inverse.flat) {
     const gross = new Float64Array(fn.length);
-    direction.forEach((step, slot) => {
+    direction.forEach((step, variable) => {
       if (step !== 0)
-        changeAlong(only(slot, step)).forEach((part, i) => (gross[i] += Math.abs(part)));
+        changeAlong(only(variable, step)).forEach((part, i) => (gross[i] += Math.abs(part)));
     });
     changeAlong(direction).forEach((net, i) => {
       if (Math.abs(net) > cancellation * gross[i]) errors[i] = Infinity;

@@ -1,6 +1,6 @@
 /** The covariance of the parameters at a solution, and the reason for each error bar that is missing. */
 
-import type { Spread } from '../../linalg/generalized-inverse.js';
+import type { GeneralizedInverse } from '../../linalg/generalized-inverse.js';
 import { dot } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/automatic/index.js';
 import { listNames } from '../input/names.js';
@@ -28,9 +28,9 @@ const UNKNOWN_NOISE: NoiseLevel = { variance: NaN, rise: NaN, scatter: NaN, dof:
 const MAX_PARAMETERS = 2_000;
 
 /** The free coordinates that do not end on a bound. */
-export function interiorSlots({ x, activeBounds }: Solution): number[] {
+export function interiorVariables({ x, activeBounds }: Solution): number[] {
   const held = new Set(activeBounds.map(({ index }) => index));
-  return [...x.keys()].filter((slot) => !held.has(slot));
+  return [...x.keys()].filter((variable) => !held.has(variable));
 }
 
 /** Why no covariance can be given at `solution`, if that is so whatever the problem. */
@@ -47,31 +47,31 @@ export class Uncertainty {
   readonly status: ParameterStatus[];
   readonly warnings: string[] = [];
   /** Absent if there are no error bars at all. */
-  readonly spread?: Spread;
+  readonly inverse?: GeneralizedInverse;
 
-  /** `spread` may be the reason why there is none. */
+  /** `inverse` may be the reason why there is none. */
   constructor(
     private readonly parameters: Parameters,
     private readonly solution: Solution,
-    spread: Spread | string,
+    inverse: GeneralizedInverse | string,
     readonly noise: NoiseLevel = UNKNOWN_NOISE,
   ) {
     this.status = new Array<ParameterStatus>(parameters.size).fill('fixed');
     const held = solution.activeBounds.map(({ index }) => index);
-    this.mark(solution.x.keys(), typeof spread === 'string' ? 'unavailable' : 'estimated');
+    this.mark(solution.x.keys(), typeof inverse === 'string' ? 'unavailable' : 'estimated');
     this.mark(held, 'atBound');
-    if (typeof spread === 'string') {
-      this.warnings.push(`No standard errors: ${spread}.`);
+    if (typeof inverse === 'string') {
+      this.warnings.push(`No standard errors: ${inverse}.`);
       return;
     }
-    this.spread = spread;
+    this.inverse = inverse;
     if (held.length > 0) {
       this.warnings.push(
         `No standard error for ${this.list(held)}, which ended on a bound. The other errors ` +
           "assume no move from it; confidenceIntervals({ method: 'profile' }) does not.",
       );
     }
-    for (const group of entangledGroups(spread.flat)) {
+    for (const group of entangledGroups(inverse.flat)) {
       this.mark(group, 'undetermined');
       this.warnings.push(
         group.length === 1
@@ -83,22 +83,22 @@ export class Uncertainty {
     }
   }
 
-  /** The standard error of one coordinate of the search. */
-  deviation(slot: number): number {
-    const status = this.status[this.parameters.indexOf(slot)];
+  /** The standard error of one internal variable. */
+  deviation(variable: number): number {
+    const status = this.status[this.parameters.indexOf(variable)];
     if (status !== 'estimated') return status === 'undetermined' ? Infinity : NaN;
     // Squares would underflow for a parameter near 1e-170.
-    return Math.hypot(...this.axes.map((axis) => axis[slot])) * Math.sqrt(this.noise.variance);
+    return Math.hypot(...this.axes.map((axis) => axis[variable])) * Math.sqrt(this.noise.variance);
   }
 
   /** By index, in natural units. */
   standardErrors(): Float64Array {
     const { parameters } = this;
     const errors = new Float64Array(parameters.size);
-    this.solution.x.forEach((coordinate, slot) => {
-      const index = parameters.indexOf(slot);
-      const stretch = parameters.isLog(slot) ? Math.exp(coordinate) : 1;
-      errors[index] = stretch * this.deviation(slot);
+    this.solution.x.forEach((coordinate, variable) => {
+      const index = parameters.indexOf(variable);
+      const stretch = parameters.isLog(variable) ? Math.exp(coordinate) : 1;
+      errors[index] = stretch * this.deviation(variable);
     });
     return errors;
   }
@@ -107,10 +107,10 @@ export class Uncertainty {
   correlation(): number[][] {
     const { parameters, status } = this;
     const unitRows = new Array<Float64Array | undefined>(parameters.size);
-    for (const slot of this.solution.x.keys()) {
-      const row = Float64Array.from(this.axes, (axis) => axis[slot]);
+    for (const variable of this.solution.x.keys()) {
+      const row = Float64Array.from(this.axes, (axis) => axis[variable]);
       const length = Math.hypot(...row);
-      const index = parameters.indexOf(slot);
+      const index = parameters.indexOf(variable);
       if (status[index] === 'estimated') unitRows[index] = row.map((value) => value / length);
     }
     return status.map((first, i) =>
@@ -135,15 +135,17 @@ export class Uncertainty {
   }
 
   private get axes(): readonly Float64Array[] {
-    return this.spread?.axes ?? [];
+    return this.inverse?.axes ?? [];
   }
 
-  private mark(slots: Iterable<number>, status: ParameterStatus): void {
-    for (const slot of slots) this.status[this.parameters.indexOf(slot)] = status;
+  private mark(variables: Iterable<number>, status: ParameterStatus): void {
+    for (const variable of variables) this.status[this.parameters.indexOf(variable)] = status;
   }
 
-  private list(slots: readonly number[]): string {
-    return listNames(slots, (slot) => this.parameters.nameOf(this.parameters.indexOf(slot)));
+  private list(variables: readonly number[]): string {
+    return listNames(variables, (variable) =>
+      this.parameters.nameOf(this.parameters.indexOf(variable)),
+    );
   }
 }
 
@@ -151,8 +153,8 @@ export class Uncertainty {
 function entangledGroups(flat: readonly Float64Array[]): number[][] {
   let groups: Set<number>[] = [];
   for (const direction of flat) {
-    const moved = [...direction.keys()].filter((slot) => direction[slot] !== 0);
-    const linked = groups.filter((group) => moved.some((slot) => group.has(slot)));
+    const moved = [...direction.keys()].filter((variable) => direction[variable] !== 0);
+    const linked = groups.filter((group) => moved.some((variable) => group.has(variable)));
     groups = groups.filter((group) => !linked.includes(group));
     groups.push(new Set([...moved, ...linked.flatMap((group) => [...group])]));
   }

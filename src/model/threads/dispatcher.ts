@@ -24,13 +24,13 @@ export interface Work {
   readonly onSolved?: (solution: Solution, count: number) => boolean | void;
 }
 
-type Range = readonly [from: number, to: number];
+type Share = readonly [from: number, to: number];
 
-export class Spread {
+export class Dispatcher {
   private readonly call = calls++;
   private readonly startedAt = performance.now();
   private readonly solutions: Solution[] = [];
-  private readonly outstanding = new Map<Range, Promise<void>>();
+  private readonly outstanding = new Map<Share, Promise<void>>();
   private next = 0;
   private solved = 0;
   private isOver = false;
@@ -80,7 +80,7 @@ export class Spread {
     }
   }
 
-  private take(shareMs: number): Range | undefined {
+  private take(shareMs: number): Share | undefined {
     const left = this.work.jobs.length - this.next;
     if (left === 0 || this.isOver) return undefined;
     // Shares shrink towards the end, so that all threads finish together.
@@ -95,7 +95,7 @@ export class Spread {
     return maxTimeMs && Math.max(0, maxTimeMs - (performance.now() - this.startedAt));
   }
 
-  private async solveHere([from, to]: Range): Promise<void> {
+  private async solveHere([from, to]: Share): Promise<void> {
     const { fn, plan, jobs, options } = this.work;
     const began = performance.now();
     const limited = { ...options, maxTimeMs: this.timeLeft() };

@@ -4,7 +4,7 @@ import type { ScalarFunction } from '../../autodiff/index.js';
 import { pack, Team } from '../../autodiff/threads.js';
 import type { Solution, SolveOptions } from '../../optimizer/automatic/index.js';
 import type { Crew } from './crew.js';
-import { Spread, type Work, workerError } from './dispatcher.js';
+import { Dispatcher, type Work, workerError } from './dispatcher.js';
 import { type Job, type Plan, runJobs } from './jobs.js';
 import { packOptions } from './parcels.js';
 import type { Brief } from './worker.js';
@@ -53,7 +53,7 @@ export class Workers {
     let solutions: Solution[];
     if (team) solutions = await this.withTeam(team, alone);
     else if (jobs.length > 1 && this.count !== 0) {
-      solutions = await this.spread({ fn, plan, jobs, options, onSolved });
+      solutions = await this.dispatch({ fn, plan, jobs, options, onSolved });
     } else solutions = await alone();
     if (warnings.length === 0) return solutions;
     return solutions.map((each) => ({ ...each, warnings: [...each.warnings, ...warnings] }));
@@ -79,17 +79,17 @@ export class Workers {
     }
   }
 
-  private async spread(work: Work): Promise<Solution[]> {
-    const spread = new Spread(work);
+  private async dispatch(work: Work): Promise<Solution[]> {
+    const dispatcher = new Dispatcher(work);
     let isDecided = false;
     const enlist = async (count: number): Promise<void> => {
       isDecided = true;
       const brief = count > 0 ? this.briefFor(work) : undefined;
-      if (brief) spread.enlist(await hireCrew(count), brief, this.count !== undefined);
+      if (brief) dispatcher.enlist(await hireCrew(count), brief, this.count !== undefined);
     };
     if (this.count) await enlist(Math.min(this.count, work.jobs.length - 1));
-    return spread.run(async (elapsedMs) => {
-      if (isDecided || elapsedMs < PACE_KNOWN_AFTER_MS || spread.remainingMs < WORTH_WORKERS_MS)
+    return dispatcher.run(async (elapsedMs) => {
+      if (isDecided || elapsedMs < PACE_KNOWN_AFTER_MS || dispatcher.remainingMs < WORTH_WORKERS_MS)
         return;
       await enlist(Math.min(MAX_DEFAULT_WORKERS, (await countProcessors()) - 1));
     });

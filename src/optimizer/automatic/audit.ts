@@ -84,9 +84,9 @@ export class Audit {
   }
 
   private mayBeSingular(success: Termination): boolean {
-    const { x, stiffness, step, method, epsilon } = this.run;
+    const { x, hessianDiagonal, step, method, epsilon } = this.run;
     const n = x.length;
-    if (stiffness.includes(0)) return true;
+    if (hessianDiagonal.includes(0)) return true;
     if (!method.subspace.dense) return success.reason !== 'xtol' || n <= FEW;
     if (n > MATRIX_LIMIT) return false;
     return !cholesky(step.model.matrix(), n, 0, 100 * softness(epsilon), new Float64Array(n * n));

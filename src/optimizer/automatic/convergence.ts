@@ -170,13 +170,13 @@ export class Convergence {
       // Along a valley of equal minima the curvature is rounding error, and so is Newton's step.
       // Gauss-Newton has no such trouble, as it drops dependent columns.
       if (run.curvature.root && run.method.subspace.dense) return undefined;
-      let stiffest = 0;
+      let largest = 0;
       for (let i = 0; i < run.x.length; i++) {
-        stiffest = Math.max(stiffest, run.stiffness[i] * run.scale[i] ** 2);
+        largest = Math.max(largest, run.hessianDiagonal[i] * run.scale[i] ** 2);
       }
       // Damping shortens a step that matters too, so less of it is tolerated.
       const strict = Math.min(tolerance, 100 * root);
-      if (!this.isSettled(root * stiffest, strict, noise, isLong)) return undefined;
+      if (!this.isSettled(root * largest, strict, noise, isLong)) return undefined;
     }
     // The weighted test hardly sees a variable whose curvature is fading.
     const isLagging = (move: number, i: number): boolean =>
@@ -186,12 +186,13 @@ export class Convergence {
   }
 
   private isSettled(damping: number, tolerance: number, noise: number, isLong: boolean): boolean {
-    const { step, stiffness, epsilon, fx } = this.run;
+    const { step, hessianDiagonal, epsilon, fx } = this.run;
     const { extent } = this.scaling;
     step.solveDamped(damping, 1);
     if (!step.isFull || !(step.freeReduction <= noise)) return false;
     let squares = 0;
-    for (let i = 0; i < stiffness.length; i++) squares += stiffness[i] * step.free[i] ** 2;
+    for (let i = 0; i < hessianDiagonal.length; i++)
+      squares += hessianDiagonal[i] * step.free[i] ** 2;
     // The last two terms stand in for the extent where the answer is zero.
     const size =
       extent + Math.sqrt(epsilon * Math.abs(fx)) + Math.sqrt(this.floor(isLong) / epsilon);

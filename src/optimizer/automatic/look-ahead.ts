@@ -4,7 +4,7 @@ import type { Curvature } from '../curvature/hessian.js';
 import type { Method } from '../loop/policy.js';
 import type { TrustRegion } from '../loop/trust-region.js';
 import type { Point } from '../step/scaled-model.js';
-import { Step } from '../step/step-finder.js';
+import { StepFinder } from '../step/step-finder.js';
 
 /** The correction's radius, as a share of the step that it corrects. */
 const SHARE = 0.25;
@@ -18,23 +18,23 @@ export class LookAhead implements Point {
   readonly x: Float64Array;
   readonly gradient: Float64Array;
   readonly curvature: Curvature;
-  readonly stiffness: Float64Array;
+  readonly hessianDiagonal: Float64Array;
   readonly scale: Float64Array;
   readonly box: Box;
   readonly epsilon: number;
   readonly method: Method;
-  private readonly step: Step;
+  private readonly step: StepFinder;
 
   constructor(private readonly run: TrustRegion) {
     this.x = new Float64Array(run.x.length);
     this.gradient = new Float64Array(run.x.length);
     this.curvature = run.createCurvature();
-    this.stiffness = run.stiffness;
+    this.hessianDiagonal = run.hessianDiagonal;
     this.scale = run.scale;
     this.box = run.box;
     this.method = run.method;
     this.epsilon = run.epsilon;
-    this.step = new Step(this, run.warn);
+    this.step = new StepFinder(this, run.warn);
     this.step.use(run.method.subspace, run.method.solver);
   }
 

@@ -78,7 +78,7 @@ export class PlateauSurvey {
     if (
       isAllIgnored &&
       run.gradient.every((slope) => slope === 0) &&
-      !run.stiffness.some(Boolean)
+      !run.hessianDiagonal.some(Boolean)
     ) {
       return { kind: 'constant' };
     }
@@ -122,14 +122,17 @@ export class PlateauSurvey {
   }
 
   private listSuspects(): number[] {
-    const { x, gradient, stiffness, box, epsilon } = this.run;
+    const { x, gradient, hessianDiagonal, box, epsilon } = this.run;
     const tolerance = Math.sqrt(epsilon);
     const suspects: number[] = [];
     let checks = 0;
     for (let i = 0; i < x.length && suspects.length < MAX_SUSPECTS; i++) {
       const slope = Math.abs(gradient[i]);
       const size = this.scaling.largest[i];
-      if (slope < tolerance * size * stiffness[i] && stiffness[i] * size * size > UNDERFLOWING) {
+      if (
+        slope < tolerance * size * hessianDiagonal[i] &&
+        hessianDiagonal[i] * size * size > UNDERFLOWING
+      ) {
         const isLevel = slope === 0 && (x[i] === this.start[i] || !this.hasResiduals);
         if (isLevel && checks++ < MAX_SUSPECTS && this.fallsBeside(i)) suspects.push(i);
         continue;

@@ -157,10 +157,10 @@ export class AutomaticPolicy implements Policy {
   private wasMismeasured(): boolean {
     const { run } = this;
     const before = run.trial;
-    before.set(run.stiffness);
+    before.set(run.hessianDiagonal);
     this.scaling.forgetWeights();
     run.remeasure();
-    const isStale = run.stiffness.some(
+    const isStale = run.hessianDiagonal.some(
       (now, i) => before[i] > STALE * now || now > STALE * before[i],
     );
     return isStale && this.remeasurings++ < MAX_ESCAPES;

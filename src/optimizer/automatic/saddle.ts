@@ -57,7 +57,7 @@ function findNegativeCurvature(run: TrustRegion, maxProducts: number): Float64Ar
   const curvature = model.times(direction, work);
   let ordinary = 0;
   for (let i = 0; i < model.size; i++)
-    ordinary += run.stiffness[i] * (model.stretch[i] * direction[i]) ** 2;
+    ordinary += run.hessianDiagonal[i] * (model.stretch[i] * direction[i]) ** 2;
   if (curvature >= -tolerance * ordinary) return undefined;
   const length = norm(direction);
   return direction.map((entry, i) => (entry / length) * model.stretch[i]);

@@ -58,7 +58,7 @@ export class Scaling {
   /** Sets `run.scale` and `run.noise` for the current point. */
   update(): void {
     const { run, weights, sizes, largest } = this;
-    const { x, stiffness, scale } = run;
+    const { x, hessianDiagonal, scale } = run;
     this.measureSpan();
     if (this.isFirstPoint) this.sizeTinyStarts();
     this.isFirstPoint = false;
@@ -72,7 +72,7 @@ export class Scaling {
       largest[i] = Math.max(largest[i], sizes[i]);
       const cap = sizes[i] > 0 ? CAP * sizes[i] : this.blindScale(i);
       scale[i] = isCapped || natural === Infinity ? Math.min(natural, cap) : natural;
-      reach += stiffness[i] * largest[i] ** 2;
+      reach += hessianDiagonal[i] * largest[i] ** 2;
     }
     this.longestSpan = Math.max(this.longestSpan, this.span);
     this.residue = run.epsilon ** 2 * Math.min(reach, this.longestSpan ** 2);
@@ -102,13 +102,13 @@ export class Scaling {
   }
 
   private measureSpan(): void {
-    const { x, gradient, stiffness, fx } = this.run;
+    const { x, gradient, hessianDiagonal, fx } = this.run;
     const { weights } = this;
     let extent = 0;
     let slopes = 0;
     for (let i = 0; i < x.length; i++) {
-      weights[i] = Math.max(Math.sqrt(stiffness[i]), WEIGHT_MEMORY * weights[i]);
-      extent += stiffness[i] * x[i] * x[i];
+      weights[i] = Math.max(Math.sqrt(hessianDiagonal[i]), WEIGHT_MEMORY * weights[i]);
+      extent += hessianDiagonal[i] * x[i] * x[i];
       if (this.hasResiduals || x[i] === boundAhead(this.run.box, i, -gradient[i])) continue;
       slopes += weights[i] > 0 ? (gradient[i] / weights[i]) ** 2 : Math.abs(gradient[i] * x[i]);
     }

@@ -10,7 +10,7 @@ import { TRACE_FIELDS, writeRecord } from '../problem/trace.js';
 import { stepTolerance } from './convergence.js';
 import type { Solution, SolveOptions, SolveProblem } from './problem.js';
 import { CAP, SIZE_MEMORY } from './scaling.js';
-import { Store } from './store.js';
+import { PagedStore } from './store.js';
 
 /** Beyond these, the passes over the data outweigh the loop around them. */
 const LARGEST = { variables: 12, residuals: 4096 };
@@ -39,11 +39,11 @@ export class Shortcut {
   private readonly step: Float64Array;
   private readonly sizes: Float64Array;
   /** The squared length of each column of the Jacobian. */
-  private readonly stiffness: Float64Array;
+  private readonly hessianDiagonal: Float64Array;
   private readonly factor: Float64Array;
   private readonly projected: Float64Array;
   private readonly trace = new Float64Array(TRACE_FIELDS * (MAX_STEPS + 1));
-  private readonly store = new Store();
+  private readonly store = new PagedStore();
   private readonly epsilon: number;
   private readonly tolerance: number;
   private readonly blur: number;
@@ -79,7 +79,7 @@ export class Shortcut {
   ) {
     const vector = (): Float64Array => new Float64Array(size);
     [this.x, this.gradient, this.step] = [vector(), vector(), vector()];
-    [this.sizes, this.stiffness, this.projected] = [vector(), vector(), vector()];
+    [this.sizes, this.hessianDiagonal, this.projected] = [vector(), vector(), vector()];
     this.factor = new Float64Array(size * size);
     this.epsilon = problem.fn.epsilon ?? Number.EPSILON;
     this.tolerance = stepTolerance(this.epsilon);
@@ -169,7 +169,7 @@ export class Shortcut {
       if (!(pivot * pivot > INDEPENDENT * squares)) return false;
       for (let k = j + 1; k < n; k++) rest -= factor[j * n + k] * step[k];
       step[j] = rest / pivot;
-      this.stiffness[j] = squares;
+      this.hessianDiagonal[j] = squares;
       this.gradient[j] = slope;
       gradientNorm = Math.max(gradientNorm, Math.abs(slope));
       extentSquared += squares * x[j] * x[j];
@@ -183,11 +183,11 @@ export class Shortcut {
 
   /** The step's length in shares of each variable's size, as the trust region measures it. */
   private scaledLength(): number {
-    const { x, sizes, step, stiffness } = this;
+    const { x, sizes, step, hessianDiagonal } = this;
     let squares = 0;
     for (let i = 0; i < x.length; i++) {
       sizes[i] = Math.max(Math.abs(x[i]), SIZE_MEMORY * sizes[i]);
-      sizes[i] ||= Math.sqrt(Math.max(this.extentSquared, 2 * this.now.fx) / stiffness[i]);
+      sizes[i] ||= Math.sqrt(Math.max(this.extentSquared, 2 * this.now.fx) / hessianDiagonal[i]);
       squares += (step[i] / sizes[i]) ** 2;
     }
     return Math.sqrt(squares) / CAP;
@@ -207,10 +207,10 @@ export class Shortcut {
 
   /** A variable that never moved may be on the ridge of a saddle. */
   private isPinned(x0: Float64Array): boolean {
-    const { x, stiffness } = this;
+    const { x, hessianDiagonal } = this;
     const least = FELT * FELT * Math.max(this.extentSquared, this.now.fx);
     for (let i = 0; i < x.length; i++) {
-      if (x[i] === x0[i] || !(stiffness[i] * x[i] * x[i] > least)) return false;
+      if (x[i] === x0[i] || !(hessianDiagonal[i] * x[i] * x[i] > least)) return false;
     }
     return true;
   }

@@ -27,15 +27,15 @@ export class SoftDirections {
     private readonly run: TrustRegion,
     span: number,
   ) {
-    const { stiffness, scale, step } = run;
+    const { hessianDiagonal, scale, step } = run;
     step.model.update();
     step.invalidate();
     const { stretch, barrier } = step.model;
-    this.units = stiffness.map((entry, i) =>
+    this.units = hessianDiagonal.map((entry, i) =>
       stretch[i] === 0 || barrier[i] > 0 ? 0 : entry > 0 ? span / Math.sqrt(entry) : scale[i],
     );
     this.shift = softness(run.epsilon);
-    this.factor = stiffness.length <= MATRIX_LIMIT ? this.factorise(span) : undefined;
+    this.factor = hessianDiagonal.length <= MATRIX_LIMIT ? this.factorise(span) : undefined;
   }
 
   /** Cholesky's factor, with the least shift that gives one. */
@@ -97,7 +97,8 @@ export class SoftDirections {
       solveUpperTransposed(factor, vector);
       solveUpper(factor, vector);
     } else {
-      for (let i = 0; i < vector.length; i++) vector[i] /= this.run.stiffness[i] > 0 ? 1 : shift;
+      for (let i = 0; i < vector.length; i++)
+        vector[i] /= this.run.hessianDiagonal[i] > 0 ? 1 : shift;
     }
   }
 }

@@ -1,7 +1,7 @@
 const PAGE_LENGTH = 8192;
 
 /** Keeps many short arrays on a few long ones, which spares the collector most of its work. */
-export class Store {
+export class PagedStore {
   private buffer = new ArrayBuffer(0);
   private usedBytes = 0;
 

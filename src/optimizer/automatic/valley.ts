@@ -78,7 +78,7 @@ export class ValleySurvey {
   /** The first distance at which the floor has risen. */
   private look(sign: number): Reach {
     const { run, noise } = this;
-    const isBlind = run.x[this.leader] === 0 && run.stiffness[this.leader] === 0;
+    const isBlind = run.x[this.leader] === 0 && run.hessianDiagonal[this.leader] === 0;
     const { first, ratio, last } = isBlind ? BLIND_LADDER : LADDER;
     let [before, steadyRungs] = [0, 0];
     for (let distance = first; distance <= last; distance *= ratio) {

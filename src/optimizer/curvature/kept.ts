@@ -1,5 +1,5 @@
 import type { Curvature } from './hessian.js';
-import { type Fill, LazyMatrix } from './stored.js';
+import { type MatrixWriter, LazyMatrix } from './stored.js';
 
 /** The error of a kept matrix is about the factor by which each step then cuts the error in x. */
 const TOLERATED = 0.02;
@@ -18,7 +18,7 @@ export class KeptCurvature extends LazyMatrix implements Curvature {
 
   constructor(
     size: number,
-    fill: Fill,
+    fill: MatrixWriter,
     private readonly epsilon: number,
   ) {
     super(size, fill);

@@ -3,7 +3,7 @@ import { zeros } from '../../linalg/workspace.js';
 import type { Curvature } from './hessian.js';
 
 type Product = (x: Float64Array, v: Float64Array, out: Float64Array) => void;
-export type Fill = (x: Float64Array, out: Float64Array) => void;
+export type MatrixWriter = (x: Float64Array, out: Float64Array) => void;
 
 /** Curvature that is computed one product at a time, and never stored. */
 export class ProductCurvature implements Curvature {
@@ -27,7 +27,7 @@ export class LazyMatrix {
 
   constructor(
     size: number,
-    private readonly fill: Fill,
+    private readonly fill: MatrixWriter,
   ) {
     this.entries = zeros(size * size);
   }

@@ -9,12 +9,12 @@ import { copy, maxAbs } from '../../linalg/vector.js';
 import { filled, zeros } from '../../linalg/workspace.js';
 import type { Box, NameOf } from '../bounds/box.js';
 import { hasLanded, keepOffBounds, moveOffBounds, projectedNorm } from '../bounds/contact.js';
-import { StiffnessGauge } from '../curvature/diagonal-gauge.js';
+import { DiagonalGauge } from '../curvature/diagonal-gauge.js';
 import type { Curvature } from '../curvature/hessian.js';
 import type { Objective } from '../problem/objective.js';
 import type { Evaluations } from '../problem/result.js';
 import type { Point } from '../step/scaled-model.js';
-import { Step } from '../step/step-finder.js';
+import { StepFinder } from '../step/step-finder.js';
 import type { Settings } from './options.js';
 import type { CreatePolicy, Method, Policy } from './policy.js';
 import { deadEnd, notFiniteAtStart, type Termination, toleranceMet } from './termination.js';
@@ -24,7 +24,7 @@ const LARGEST_RADIUS = 1e100;
 const SHORT_STEP = 1e-3;
 
 /** What became of the last step. */
-class Outcome {
+class Trial {
   accepted = true;
   ratio = NaN;
   ratioByValues = NaN;
@@ -58,13 +58,13 @@ export class TrustRegion implements Point {
   readonly epsilon: number;
   readonly x: Float64Array;
   readonly gradient: Float64Array;
-  readonly stiffness: Float64Array;
+  readonly hessianDiagonal: Float64Array;
   readonly scale: Float64Array;
   /** Scratch for a trial point. */
   readonly trial: Float64Array;
   readonly trialGradient: Float64Array;
-  readonly step: Step;
-  readonly last = new Outcome();
+  readonly step: StepFinder;
+  readonly last = new Trial();
   readonly warnings: string[] = [];
   readonly warn = (warning: string): void => {
     if (!this.warnings.includes(warning)) this.warnings.push(warning);
@@ -86,7 +86,7 @@ export class TrustRegion implements Point {
   workingMethod: Method;
   termination: Termination | undefined;
   private readonly policy: Policy;
-  private readonly gauge: StiffnessGauge;
+  private readonly gauge: DiagonalGauge;
   private lowestValue = Infinity;
   private isPlanned = false;
   /** Whether the objective or its gradient has proved not to be finite on a bound. */
@@ -104,12 +104,12 @@ export class TrustRegion implements Point {
     this.x = setup.x;
     this.radius = setup.settings.initialRadius;
     this.gradient = new Float64Array(n); // The result keeps it.
-    this.stiffness = zeros(n);
+    this.hessianDiagonal = zeros(n);
     this.scale = filled(n, 1);
     this.trial = zeros(n);
     this.trialGradient = zeros(n);
-    this.gauge = new StiffnessGauge(setup.evaluations);
-    this.step = new Step(this, this.warn);
+    this.gauge = new DiagonalGauge(setup.evaluations);
+    this.step = new StepFinder(this, this.warn);
     this.policy = createPolicy(this);
     this.method = this.workingMethod = this.policy.method;
   }
@@ -230,7 +230,7 @@ export class TrustRegion implements Point {
   }
 
   private measure(): void {
-    this.gauge.measure(this.curvature, this.stiffness);
+    this.gauge.measure(this.curvature, this.hessianDiagonal);
     this.policy.measure();
     this.step.invalidate();
   }

@@ -37,7 +37,7 @@ export interface Point {
   readonly gradient: Float64Array;
   readonly curvature: Curvature;
   /** |Bᵢᵢ|, or an estimate of it. */
-  readonly stiffness: Float64Array;
+  readonly hessianDiagonal: Float64Array;
   /** The length of each variable's unit in the trust region. */
   readonly scale: Float64Array;
   readonly box: Box;
@@ -80,7 +80,7 @@ export class ScaledModel implements QuadraticModel {
 
   /** Rebuilds the model at the current point, with `damping` added to C. */
   update(damping = 0, ignoresBounds = false): void {
-    const { x, gradient, stiffness, scale, box } = this.point;
+    const { x, gradient, hessianDiagonal, scale, box } = this.point;
     const { stretch, barrier, diagonal } = this;
     const reach = this.isWary ? WARY_REACH : REACH;
     let largest = 0;
@@ -92,14 +92,14 @@ export class ScaledModel implements QuadraticModel {
           : Infinity;
       stretch[i] = scale[i];
       barrier[i] = damping;
-      if (slope > reach * distance * stiffness[i]) {
+      if (slope > reach * distance * hessianDiagonal[i]) {
         const isHeld = distance <= 2 * Number.EPSILON * Math.abs(x[i]);
         const share = Math.min(distance / scale[i], 1);
         stretch[i] *= isHeld ? 0 : Math.sqrt(share);
         barrier[i] += isHeld ? 0 : slope * scale[i] * Math.min(scale[i] / distance, 1);
       }
       this.gradient[i] = stretch[i] * gradient[i];
-      diagonal[i] = stretch[i] * stiffness[i] * stretch[i] + barrier[i];
+      diagonal[i] = stretch[i] * hessianDiagonal[i] * stretch[i] + barrier[i];
       if (diagonal[i] > largest) largest = diagonal[i];
     }
     this.filler = largest || 1;

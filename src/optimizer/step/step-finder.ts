@@ -18,7 +18,7 @@ const SETTLED = 1e-6;
 const FORCING = { loosest: 0.1, last: 0.03, tightest: 1e-3 };
 
 /** The next step to try, from the subproblem's solution to a point inside the box. */
-export class Step {
+export class StepFinder {
   readonly model: ScaledModel;
   /** The subproblem's solution in the original variables, before the bounds have their say. */
   readonly free: Float64Array;

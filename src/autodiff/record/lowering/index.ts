@@ -26,7 +26,7 @@ export const lowerings: Lowerings = {
 };
 
 /** Where a kernel's nodes go, and where its tensors come from. */
-export interface Target extends Context {
+export interface LoweringTarget extends Context {
   readonly graph: Graph;
   nodeOf(tensor: TensorInfo): Node;
 }
@@ -35,7 +35,7 @@ export type KernelInputs = Readonly<Record<string, TensorInfo>>;
 
 /** Gives a list exactly when tfjs's kernel does. */
 export function lowerKernel(
-  target: Target,
+  target: LoweringTarget,
   kernel: string,
   tensors: KernelInputs,
   attrs: NamedAttrMap | undefined,

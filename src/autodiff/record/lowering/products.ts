@@ -48,25 +48,34 @@ function flip(graph: Graph, x: Node): Node {
 }
 
 /** An array whose axes have labels. */
-interface Labelled {
+interface EinsumOperand {
   readonly node: Node;
   readonly labels: readonly number[];
 }
 
-function sumUnneeded(graph: Graph, { node, labels }: Labelled, needed: number[]): Labelled {
+function sumUnneeded(
+  graph: Graph,
+  { node, labels }: EinsumOperand,
+  needed: number[],
+): EinsumOperand {
   const axes = [...labels.keys()].filter((axis) => !needed.includes(labels[axis]));
   return { node: sum(graph, node, axes), labels: labels.filter((label) => needed.includes(label)) };
 }
 
 /** Orders the axes by `groups` of labels, and merges each group into one axis. */
-function arrange(graph: Graph, { node, labels }: Labelled, groups: readonly number[][]): Node {
+function arrange(graph: Graph, { node, labels }: EinsumOperand, groups: readonly number[][]): Node {
   const axes = groups.map((group) => group.map((label) => labels.indexOf(label)));
   const shape = axes.map((group) => sizeOf(group.map((axis) => node.shape[axis])));
   return reshape(graph, transpose(graph, node, axes.flat()), shape);
 }
 
 /** The product of two arrays, summed over every label that is not `needed`. */
-function contract(graph: Graph, first: Labelled, second: Labelled, needed: number[]): Labelled {
+function contract(
+  graph: Graph,
+  first: EinsumOperand,
+  second: EinsumOperand,
+  needed: number[],
+): EinsumOperand {
   const a = sumUnneeded(graph, first, [...needed, ...second.labels]);
   const b = sumUnneeded(graph, second, [...needed, ...first.labels]);
   const shared = a.labels.filter((label) => b.labels.includes(label));

@@ -4,18 +4,18 @@ import type { Strided } from '../../graph/strided.js';
 import { remember } from '../../remember.js';
 import { type Address, type Bytes, i32, memory, Type } from '../../wasm/instructions.js';
 import type { Code } from '../../wasm/module.js';
-import type { Slot, Slots } from './storage.js';
+import type { Region, Regions } from './storage.js';
 import type { Access } from './tasks.js';
 
 export const ELEMENT_BYTES = 8;
 
-/** The part of a kernel's first axis that one call covers. */
+/** The part of a nest's first axis that one call covers. */
 export interface Tile {
   readonly rows: number;
   /** Given unless the tile is the whole axis. */
   readonly origin?: {
     readonly firstRow: Bytes;
-    /** In bytes: how far this thread's tile arrays, and this block's totals, are from their slots. */
+    /** In bytes: how far this thread's tile arrays, and this block's totals, are from their regions. */
     readonly tile: Bytes;
     readonly block: Bytes;
   };
@@ -30,8 +30,8 @@ export interface Stream extends Strided {
   readonly isReversed: boolean;
 }
 
-export function streamOf(walk: Access, slots: Slots, { rows, origin }: Tile): Stream {
-  const { start, scope } = slots.get(walk.array) as Slot;
+export function streamOf(walk: Access, regions: Regions, { rows, origin }: Tile): Stream {
+  const { start, scope } = regions.get(walk.array) as Region;
   const { shape, strides } = walk;
   const offset = start + walk.offset;
   const isReversed = strides.some((stride) => stride < 0);

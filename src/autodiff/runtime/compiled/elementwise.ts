@@ -3,7 +3,7 @@
 import { elementwise, type ElementwiseOp } from '../../graph/elementwise.js';
 import { type Bytes, call, f64x2, Type } from '../../wasm/instructions.js';
 import type { Code, Signature } from '../../wasm/module.js';
-import { callByLane, type VectorFunction, vectorFunctions } from '../../wasm/vector-math.js';
+import { callByLane, type LaneFunction, vectorFunctions } from '../../wasm/vector-math.js';
 
 export interface Value {
   /** Cheap to repeat: a local or a constant. */
@@ -77,7 +77,7 @@ export function emitElementwise(
   }
   if (!has(vectorFunctions, op)) return kept(callByLane(code, op, args, count));
 
-  const write: VectorFunction = vectorFunctions[op];
+  const write: LaneFunction = vectorFunctions[op];
   if (inline) return kept(write(code, a, b));
   const signature = { parameters: args.map(() => Type.v128), results: [Type.v128] };
   const shared = code.module.define(op, signature, (body) =>

@@ -1,27 +1,27 @@
-/** Writes the functions of a module: stages call passes, and passes call kernels. */
+/** Writes the functions of a module: stages call passes, and passes call nests. */
 
 import { sizeOf } from '../../graph/strided.js';
 import { type Bytes, call, f64x2, i32, memory, Type } from '../../wasm/instructions.js';
 import type { Code, ModuleBuilder, Signature } from '../../wasm/module.js';
-import { type Kernel as HostKernel, kernelFor } from '../kernels.js';
+import { type Routine, routineFor } from '../kernels.js';
 import type { BlockPlan } from './blocks.js';
 import { addressOf, ELEMENT_BYTES, streamOf, type Tile } from './cursor.js';
-import { emitFusedKernel } from './fused-kernel.js';
-import { emitGram } from './gram-kernel.js';
-import { emitMatmul } from './matmul-kernel.js';
-import type { Kernel } from './schedule.js';
+import { emitFusedNest } from './fused-loops.js';
+import { emitGram } from './gram-loops.js';
+import { emitMatmul } from './matmul-loops.js';
+import type { LoopNest } from './schedule.js';
 import type { Fill, Storage, TiledPass } from './storage.js';
 import { isAccess, rowsOf } from './tasks.js';
 
-/** Work that a stage hands back to JavaScript: a kernel, or the blocks of an exported pass. */
-export type HostStep = HostKernel | { readonly name: string; readonly plan: BlockPlan };
+/** Work that a stage hands back to JavaScript: a routine, or the blocks of an exported pass. */
+export type HostCall = Routine | { readonly name: string; readonly plan: BlockPlan };
 
 const procedure = (count: number): Signature => ({
   parameters: new Array<Type>(count).fill(Type.i32),
   results: [],
 });
 
-/** `step` runs a host step. `column` notes an address, and `absorb` factors the noted columns. */
+/** `step` runs a host call. `column` notes an address, and `absorb` factors the noted columns. */
 export const HOST_IMPORTS = { step: procedure(1), column: procedure(1), absorb: procedure(2) };
 
 /** Short passes share a function up to this size. */
@@ -29,7 +29,7 @@ const FUNCTION_BYTES = 4096;
 const FILLED_BY_STORES_UP_TO = 32;
 
 export class Emitter {
-  readonly hostSteps: HostStep[] = [];
+  readonly hostCalls: HostCall[] = [];
 
   constructor(
     private readonly module: ModuleBuilder,
@@ -48,11 +48,10 @@ export class Emitter {
     };
     for (const pass of passes) {
       for (const fill of pass.fills) {
-        if (fill.slot.scope === 'whole') emitFill(room(), fill, i32.const(0));
+        if (fill.region.scope === 'whole') emitFill(room(), fill, i32.const(0));
       }
       if (pass.tile < pass.rows) this.tiles(room(), pass);
-      else
-        for (const k of pass.kernels) this.kernel(room(), k, this.storage, { rows: rowsOf(k[0]) });
+      else for (const k of pass.nests) this.nest(room(), k, this.storage, { rows: rowsOf(k[0]) });
     }
   }
 
@@ -73,65 +72,65 @@ export class Emitter {
   }
 
   /**
-   * Each kernel is a function, called once for each tile: an engine swaps in optimised code only
+   * Each nest is a function, called once for each tile: an engine swaps in optimised code only
    * between calls. A short last tile has its own copy, so that all loop counts are constants.
    */
-  private tileFunction({ kernels, rows, tile, fills, split }: TiledPass): number {
-    const { slots } = this.storage;
+  private tileFunction({ nests, rows, tile, fills, split }: TiledPass): number {
+    const { regions } = this.storage;
     const storage: Storage = {
       ...this.storage,
-      slots: { get: (array) => split?.slots.get(array) ?? slots.get(array) },
+      regions: { get: (array) => split?.regions.get(array) ?? regions.get(array) },
     };
     const [index, code] = this.module.declare(procedure(3));
     const [firstRow, frame, shares] = [0, 1, 2].map((k) => code.parameter(k));
-    for (const fill of fills) if (fill.slot.scope === 'tile') emitFill(code, fill, frame);
-    const callKernels = (count: number): void => {
-      for (const kernel of kernels) {
-        const scale = rowsOf(kernel[0]) / rows;
-        const [kernelIndex, body] = this.module.declare(procedure(3));
+    for (const fill of fills) if (fill.region.scope === 'tile') emitFill(code, fill, frame);
+    const callNests = (count: number): void => {
+      for (const nest of nests) {
+        const scale = rowsOf(nest[0]) / rows;
+        const [nestIndex, body] = this.module.declare(procedure(3));
         const origin = { firstRow, tile: frame, block: shares };
-        this.kernel(body, kernel, storage, { rows: count * scale, origin });
-        code.emit(call(kernelIndex, i32.mul(firstRow, i32.const(scale)), frame, shares));
+        this.nest(body, nest, storage, { rows: count * scale, origin });
+        code.emit(call(nestIndex, i32.mul(firstRow, i32.const(scale)), frame, shares));
       }
     };
     const rest = rows % tile;
     const isFull = i32.ne(firstRow, i32.const(rows - rest));
-    code.when(isFull, () => callKernels(tile));
-    if (rest > 0) code.when(i32.eqz(isFull), () => callKernels(rest));
+    code.when(isFull, () => callNests(tile));
+    if (rest > 0) code.when(i32.eqz(isFull), () => callNests(rest));
     return index;
   }
 
-  private kernel(code: Code, kernel: Kernel, storage: Storage, tile: Tile): void {
-    const [task] = kernel;
+  private nest(code: Code, nest: LoopNest, storage: Storage, tile: Tile): void {
+    const [task] = nest;
     const { action } = task;
     if (action.kind === 'matmul') return emitMatmul(code, task, action.axes, storage, tile);
     if (action.kind === 'gram') return emitGram(code, task, storage, tile);
     if (action.kind === 'map' || action.kind === 'piece') {
-      return emitFusedKernel(code, kernel, storage, tile);
+      return emitFusedNest(code, nest, storage, tile);
     }
     const [out, ...operands] = [task.write, ...task.reads.filter(isAccess)].map((walk) =>
-      streamOf(walk, storage.slots, tile),
+      streamOf(walk, storage.regions, tile),
     );
     if (action.kind === 'host') {
       const from = operands.map(({ offset }) => offset);
-      return this.handOver(code, kernelFor(task.write.array, out.offset, from));
+      return this.handOver(code, routineFor(task.write.array, out.offset, from));
     }
     for (const column of operands)
       code.emit(call(this.module.imported('column'), addressOf(column)));
     code.emit(call(this.module.imported('absorb'), addressOf(out), i32.const(sizeOf(out.shape))));
   }
 
-  private handOver(code: Code, step: HostStep): void {
-    code.emit(call(this.module.imported('step'), i32.const(this.hostSteps.push(step) - 1)));
+  private handOver(code: Code, step: HostCall): void {
+    code.emit(call(this.module.imported('step'), i32.const(this.hostCalls.push(step) - 1)));
   }
 }
 
-function emitFill(code: Code, { slot: { start, size }, value }: Fill, origin: Bytes): void {
+function emitFill(code: Code, { region: { start, size }, value }: Fill, origin: Bytes): void {
   const first = i32.add(origin, i32.const(start * ELEMENT_BYTES));
   if (value === 0 && size > FILLED_BY_STORES_UP_TO) {
     return code.emit(memory.zero(first, size * ELEMENT_BYTES));
   }
-  // Slots have even sizes, so the last pair stays inside.
+  // Regions have even sizes, so the last pair stays inside.
   const pointer = code.keep(first, Type.i32);
   code.doWhile(() => {
     code.emit(memory.storePair({ pointer, offset: 0 }, f64x2.const(value)));

@@ -23,7 +23,7 @@ type Vector = (typeof VECTORS)[number];
 const GAP = 24;
 const SUMS = 3;
 
-interface Lanes {
+interface VectorAccess {
   get(vector: Vector): Bytes;
   /** Stores the value, and returns it. */
   set(vector: Vector, value: Bytes): Bytes;
@@ -33,16 +33,16 @@ const { add, sub, mul } = f64x2;
 
 /** Each takes two numbers, and gives the terms of its sums. */
 const PASSES = {
-  finishProduct({ get, set }: Lanes): Bytes[] {
+  finishProduct({ get, set }: VectorAccess): Bytes[] {
     const [stretch, direction] = [get('stretch'), get('direction')];
     const entry = add(mul(stretch, get('image')), mul(get('barrier'), direction));
     return [mul(direction, set('image', f64x2.and(entry, f64x2.ne(stretch, f64x2.const(0)))))];
   },
-  updateResidual({ get, set }: Lanes, length: Bytes): Bytes[] {
+  updateResidual({ get, set }: VectorAccess, length: Bytes): Bytes[] {
     const residual = set('residual', add(get('residual'), mul(length, get('image'))));
     return [mul(residual, set('image', mul(residual, get('inverse'))))];
   },
-  advance({ get, set }: Lanes, length: Bytes, momentum: Bytes): Bytes[] {
+  advance({ get, set }: VectorAccess, length: Bytes, momentum: Bytes): Bytes[] {
     const old = get('direction');
     const step = set('step', add(get('step'), mul(length, old)));
     const direction = set('direction', sub(mul(momentum, old), get('image')));
@@ -66,7 +66,7 @@ function assemble(): WebAssembly.Module {
   return new WebAssembly.Module(builder.encode());
 }
 
-function emitPass(code: Code, pass: (lanes: Lanes, a: Bytes, b: Bytes) => Bytes[]): void {
+function emitPass(code: Code, pass: (lanes: VectorAccess, a: Bytes, b: Bytes) => Bytes[]): void {
   const stride = code.parameter(0);
   const [a, b] = [1, 2].map((k) => code.keep(f64x2.splat(code.parameter(k))));
   const sums = Array.from({ length: SUMS }, () => code.keep(f64x2.const(0)));
@@ -75,7 +75,7 @@ function emitPass(code: Code, pass: (lanes: Lanes, a: Bytes, b: Bytes) => Bytes[
     pointer: i32.add(position, i32.mul(stride, i32.const(VECTORS.indexOf(vector)))),
     offset: GAP * ELEMENT_BYTES,
   });
-  const lanes: Lanes = {
+  const lanes: VectorAccess = {
     get: (vector) => code.keep(memory.loadPair(addressOf(vector))),
     set(vector, value) {
       const kept = code.keep(value);

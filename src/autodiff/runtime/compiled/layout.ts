@@ -3,11 +3,11 @@ import type { Node } from '../../graph/node.js';
 import { remember } from '../../remember.js';
 import { Arena, checkHeapSize } from '../arena.js';
 import { compile, type Program } from './program.js';
-import type { Slot } from './storage.js';
+import type { Region } from './storage.js';
 
 /** The addresses in one graph's heap, and its programs, which have those addresses built in. */
 export class Layout {
-  readonly inputs = new Map<Node, Slot>();
+  readonly inputs = new Map<Node, Region>();
   private readonly arena = new Arena();
   private readonly programs = new WeakMap<readonly Node[], Program>();
 
@@ -22,9 +22,9 @@ export class Layout {
     return this.arena.end;
   }
 
-  slotOf(slot: number): Slot {
+  regionOf(slot: number): Region {
     if (slot >= this.inputs.size) this.placeInputs();
-    return this.inputs.get(this.graph.inputs[slot]) as Slot;
+    return this.inputs.get(this.graph.inputs[slot]) as Region;
   }
 
   programFor(outputs: readonly Node[]): Program {

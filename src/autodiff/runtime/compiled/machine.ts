@@ -61,7 +61,7 @@ export class Machine {
     return remember(this.linked, program, () => {
       const module = remember(modules, program, ({ bytes }) => new WebAssembly.Module(bytes));
       const exports = this.instantiate(module, (index) => {
-        const step = program.hostSteps[index];
+        const step = program.hostCalls[index];
         if (typeof step === 'function') return step(this.heap);
         const { name, plan } = step;
         const runHere = (block: number): void =>

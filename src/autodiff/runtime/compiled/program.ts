@@ -4,16 +4,16 @@ import { type Node, Stage } from '../../graph/node.js';
 import { ModuleBuilder } from '../../wasm/module.js';
 import { checkHeapSize } from '../arena.js';
 import { importsFor } from './elementwise.js';
-import { Emitter, HOST_IMPORTS, type HostStep } from './emitter.js';
+import { Emitter, HOST_IMPORTS, type HostCall } from './emitter.js';
 import { schedule } from './schedule.js';
-import { assignStorage, type Slot } from './storage.js';
+import { assignStorage, type Region } from './storage.js';
 import { listTasks } from './tasks.js';
 
 export interface Program {
   readonly bytes: Uint8Array<ArrayBuffer>;
   /** The name of each stage's export, if the stage has work. */
   readonly entries: readonly (string | undefined)[];
-  readonly hostSteps: readonly HostStep[];
+  readonly hostCalls: readonly HostCall[];
   /** Where each output starts. */
   readonly outputs: readonly number[];
   /** The first element of the heap that it does not use. */
@@ -23,7 +23,7 @@ export interface Program {
 /** The program uses the heap from `start` on, apart from its inputs. */
 export function compile(
   outputs: readonly Node[],
-  inputs: ReadonlyMap<Node, Slot>,
+  inputs: ReadonlyMap<Node, Region>,
   start: number,
   forSharedMemory: boolean,
 ): Program {
@@ -45,8 +45,10 @@ export function compile(
   return {
     bytes: module.encode(forSharedMemory),
     entries,
-    hostSteps: emitter.hostSteps,
-    outputs: results.map(({ array, offset }) => (storage.slots.get(array) as Slot).start + offset),
+    hostCalls: emitter.hostCalls,
+    outputs: results.map(
+      ({ array, offset }) => (storage.regions.get(array) as Region).start + offset,
+    ),
     end,
   };
 }

@@ -1,6 +1,6 @@
 /**
- * Orders tasks and fuses them on two levels. Elementwise tasks of one shape share a kernel, and
- * hand values on in registers. Kernels that work row by row share a pass, which takes the rows in
+ * Orders tasks and fuses them on two levels. Elementwise tasks of one shape share a loop nest, and
+ * hand values on in registers. Nests that work row by row share a pass, which takes the rows in
  * tiles, so that what they hand on stays in cache and is never stored whole.
  */
 
@@ -9,16 +9,16 @@ import { sameShape, sizeOf } from '../../graph/strided.js';
 import { remember } from '../../remember.js';
 import { type Access, isAccess, isWhole, rowsOf, staysInRow, type Task } from './tasks.js';
 
-export type Kernel = readonly Task[];
+export type LoopNest = readonly Task[];
 
 export interface Pass {
-  readonly kernels: readonly Kernel[];
-  /** Divides the first axis of every kernel. 1 for a pass that is not tiled. */
+  readonly nests: readonly LoopNest[];
+  /** Divides the first axis of every nest. 1 for a pass that is not tiled. */
   readonly rows: number;
 }
 
 /** Optimising compilers are slower than linear in the size of a function. */
-const MAX_KERNEL_TASKS = 256;
+const MAX_NEST_TASKS = 256;
 const TILED_FROM_SIZE = 2048;
 const TILED_FROM_ROWS = 8;
 
@@ -71,22 +71,22 @@ class Scheduler {
       if (sizeOf(shape) < size) [key, size] = [candidate, sizeOf(shape)];
     }
     let rows = rowsOf((this.ready.get(key) as Task[])[0]);
-    const kernels = this.fuse(key);
-    if (size < TILED_FROM_SIZE || rows < TILED_FROM_ROWS) return { kernels, rows: 1 };
+    const nests = this.fuse(key);
+    if (size < TILED_FROM_SIZE || rows < TILED_FROM_ROWS) return { nests, rows: 1 };
     for (let next = this.nextInPass(rows); next; next = this.nextInPass(rows)) {
       rows = Math.min(rows, rowsOf((this.ready.get(next) as Task[])[0]));
-      kernels.push(...this.fuse(next));
+      nests.push(...this.fuse(next));
     }
-    return { kernels, rows };
+    return { nests, rows };
   }
 
-  /** Elementwise tasks go last, so that as many as possible are ready to share a kernel. */
+  /** Elementwise tasks go last, so that as many as possible are ready to share a nest. */
   private nextInPass(rows: number): string | undefined {
     let fusible: string | undefined;
     for (const [key, tasks] of this.ready) {
       const own = rowsOf(tasks[0]);
-      const nests = own >= TILED_FROM_ROWS && (own % rows === 0 || rows % own === 0);
-      if (own !== rows && !(nests && tasks.some((task) => this.readsInPass(task).length > 0))) {
+      const divides = own >= TILED_FROM_ROWS && (own % rows === 0 || rows % own === 0);
+      if (own !== rows && !(divides && tasks.some((task) => this.readsInPass(task).length > 0))) {
         continue;
       }
       if (!isFusible(tasks[0])) return key;
@@ -96,7 +96,7 @@ class Scheduler {
   }
 
   /** Takes the ready tasks under `key`, and every task that can follow them in registers. */
-  private fuse(key: string): Kernel[] {
+  private fuse(key: string): LoopNest[] {
     const queue = this.ready.get(key) as Task[];
     this.ready.delete(key);
     if (!isFusible(queue[0])) {
@@ -131,8 +131,8 @@ class Scheduler {
     }
     // The order of recording keeps fewer values alive than the order of readiness.
     members.sort((a, b) => positionOf(a) - positionOf(b));
-    return Array.from({ length: Math.ceil(members.length / MAX_KERNEL_TASKS) }, (_, k) =>
-      members.slice(k * MAX_KERNEL_TASKS, (k + 1) * MAX_KERNEL_TASKS),
+    return Array.from({ length: Math.ceil(members.length / MAX_NEST_TASKS) }, (_, k) =>
+      members.slice(k * MAX_NEST_TASKS, (k + 1) * MAX_NEST_TASKS),
     );
   }
 

@@ -14,7 +14,7 @@ import { giveBackMachine, takeMachine } from './spares.js';
 const MAX_COMMON_INPUTS = 2 ** 16;
 const MAX_COMMON_HEAP = 2 ** 21;
 
-interface Run {
+interface LinkedProgram {
   readonly outputs: readonly Node[];
   readonly program: Program;
   /** The lowest stage whose values are out of date. */
@@ -30,7 +30,7 @@ let sessionCount = 0;
 
 export class CompiledSession implements Session {
   private readonly serial = sessionCount++;
-  private runs: Run[] = [];
+  private runs: LinkedProgram[] = [];
   private readonly isSmall: boolean;
   private layout: Layout;
   private ownMachine?: Machine;
@@ -47,7 +47,7 @@ export class CompiledSession implements Session {
   }
 
   write(slot: number, values: Float64Array): void {
-    const { start } = this.layout.slotOf(slot);
+    const { start } = this.layout.regionOf(slot);
     copyInto(this.occupy().heap, start, values);
     if (!this.ownMachine)
       copyInto((this.copies[slot] ??= new Float64Array(values.length)), 0, values);
@@ -55,7 +55,7 @@ export class CompiledSession implements Session {
   }
 
   read(slot: number): Float64Array {
-    const { start, size } = this.layout.slotOf(slot);
+    const { start, size } = this.layout.regionOf(slot);
     return this.ownMachine?.heap.subarray(start, start + size) ?? this.copies[slot];
   }
 
@@ -79,7 +79,7 @@ export class CompiledSession implements Session {
     this.ownMachine = undefined;
   }
 
-  private runFor(outputs: readonly Node[]): Run {
+  private runFor(outputs: readonly Node[]): LinkedProgram {
     for (const run of this.runs) if (run.outputs === outputs) return run;
     const program = this.layout.programFor(outputs);
     const run = { outputs, program, stale: Stage.data, entries: [], results: [] };
@@ -107,13 +107,15 @@ export class CompiledSession implements Session {
 
   private moveInto(machine: Machine): void {
     machine.tenant = this.serial;
-    this.copies.forEach((values, slot) => machine.heap.set(values, this.layout.slotOf(slot).start));
+    this.copies.forEach((values, slot) =>
+      machine.heap.set(values, this.layout.regionOf(slot).start),
+    );
     if (this.ownMachine) this.copies = [];
     this.invalidate(Stage.data);
   }
 }
 
-function link(run: Run, machine: Machine): void {
+function link(run: LinkedProgram, machine: Machine): void {
   const heap = (run.heap = machine.heap);
   run.entries = machine.link(run.program);
   run.results = run.program.outputs.map((at, k) => heap.subarray(at, at + run.outputs[k].size));

@@ -5,7 +5,7 @@ import { sizeOf } from '../../graph/strided.js';
 import { Arena } from '../arena.js';
 import type { Total } from './blocks.js';
 import type { Pass } from './schedule.js';
-import type { Slot, Slots, TiledPass } from './storage.js';
+import type { Region, Regions, TiledPass } from './storage.js';
 import { staysInRow } from './tasks.js';
 
 /** About 30 µs of arithmetic: far more than it costs a thread to claim a block. */
@@ -15,14 +15,14 @@ const WORK_PER_TOTAL_ELEMENT = 256;
 export const MAX_BLOCKS = 64;
 
 export function splitIntoBlocks(
-  { kernels, rows }: Pass,
+  { nests, rows }: Pass,
   tile: number,
-  frame: Slot,
-  slots: Slots,
+  frame: Region,
+  regions: Regions,
   allocate: (size: number) => number,
 ): TiledPass['split'] {
   if (tile >= rows) return undefined;
-  const tasks = kernels.flat();
+  const tasks = nests.flat();
   const summed = new Set(tasks.filter(({ write }) => !staysInRow(write)).map((t) => t.write.array));
   if (tasks.some(({ write }) => summed.has(write.array) && write.strides[0] !== 0))
     return undefined;
@@ -36,14 +36,14 @@ export function splitIntoBlocks(
   if (blocks < 4) return undefined;
 
   const first = allocate(shares.end * blocks);
-  const shareSlots = new Map<Node, Slot>();
+  const shareRegions = new Map<Node, Region>();
   const totals = [...summed].map((array, k): Total => {
     const { op, size } = array;
     const share = first + offsets[k];
-    shareSlots.set(array, { start: share, size, scope: 'block' });
-    const target = (slots.get(array) as Slot).start;
+    shareRegions.set(array, { start: share, size, scope: 'block' });
+    const target = (regions.get(array) as Region).start;
     return { op: op === 'qr' ? op : op === 'reduceMax' ? 'max' : 'add', size, target, share };
   });
   const plan = { rows, tile, blockRows, blocks, frame, totals, shareStep: shares.end };
-  return { plan, slots: shareSlots };
+  return { plan, regions: shareRegions };
 }

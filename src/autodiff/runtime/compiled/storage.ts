@@ -6,7 +6,7 @@ import { isInjective, sizeOf } from '../../graph/strided.js';
 import { remember } from '../../remember.js';
 import { Arena } from '../arena.js';
 import type { BlockPlan } from './blocks.js';
-import type { Kernel, Pass } from './schedule.js';
+import type { LoopNest, Pass } from './schedule.js';
 import { splitIntoBlocks } from './split.js';
 import { type Access, isAccess, staysInRow, type Task } from './tasks.js';
 
@@ -16,18 +16,18 @@ const TILE_ELEMENTS = 2 ** 14;
 const MIN_TILE_ROWS = 32;
 const MAX_TILE_ELEMENTS = 2 ** 16;
 
-export interface Slot {
+export interface Region {
   readonly start: number;
   readonly size: number;
   /** It holds the whole array, only the current tile's rows, or one block's share of a total. */
   readonly scope: 'whole' | 'tile' | 'block';
 }
 
-export type Slots = Pick<ReadonlyMap<Node, Slot>, 'get'>;
+export type Regions = Pick<ReadonlyMap<Node, Region>, 'get'>;
 
 /** Sets an array to the identity of the op that its writers combine with. */
 export interface Fill {
-  readonly slot: Slot;
+  readonly region: Region;
   readonly value: number;
 }
 
@@ -35,24 +35,24 @@ export interface TiledPass extends Pass {
   /** The rows in each tile but the last. */
   readonly tile: number;
   readonly fills: readonly Fill[];
-  /** Set if the pass runs in independent blocks, with the slots of their totals. */
-  readonly split?: { readonly plan: BlockPlan; readonly slots: ReadonlyMap<Node, Slot> };
+  /** Set if the pass runs in independent blocks, with the regions of their totals. */
+  readonly split?: { readonly plan: BlockPlan; readonly regions: ReadonlyMap<Node, Region> };
 }
 
 export interface Storage {
   readonly stages: readonly (readonly TiledPass[])[];
   /** An array that is missing here lives in registers. */
-  readonly slots: Slots;
+  readonly regions: Regions;
   /** The tasks that may overwrite their target rather than combine with it. */
   readonly overwrites: ReadonlySet<Task>;
 }
 
 interface Usage {
   readonly writers: Task[];
-  readonly firstKernel: Kernel;
+  readonly firstNest: LoopNest;
   readonly firstPass: Pass;
   lastPass: Pass;
-  leavesKernel: boolean;
+  leavesNest: boolean;
   byRow: boolean;
   /** It is an output, or a later stage reads it. */
   outlivesRun: boolean;
@@ -61,23 +61,23 @@ interface Usage {
 export function assignStorage(
   stages: readonly (readonly Pass[])[],
   outputs: readonly Access[],
-  inputSlots: ReadonlyMap<Node, Slot>,
+  inputRegions: ReadonlyMap<Node, Region>,
   start: number,
 ): [storage: Storage, end: number] {
   const usages = findUsages(stages.flat(), outputs);
   const born = new Map<Pass, [Node, Usage][]>();
   for (const entry of usages) {
-    if (entry[1].leavesKernel) remember(born, entry[1].firstPass, () => []).push(entry);
+    if (entry[1].leavesNest) remember(born, entry[1].firstPass, () => []).push(entry);
   }
 
   const arena = new Arena(start);
-  const slots = new Map(inputSlots);
+  const regions = new Map(inputRegions);
   const overwrites = new Set<Task>();
-  const dying = new Map<Pass, Slot[]>();
-  const borrow = (size: number, until: Pass): Slot => {
-    const slot: Slot = { start: arena.take(size), size, scope: 'whole' };
-    if (size > 0) remember(dying, until, () => []).push(slot);
-    return slot;
+  const dying = new Map<Pass, Region[]>();
+  const borrow = (size: number, until: Pass): Region => {
+    const region: Region = { start: arena.take(size), size, scope: 'whole' };
+    if (size > 0) remember(dying, until, () => []).push(region);
+    return region;
   };
   const place = (pass: Pass): TiledPass => {
     const tile = tileOf(pass, usages);
@@ -93,7 +93,7 @@ export function assignStorage(
     const frame = borrow(frameSize, pass);
     const withinFrame = new Arena(frame.start);
 
-    const slotFor = (array: Node, usage: Usage): Slot => {
+    const regionFor = (array: Node, usage: Usage): Region => {
       const size = isPerTile(usage) ? tileSize(array) : array.size;
       if (isPerTile(usage)) return { start: withinFrame.reserve(size), size, scope: 'tile' };
       if (!usage.outlivesRun) return borrow(size, usage.lastPass);
@@ -101,64 +101,64 @@ export function assignStorage(
     };
     const fills: Fill[] = [];
     for (const [array, usage] of arrays) {
-      const slot = slotFor(array, usage);
-      slots.set(array, slot);
+      const region = regionFor(array, usage);
+      regions.set(array, region);
       const direct = directWriters(array, usage.writers, tile < pass.rows);
       for (const task of direct) overwrites.add(task);
       if (direct.reduce((total, task) => total + writtenBy(task), 0) < array.size) {
-        fills.push({ slot, value: array.op === 'reduceMax' ? -Infinity : 0 });
+        fills.push({ region, value: array.op === 'reduceMax' ? -Infinity : 0 });
       }
     }
-    const split = splitIntoBlocks(pass, tile, frame, slots, (size) => borrow(size, pass).start);
-    for (const slot of dying.get(pass) ?? []) arena.giveBack(slot.start, slot.size);
+    const split = splitIntoBlocks(pass, tile, frame, regions, (size) => borrow(size, pass).start);
+    for (const region of dying.get(pass) ?? []) arena.giveBack(region.start, region.size);
     return { ...pass, tile, fills, split };
   };
-  return [{ stages: stages.map((passes) => passes.map(place)), slots, overwrites }, arena.end];
+  return [{ stages: stages.map((passes) => passes.map(place)), regions, overwrites }, arena.end];
 }
 
 function findUsages(passes: readonly Pass[], outputs: readonly Access[]): Map<Node, Usage> {
   const usages = new Map<Node, Usage>();
-  const touch = (usage: Usage, walk: Access, kernel: Kernel, pass: Pass): void => {
+  const touch = (usage: Usage, walk: Access, nest: LoopNest, pass: Pass): void => {
     usage.lastPass = pass;
-    usage.leavesKernel ||= kernel !== usage.firstKernel;
+    usage.leavesNest ||= nest !== usage.firstNest;
     usage.byRow &&= pass.rows > 1 && staysInRow(walk);
   };
   for (const pass of passes) {
-    for (const kernel of pass.kernels) {
-      for (const task of kernel) {
+    for (const nest of pass.nests) {
+      for (const task of nest) {
         for (const read of task.reads.filter(isAccess)) {
           const usage = usages.get(read.array);
           if (!usage) continue;
-          touch(usage, read, kernel, pass);
+          touch(usage, read, nest, pass);
           usage.outlivesRun ||= task.stage !== usage.writers[0].stage;
         }
         const usage = remember(usages, task.write.array, () => ({
           writers: [],
-          firstKernel: kernel,
+          firstNest: nest,
           firstPass: pass,
           lastPass: pass,
-          leavesKernel: task.action.kind !== 'map',
+          leavesNest: task.action.kind !== 'map',
           byRow: true,
           outlivesRun: false,
         }));
         usage.writers.push(task);
-        touch(usage, task.write, kernel, pass);
+        touch(usage, task.write, nest, pass);
       }
     }
   }
   for (const { array } of outputs) {
     const usage = usages.get(array);
-    if (usage) usage.leavesKernel = usage.outlivesRun = true;
+    if (usage) usage.leavesNest = usage.outlivesRun = true;
   }
   return usages;
 }
 
-function tileOf({ kernels, rows }: Pass, usages: ReadonlyMap<Node, Usage>): number {
+function tileOf({ nests, rows }: Pass, usages: ReadonlyMap<Node, Usage>): number {
   if (rows === 1) return 1;
   const widths = new Map<Node, number>();
-  for (const { reads, write } of kernels.flat()) {
+  for (const { reads, write } of nests.flat()) {
     for (const { array, shape, strides } of [...reads.filter(isAccess), write]) {
-      if (usages.get(array)?.leavesKernel === false || strides[0] === 0) continue;
+      if (usages.get(array)?.leavesNest === false || strides[0] === 0) continue;
       const touched = sizeOf(shape.filter((_, axis) => strides[axis] !== 0));
       widths.set(array, Math.max(widths.get(array) ?? 0, touched / rows));
     }

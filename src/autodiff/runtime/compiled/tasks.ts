@@ -28,7 +28,7 @@ export type Action =
   /** `axes` says where the batch, rows, columns and depth are in the index space. */
   | { readonly kind: 'matmul'; readonly axes: readonly number[] }
   | { readonly kind: 'gram' | 'qr' }
-  /** Left to the JavaScript kernel, on whole arrays. */
+  /** Left to the JavaScript routine, on whole arrays. */
   | { readonly kind: 'host' };
 
 export interface Task {

@@ -5,13 +5,13 @@ import { dependencies, type Node, operandsOf } from '../../graph/node.js';
 import { remember } from '../../remember.js';
 import type { Runtime, Session } from '../runtime.js';
 import { type Buffer, Device } from './device.js';
+import { type DeviceOp, deviceOpFor } from './device-ops.js';
 import { currentBackend, loadBackend } from './load.js';
-import { type Step, stepFor } from './steps.js';
 
 interface Instruction {
   readonly node: Node;
   /** Absent for an input. */
-  readonly step?: Step;
+  readonly compute?: DeviceOp;
   /** A later run may need the value while it still holds. */
   readonly isKept: boolean;
   /** The operands that nothing later in the program uses. */
@@ -32,14 +32,14 @@ function plan(outputs: readonly Node[]): Instruction[] {
   }
   return nodes.map((node) => ({
     node,
-    step: node.op === 'input' ? undefined : stepFor(node),
+    compute: node.op === 'input' ? undefined : deviceOpFor(node),
     isKept: kept.has(node),
     lastUses: operandsOf(node).filter((input) => lastUser.get(input) === node),
   }));
 }
 
 /** Arrays on one device, by the node whose value they hold. */
-class Store {
+class BufferStore {
   readonly buffers = new Map<Node, Buffer>();
 
   constructor(readonly device: Device) {}
@@ -56,12 +56,12 @@ class Store {
 }
 
 /** A session that is never released must not hold the backend's memory for ever. */
-const abandoned = new FinalizationRegistry<Store>((store) => store.dropFrom(0));
+const abandoned = new FinalizationRegistry<BufferStore>((store) => store.dropFrom(0));
 
 class TfjsSession implements Session {
   private readonly values: Float32Array[] = [];
   /** Values that outlast a run. All programs share them. */
-  private kept: Store | undefined;
+  private kept: BufferStore | undefined;
   private isReleased = false;
 
   constructor(private readonly graph: Graph) {}
@@ -75,15 +75,15 @@ class TfjsSession implements Session {
     const program = remember(programs, outputs, plan);
     const kept = this.keptOnCurrentBackend();
     const { device } = kept;
-    const temporary = new Store(device);
+    const temporary = new BufferStore(device);
     const bufferOf = (node: Node): Buffer =>
       kept.buffers.get(node) ?? (temporary.buffers.get(node) as Buffer);
     try {
       const missing = missingFrom(kept, program, outputs);
-      for (const { node, step, isKept, lastUses } of program) {
+      for (const { node, compute, isKept, lastUses } of program) {
         if (missing.has(node)) {
-          const buffer = step
-            ? step(device, operandsOf(node).map(bufferOf))
+          const buffer = compute
+            ? compute(device, operandsOf(node).map(bufferOf))
             : device.upload(this.values[(node as Node & { slot: number }).slot]);
           (isKept ? kept : temporary).buffers.set(node, buffer);
         }
@@ -101,11 +101,11 @@ class TfjsSession implements Session {
     this.kept?.dropFrom(0);
   }
 
-  private keptOnCurrentBackend(): Store {
+  private keptOnCurrentBackend(): BufferStore {
     const backend = currentBackend();
     if (this.kept?.device.backend !== backend) {
       this.kept?.dropFrom(0);
-      this.kept = new Store(new Device(backend));
+      this.kept = new BufferStore(new Device(backend));
       abandoned.register(this, this.kept);
     }
     return this.kept;
@@ -114,7 +114,7 @@ class TfjsSession implements Session {
 
 /** The nodes that must be computed for `outputs`, given those that are kept. */
 function missingFrom(
-  { buffers }: Store,
+  { buffers }: BufferStore,
   program: readonly Instruction[],
   outputs: readonly Node[],
 ): Set<Node> {

@@ -98,7 +98,7 @@ function columnsBehind(
   const model = new Model(fitted.fn, parameters, table);
   const { outputs } = record(
     (tape) => matchOutputs(tape, model.call(tape), problem),
-    parameters.search.start,
+    parameters.internal.start,
   );
   const slots = dependencies([outputs[output]]).map((node) => node.op === 'input' && node.slot);
   return [...model.columns].filter(([, { slot }]) => slots.includes(slot)).map(([name]) => name);

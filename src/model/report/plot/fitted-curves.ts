@@ -6,13 +6,13 @@ import { bands } from '../../statistics/predict.js';
 import { type Abscissa, valuesAlong } from './abscissa.js';
 import { extentOf } from './axis.js';
 
-type Range = { readonly low: Float64Array; readonly high: Float64Array };
+type Band = { readonly low: Float64Array; readonly high: Float64Array };
 
 export interface FittedCurve {
   readonly x: Float64Array;
   readonly y: Float64Array;
-  readonly confidence: Range;
-  readonly prediction: Range;
+  readonly confidence: Band;
+  readonly prediction: Band;
 }
 
 export interface CurveRequest {
@@ -39,7 +39,7 @@ export async function fittedCurves(request: CurveRequest): Promise<FittedCurve[]
   if (curves.length <= 1) return [all];
   return curves.map((curve) => {
     const part = (flat: Float64Array): Float64Array => valuesAlong(curve, flat);
-    const range = ({ low, high }: Range): Range => ({ low: part(low), high: part(high) });
+    const range = ({ low, high }: Band): Band => ({ low: part(low), high: part(high) });
     const [confidence, prediction] = [all.confidence, all.prediction].map(range);
     return { x: part(all.x), y: part(all.y), confidence, prediction };
   });
@@ -94,7 +94,7 @@ async function evaluate(
       grouping === 'single' ? arranged : (arranged as Record<string, unknown>)[key],
       'A band',
     ).values;
-  const range = ({ low, high }: { low: unknown; high: unknown }): Range => ({
+  const range = ({ low, high }: { low: unknown; high: unknown }): Band => ({
     low: flat(low),
     high: flat(high),
   });

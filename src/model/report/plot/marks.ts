@@ -7,23 +7,23 @@ import { bandPath, barsPath, dotsPath, linePath } from './paths.js';
 export const BLUE = '#2f86d6';
 export const ORANGE = '#d9690a';
 
-type Values = ArrayLike<number>;
+type Coordinates = ArrayLike<number>;
 
 type Geometry =
-  | { readonly kind: 'dots' | 'line'; readonly x: Values; readonly y: Values }
+  | { readonly kind: 'dots' | 'line'; readonly x: Coordinates; readonly y: Coordinates }
   | {
       readonly kind: 'band' | 'bars';
-      readonly x: Values;
-      readonly low: Values;
-      readonly high: Values;
+      readonly x: Coordinates;
+      readonly low: Coordinates;
+      readonly high: Coordinates;
     }
   /** A dashed line across the panel, or up it. */
   | { readonly kind: 'level'; readonly y: number }
   | { readonly kind: 'marker'; readonly x: number }
   | {
       readonly kind: 'labels';
-      readonly x: Values;
-      readonly y: Values;
+      readonly x: Coordinates;
+      readonly y: Coordinates;
       readonly texts: readonly string[];
     };
 
@@ -47,12 +47,12 @@ export interface Frame {
   readonly y: (value: number) => number;
 }
 
-export function xValuesOf(mark: Mark): Values[] {
+export function xValuesOf(mark: Mark): Coordinates[] {
   if (mark.kind === 'level') return [];
   return [mark.kind === 'marker' ? [mark.x] : mark.x];
 }
 
-export function yValuesOf(mark: Mark): Values[] {
+export function yValuesOf(mark: Mark): Coordinates[] {
   if (mark.kind === 'marker') return [];
   if (mark.kind === 'level') return [[mark.y]];
   return 'y' in mark ? [mark.y] : [mark.low, mark.high];
@@ -79,9 +79,9 @@ export function drawSwatch(mark: Mark, x: number, y: number): Markup {
 }
 
 function pathOf(mark: Exclude<Mark, { kind: 'labels' }>, frame: Frame): string {
-  const xs = (values: Values): Float64Array => toPixels(values, frame.x);
+  const xs = (values: Coordinates): Float64Array => toPixels(values, frame.x);
   // Bands and bars that go off the scale end at the frame.
-  const ys = (values: Values): Float64Array =>
+  const ys = (values: Coordinates): Float64Array =>
     toPixels(values, (value) => Math.max(frame.top, Math.min(frame.bottom, frame.y(value))));
   switch (mark.kind) {
     case 'dots':
@@ -99,7 +99,7 @@ function pathOf(mark: Exclude<Mark, { kind: 'labels' }>, frame: Frame): string {
   }
 }
 
-function toPixels(values: Values, scale: (value: number) => number): Float64Array {
+function toPixels(values: Coordinates, scale: (value: number) => number): Float64Array {
   const pixels = new Float64Array(values.length);
   for (let i = 0; i < values.length; i++) pixels[i] = scale(values[i]);
   return pixels;

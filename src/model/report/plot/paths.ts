@@ -3,7 +3,7 @@
 import { area, line } from 'd3-shape';
 
 type Pixels = ArrayLike<number>;
-type Point = [x: number, y: number];
+type Vertex = [x: number, y: number];
 
 /** Up to this many points are each drawn where they are. */
 const MOST_EXACT_POINTS = 1500;
@@ -86,12 +86,12 @@ function straighten(indices: readonly number[], x: Pixels, ...curves: Pixels[]):
 }
 
 /** Ends a curve where it leaves the panel. Along the frame, it would read as a plateau. */
-function clip(points: readonly Point[], top: number, bottom: number): Point[] {
+function clip(points: readonly Vertex[], top: number, bottom: number): Vertex[] {
   return points.flatMap(([x, y], k) => {
     const [fromX, fromY] = points[k - 1] ?? [x, y];
     const crossings = (y > fromY ? [top, bottom] : [bottom, top])
       .filter((edge) => (edge - fromY) * (edge - y) < 0)
-      .map((edge): Point => [fromX + ((x - fromX) * (edge - fromY)) / (y - fromY), edge]);
+      .map((edge): Vertex => [fromX + ((x - fromX) * (edge - fromY)) / (y - fromY), edge]);
     return [...crossings, [x, y >= top && y <= bottom ? y : NaN]];
   });
 }
@@ -99,7 +99,7 @@ function clip(points: readonly Point[], top: number, bottom: number): Point[] {
 /** A curve through the points in order of `x`, with a gap at NaN. It keeps each peak's height. */
 export function linePath(x: Pixels, y: Pixels, top: number, bottom: number): string {
   const kept = thin(x, (indices) => [extreme(indices, y, -1), extreme(indices, y, 1)]);
-  const points = straighten(kept, x, y).map((i): Point => [x[i], y[i]]);
+  const points = straighten(kept, x, y).map((i): Vertex => [x[i], y[i]]);
   const draw = line()
     .defined(([, y]) => !Number.isNaN(y))
     .digits(1);

@@ -23,20 +23,20 @@ export async function profilePlot(
 ): Promise<Plot> {
   const { uncertainty, solution, problem } = estimate;
   const { parameters } = problem;
-  const slot = slotOf(estimate, name);
-  if (!uncertainty.spread) {
+  const variable = variableOf(estimate, name);
+  if (!uncertainty.inverse) {
     throw new RangeError(`There is no profile of "${name}". ${uncertainty.warnings.join(' ')}`);
   }
   const critical = await criticalValue(level, uncertainty.noise.dof);
-  const profile = new Profile(estimate, slot);
-  const best = solution.x[slot];
+  const profile = new Profile(estimate, variable);
+  const best = solution.x[variable];
   const limits = SIDES.map((side) => profile.limit(side, critical));
-  const [below, above] = endsOf(estimate, slot, limits).map((end) => walk(profile, best, end));
+  const [below, above] = endsOf(estimate, variable, limits).map((end) => walk(profile, best, end));
   const points = [...below.reverse(), { coordinate: best, tau: 0 }, ...above];
 
-  const natural = (coordinate: number): number => parameters.valueAt(slot, coordinate);
+  const natural = (coordinate: number): number => parameters.valueAt(variable, coordinate);
   const x = points.map(({ coordinate }) => natural(coordinate));
-  const deviation = uncertainty.deviation(slot);
+  const deviation = uncertainty.deviation(variable);
   const marks: Mark[] = limits
     .filter(
       (limit) => limit >= points[0].coordinate && limit <= points[points.length - 1].coordinate,
@@ -68,7 +68,7 @@ export async function profilePlot(
     xLabel = name,
     yLabel = 'rise in −2 log-likelihood',
   } = labels;
-  const isLog = parameters.leafOf(parameters.indexOf(slot)).log;
+  const isLog = parameters.leafOf(parameters.indexOf(variable)).log;
   const values = [[0, (OVERSHOOT * critical) ** 2]];
   return drawFigure({
     title,
@@ -77,15 +77,15 @@ export async function profilePlot(
   });
 }
 
-function slotOf({ problem: { parameters }, solution }: Estimate, name: unknown): number {
+function variableOf({ problem: { parameters }, solution }: Estimate, name: unknown): number {
   const names = Array.from({ length: parameters.size }, (_, index) => parameters.nameOf(index));
   const index = names.indexOf(name as string);
   if (index < 0) {
     const help = suggestName(String(name), names.slice(0, 50));
     throw new TypeError(`plotProfile has no parameter ${describeValue(name)}. ${help}`);
   }
-  const slot = solution.x.findIndex((_, slot) => parameters.indexOf(slot) === index);
-  if (slot >= 0) return slot;
+  const variable = solution.x.findIndex((_, variable) => parameters.indexOf(variable) === index);
+  if (variable >= 0) return variable;
   throw new RangeError(
     `Parameter "${name}" is fixed, so it has no profile. Free it and fit again.`,
   );
@@ -94,21 +94,21 @@ function slotOf({ problem: { parameters }, solution }: Estimate, name: unknown):
 /** Where the curve stops: a little beyond each limit, or far enough to show that a side is open. */
 function endsOf(
   { problem: { parameters }, solution }: Estimate,
-  slot: number,
+  variable: number,
   limits: number[],
 ): number[] {
-  const best = solution.x[slot];
+  const best = solution.x[variable];
   const distances = limits.map((limit) => Math.abs(limit - best));
   const closed = Math.max(0, ...distances.filter(Number.isFinite));
-  const size = parameters.leafOf(parameters.indexOf(slot)).log
+  const size = parameters.leafOf(parameters.indexOf(variable)).log
     ? Math.LN10
     : Math.abs(best) / 4 || 1;
-  const { lower, upper } = parameters.search;
+  const { lower, upper } = parameters.internal;
   return SIDES.map((side, k) => {
     const reach = Number.isFinite(distances[k]) ? OVERSHOOT * distances[k] : 4 * (closed || size);
     return Math.max(
-      lower?.[slot] ?? -Infinity,
-      Math.min(upper?.[slot] ?? Infinity, best + side * reach),
+      lower?.[variable] ?? -Infinity,
+      Math.min(upper?.[variable] ?? Infinity, best + side * reach),
     );
   });
 }

@@ -6,7 +6,7 @@ import { BLUE, ORANGE } from './marks.js';
 /** Each has a contrast above 3:1 on white and on near-black. More could not be told apart. */
 const COLOURS = [BLUE, ORANGE, '#1a9873', '#c85a9e', '#8f8a1c', '#8a6fe0'];
 
-export interface Series {
+export interface ColouredSeries {
   readonly label: string;
   readonly colour: string;
   /** Its part of an array that has a number for each observation. */
@@ -17,7 +17,7 @@ const isColoured = ({ curves }: Abscissa): boolean =>
   curves.length > 1 && curves.length <= COLOURS.length;
 
 /** `suffix` ends each entry in the legend. */
-export function seriesOf(abscissa: Abscissa, suffix: string): Series[] {
+export function seriesOf(abscissa: Abscissa, suffix: string): ColouredSeries[] {
   if (!isColoured(abscissa)) return [{ label: `data${suffix}`, colour: BLUE, pick: (all) => all }];
   return abscissa.curves.map((curve, k) => ({
     label: `${curve.stride === 1 ? 'row' : 'column'} ${k}${suffix}`,

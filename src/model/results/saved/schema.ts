@@ -20,7 +20,7 @@ export interface SavedEntry {
   readonly log: boolean;
 }
 
-export interface Layout {
+export interface SavedLayout {
   readonly grouping: 'single' | 'list' | 'record';
   readonly entries: readonly SavedEntry[];
 }
@@ -88,7 +88,7 @@ function entrySchema(input: unknown): Schema {
 }
 
 /** Values arranged as `x` is. */
-function likeStart({ grouping, entries }: Layout, item: Schema): Schema {
+function likeStart({ grouping, entries }: SavedLayout, item: Schema): Schema {
   const parts = entries.map(({ shape, typed }) =>
     typed && item === number
       ? v.pipe(
@@ -103,16 +103,16 @@ function likeStart({ grouping, entries }: Layout, item: Schema): Schema {
   return v.strictObject(named, 'an object with the names in "layout"');
 }
 
-export function readLayout(json: object): Layout {
+export function readLayout(json: object): SavedLayout {
   const entries = v.pipe(
     list(v.lazy(entrySchema)),
     v.check((all) => all.length > 0, 'at least one entry'),
   );
   const layout = record({ grouping: oneOf(['single', 'list', 'record']), entries });
-  return (parse(record({ layout }), json) as { layout: Layout }).layout;
+  return (parse(record({ layout }), json) as { layout: SavedLayout }).layout;
 }
 
-export function readFields(json: object, layout: Layout): unknown {
+export function readFields(json: object, layout: SavedLayout): unknown {
   const values = likeStart(layout, number);
   const size = layout.entries.reduce(
     (total, { shape }) => total + shape.reduce((a, b) => a * b, 1),

@@ -1,16 +1,16 @@
 /**
  * Each primitive on the wasm backend. Where it has no kernel, or one that loses NaN or digits, the
- * step borrows the interpreter's and rounds the result.
+ * op borrows the interpreter's and rounds the result.
  */
 
 import { type ElementwiseOp, isElementwise } from '../../graph/elementwise.js';
 import { type Node, type NodeOf, operandsOf } from '../../graph/node.js';
 import { isContiguous, mergeAxes } from '../../graph/strided.js';
-import { kernelFor } from '../kernels.js';
+import { routineFor } from '../kernels.js';
 import type { Buffer, Device } from './device.js';
 
 /** Computes a node from its operands. The caller owns the result. */
-export type Step = (device: Device, operands: readonly Buffer[]) => Buffer;
+export type DeviceOp = (device: Device, operands: readonly Buffer[]) => Buffer;
 
 /** Positions are held in float32 like everything else. */
 const LARGEST_EXACT_INDEX = 2 ** 24;
@@ -49,10 +49,10 @@ const COMPARISONS: Partial<Record<ElementwiseOp, string>> = {
   equal: 'Equal',
 };
 
-const alias: Step = (device, [x]) => device.share(x);
+const alias: DeviceOp = (device, [x]) => device.share(x);
 
-export function stepFor(node: Node): Step {
-  if (isElementwise(node)) return elementwiseStep(node);
+export function deviceOpFor(node: Node): DeviceOp {
+  if (isElementwise(node)) return elementwiseOp(node);
   switch (node.op) {
     case 'constant':
       return (device) => {
@@ -63,16 +63,16 @@ export function stepFor(node: Node): Step {
     case 'custom':
       return alias;
     case 'view':
-      return viewStep(node);
+      return viewOp(node);
     case 'matmul':
-      return node.strong ? unlessNaN(matmulStep(node), node) : matmulStep(node);
+      return node.strong ? unlessNaN(matmulOp(node), node) : matmulOp(node);
     case 'gather':
     case 'scatter':
     case 'argsort':
       checkIndexable(node, node.op === 'gather' ? node.inputs[0].size : node.size);
-      return interpretedStep(node);
+      return interpretedOp(node);
     default:
-      return interpretedStep(node);
+      return interpretedOp(node);
   }
 }
 
@@ -84,13 +84,13 @@ function checkIndexable(node: Node, size: number): void {
   );
 }
 
-function kernelStep(kernel: string): Step {
+function kernelOp(kernel: string): DeviceOp {
   return (device, [a, b]) => device.run(kernel, b ? { a, b } : { x: a });
 }
 
-function elementwiseStep(node: NodeOf<ElementwiseOp>): Step {
+function elementwiseOp(node: NodeOf<ElementwiseOp>): DeviceOp {
   const kernel = KERNELS[node.op];
-  if (kernel) return kernelStep(kernel);
+  if (kernel) return kernelOp(kernel);
   const comparison = COMPARISONS[node.op];
   if (comparison) {
     return (device, [a, b]) =>
@@ -98,13 +98,13 @@ function elementwiseStep(node: NodeOf<ElementwiseOp>): Step {
         device.run('Cast', { x }, { dtype: 'float32' }),
       );
   }
-  if (node.op === 'strongMul') return unlessNaN(kernelStep('Multiply'), node);
+  if (node.op === 'strongMul') return unlessNaN(kernelOp('Multiply'), node);
   if (node.op === 'detach') return alias;
-  return node.op === 'select' ? selectStep(node.size) : interpretedStep(node);
+  return node.op === 'select' ? selectOp(node.size) : interpretedOp(node);
 }
 
 /** tfjs's Select wants a bool array, and making one costs as much as this. */
-function selectStep(size: number): Step {
+function selectOp(size: number): DeviceOp {
   return (device, operands) => {
     const result = device.allocate(size);
     const [out, condition, a, b] = [result, ...operands].map((buffer) => device.valuesOf(buffer));
@@ -114,8 +114,8 @@ function selectStep(size: number): Step {
 }
 
 /** A product in which zero wins differs from the plain one only where that is NaN. */
-function unlessNaN(plain: Step, node: Node): Step {
-  const careful = interpretedStep(node);
+function unlessNaN(plain: DeviceOp, node: Node): DeviceOp {
+  const careful = interpretedOp(node);
   return (device, operands) => {
     const result = plain(device, operands);
     if (!device.valuesOf(result).includes(NaN)) return result;
@@ -124,8 +124,8 @@ function unlessNaN(plain: Step, node: Node): Step {
   };
 }
 
-/** The backend's fast path takes no transposes, so those have been copied out by `view` steps. */
-function matmulStep({ inputs: [left, right] }: Node): Step {
+/** The backend's fast path takes no transposes, so those have been copied out by `view` ops. */
+function matmulOp({ inputs: [left, right] }: Node): DeviceOp {
   return (device, [a, b]) =>
     device.run(
       'BatchMatMul',
@@ -135,7 +135,7 @@ function matmulStep({ inputs: [left, right] }: Node): Step {
 }
 
 /** Copies within the backend's memory, since no kernel reads overlapping windows. */
-function viewStep(node: NodeOf<'view'>): Step {
+function viewOp(node: NodeOf<'view'>): DeviceOp {
   // The backend caches a packed matrix by its array, so one array must not serve as two matrices.
   const mayBeMatrix = node.shape.length === 3;
   if (node.size === node.inputs[0].size && isContiguous(node.map) && !mayBeMatrix) return alias;
@@ -162,15 +162,15 @@ function viewStep(node: NodeOf<'view'>): Step {
 let scratch = new WeakRef(new Float64Array(0));
 
 /** Sums come this way too: the backend adds in float32, which loses digits over many terms. */
-function interpretedStep(node: Node): Step {
+function interpretedOp(node: Node): DeviceOp {
   let end = node.size;
   const starts = operandsOf(node).map(({ size }) => (end += size) - size);
-  const kernel = kernelFor(node, 0, starts);
+  const routine = routineFor(node, 0, starts);
   return (device, operands) => {
     let heap = scratch.deref();
     if (!heap || heap.length < end) scratch = new WeakRef((heap = new Float64Array(end)));
     for (let k = 0; k < operands.length; k++) heap.set(device.valuesOf(operands[k]), starts[k]);
-    kernel(heap);
+    routine(heap);
     return device.upload(heap.subarray(0, node.size));
   };
 }

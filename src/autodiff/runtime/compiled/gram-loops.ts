@@ -4,7 +4,7 @@ import { sizeOf } from '../../graph/strided.js';
 import { type Bytes, call, f64x2, i32, memory, Type } from '../../wasm/instructions.js';
 import type { Code } from '../../wasm/module.js';
 import { addressOf, ELEMENT_BYTES, streamOf, type Tile } from './cursor.js';
-import { padded } from './fused-kernel.js';
+import { padded } from './fused-loops.js';
 import type { Storage } from './storage.js';
 import { isAccess, type Task } from './tasks.js';
 
@@ -12,12 +12,12 @@ import { isAccess, type Task } from './tasks.js';
 const BLOCK_HEIGHT = 3;
 const BLOCK_WIDTH = 2;
 
-export function emitGram(code: Code, task: Task, { slots }: Storage, tile: Tile): void {
-  const streams = task.reads.filter(isAccess).map((walk) => streamOf(walk, slots, tile));
+export function emitGram(code: Code, task: Task, { regions }: Storage, tile: Tile): void {
+  const streams = task.reads.filter(isAccess).map((walk) => streamOf(walk, regions, tile));
   const columns = streams.map(addressOf);
   const length = sizeOf(streams[0].shape);
   const order = columns.length;
-  const out = addressOf(streamOf(task.write, slots, tile));
+  const out = addressOf(streamOf(task.write, regions, tile));
   const entry = (i: number, j: number): Bytes =>
     i32.add(out, i32.const((i * order + j) * ELEMENT_BYTES));
   for (let i = 0; i < order; i += BLOCK_HEIGHT) {

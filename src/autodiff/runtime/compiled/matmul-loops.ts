@@ -3,7 +3,7 @@
 import { type Bytes, f64x2 } from '../../wasm/instructions.js';
 import type { Code } from '../../wasm/module.js';
 import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
-import { padded } from './fused-kernel.js';
+import { padded } from './fused-loops.js';
 import type { Storage } from './storage.js';
 import { isAccess, type Task } from './tasks.js';
 
@@ -20,15 +20,15 @@ export function emitMatmul(
   code: Code,
   task: Task,
   [batch, rows, columns, depth]: readonly number[],
-  { slots, overwrites }: Storage,
+  { regions, overwrites }: Storage,
   tile: Tile,
 ): void {
   const streams = [...task.reads.filter(isAccess), task.write].map((walk) =>
-    streamOf(walk, slots, tile),
+    streamOf(walk, regions, tile),
   );
   const [a, b, c] = streams;
   const { shape } = c;
-  const { axis, rowBlock, columnBlock } = cheapestLayout(a, b, rows, columns, depth);
+  const { axis, rowBlock, columnBlock } = cheapestBlocking(a, b, rows, columns, depth);
   const chunksOf = (along: number, length: number): Chunk[] => {
     const width = along === axis ? 2 : 1;
     return Array.from({ length: Math.ceil(length / width) }, (_, k) => ({
@@ -73,7 +73,7 @@ export function emitMatmul(
   );
 }
 
-interface Layout {
+interface Blocking {
   /** The axis along which a register's two lanes lie. */
   readonly axis: number;
   readonly rowBlock: number;
@@ -81,13 +81,13 @@ interface Layout {
 }
 
 /** Tries each vector axis and block shape, and counts the instructions that it would run. */
-function cheapestLayout(
+function cheapestBlocking(
   a: Stream,
   b: Stream,
   rows: number,
   columns: number,
   depth: number,
-): Layout {
+): Blocking {
   const { shape } = a;
   const candidates = [columns, rows, depth].flatMap((axis) =>
     [1, 2, 4, 8].map((down) => {

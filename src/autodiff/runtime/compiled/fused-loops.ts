@@ -7,7 +7,7 @@ import { type Bytes, f64x2 } from '../../wasm/instructions.js';
 import type { Code, Local } from '../../wasm/module.js';
 import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
 import { emitElementwise, type Value } from './elementwise.js';
-import type { Kernel } from './schedule.js';
+import type { LoopNest } from './schedule.js';
 import type { Storage } from './storage.js';
 import { type Access, isAccess, type Read, type Task } from './tasks.js';
 
@@ -19,27 +19,27 @@ const combiners = {
   max: { combine: f64x2.max, identity: -Infinity },
 };
 
-export function emitFusedKernel(code: Code, kernel: Kernel, storage: Storage, tile: Tile): void {
-  const streams = findStreams(kernel, storage, tile);
+export function emitFusedNest(code: Code, nest: LoopNest, storage: Storage, tile: Tile): void {
+  const streams = findStreams(nest, storage, tile);
   const distinct = [...new Set(streams.values())];
   const { shape } = distinct[0];
   const axis = vectorAxis(shape);
-  const nest = (at: Cursor, outer: number): void => {
-    if (outer >= shape.length) emitLine(code, kernel, storage, streams, at, axis, shape[axis] ?? 1);
-    else if (outer === axis) nest(at, outer + 1);
-    else at.along(outer, shape[outer], 1, (inner) => nest(inner, outer + 1));
+  const descend = (at: Cursor, outer: number): void => {
+    if (outer >= shape.length) emitLine(code, nest, storage, streams, at, axis, shape[axis] ?? 1);
+    else if (outer === axis) descend(at, outer + 1);
+    else at.along(outer, shape[outer], 1, (inner) => descend(inner, outer + 1));
   };
-  nest(Cursor.start(code, distinct), 0);
+  descend(Cursor.start(code, distinct), 0);
 }
 
 /** The stream of each access that goes to memory, over as few axes as they all allow. */
-function findStreams(kernel: Kernel, { slots }: Storage, tile: Tile): Map<Access, Stream> {
-  const computed = new Set(kernel.map(({ write }) => write.array));
-  const accesses = kernel.flatMap(({ reads, write }) => [
+function findStreams(nest: LoopNest, { regions }: Storage, tile: Tile): Map<Access, Stream> {
+  const computed = new Set(nest.map(({ write }) => write.array));
+  const accesses = nest.flatMap(({ reads, write }) => [
     ...reads.filter(isAccess).filter(({ array }) => !computed.has(array)),
-    ...(slots.get(write.array) ? [write] : []),
+    ...(regions.get(write.array) ? [write] : []),
   ]);
-  const separate = accesses.map((access) => streamOf(access, slots, tile));
+  const separate = accesses.map((access) => streamOf(access, regions, tile));
   const known = new Map<string, Stream>();
   return new Map(
     mergeAxes(separate).map(({ shape, strides, offset }, k) => {
@@ -58,7 +58,7 @@ function vectorAxis(shape: Shape): number {
 
 function emitLine(
   code: Code,
-  kernel: Kernel,
+  nest: LoopNest,
   { overwrites }: Storage,
   streams: ReadonlyMap<Access, Stream>,
   start: Cursor,
@@ -70,7 +70,7 @@ function emitLine(
 
   const hoisted = new Map<Stream, Value>();
   const totals = new Map<Task, Local>();
-  for (const task of kernel) {
+  for (const task of nest) {
     for (const read of task.reads.filter(isAccess)) {
       const stream = streams.get(read);
       if (!isFixed(stream)) continue;
@@ -91,7 +91,7 @@ function emitLine(
       if (!stream) return held.get(read.array) as Value;
       return remember(held, stream, () => ({ bytes: code.keep(at.load(stream, lanes)) }));
     };
-    for (const task of kernel) {
+    for (const task of nest) {
       const { action, write } = task;
       const operands = task.reads.map(valueOf);
       const target = streams.get(write);
