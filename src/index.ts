@@ -17,10 +17,10 @@ export type {
   FitManyOptions,
   FitOptions,
   LeastSquaresOptions,
+  Loss,
   MinimizeOptions,
   SearchOptions,
 } from './model/input/options.js';
-export type { Loss } from './model/problem/loss.js';
 export type { Derived, EstimateResult } from './model/results/estimate-result.js';
 export type { FitResult } from './model/results/fit-result.js';
 export type {

@@ -1,9 +1,10 @@
 /** The inverse of a curvature matrix that may be singular, by factorisations that reveal its rank. */
 
+import { cholesky } from './cholesky.js';
 import { solveUpper } from './triangular.js';
-import { addScaled, dot, maxAbs, norm, scaleInto } from './vector.js';
+import { addScaled, dot, indexOfLargest, maxAbs, norm, scaleInto, swap } from './vector.js';
 
-/** How far each direction of the search space is determined. */
+/** How far each direction is determined. */
 export interface GeneralizedInverse {
   /** Vectors s whose Σ s sᵀ is a generalised inverse: right for whatever the data determine. */
   readonly axes: readonly Float64Array[];
@@ -12,16 +13,20 @@ export interface GeneralizedInverse {
 }
 
 /** A pivoted factor of a matrix scaled to a unit diagonal, so that its rank is free of units. */
-interface Factor {
-  /** Row k is 0 at the pivots before the k-th. */
-  readonly rows: Float64Array[];
-  readonly pivots: number[];
+interface PivotedFactor {
+  /** Square, with its first `rank` rows upper triangular. */
+  readonly upper: Float64Array;
+  readonly rank: number;
+  /** The position among the variables of each of its columns. */
+  readonly order: readonly number[];
+  /** The length by which each variable's column was divided. */
+  readonly scales: readonly number[];
   /** The size below which a pivot counted as rounding error. */
   readonly tolerance: number;
 }
 
 /**
- * For the curvature RᵀR in the coordinates `variables`, where R is n × n. Gram-Schmidt with column
+ * For the curvature RᵀR of these `variables`, where R is n × n. Gram-Schmidt with column
  * pivoting (Businger & Golub 1965) works on R itself, so no digits are lost to squaring.
  */
 export function invertRoot(
@@ -37,54 +42,44 @@ export function invertRoot(
   });
   const scales = columns.map((column) => norm(column) || 1);
   columns.forEach((column, j) => column.forEach((value, i) => (column[i] = value / scales[j])));
-  const factor: Factor = { rows: [], pivots: [], tolerance: roundingLevel(epsilon) };
-  const remaining = new Set(variables.keys());
-  while (remaining.size > 0) {
-    const [pivot, length] = largest(remaining, (j) => norm(columns[j]));
-    if (!(length > factor.tolerance)) break;
-    remaining.delete(pivot);
-    const row = new Float64Array(variables.length);
-    row[pivot] = length;
-    scaleInto(1 / length, columns[pivot], columns[pivot]);
-    for (const j of remaining) {
-      row[j] = dot(columns[pivot], columns[j]);
-      addScaled(-row[j], columns[pivot], columns[j]);
+  const m = variables.length;
+  const upper = new Float64Array(m * m);
+  const order = [...variables.keys()];
+  const tolerance = roundingLevel(epsilon);
+  let rank = 0;
+  for (; rank < m; rank++) {
+    const lengths = order.map((j, k) => (k < rank ? 0 : norm(columns[j])));
+    const longest = indexOfLargest(lengths, rank);
+    if (!(lengths[longest] > tolerance)) break;
+    swap(order, rank, longest);
+    for (let i = 0; i < rank; i++) swap(upper, i * m + rank, i * m + longest);
+    const pivot = columns[order[rank]];
+    upper[rank * m + rank] = lengths[longest];
+    scaleInto(1 / lengths[longest], pivot, pivot);
+    for (let k = rank + 1; k < m; k++) {
+      upper[rank * m + k] = dot(pivot, columns[order[k]]);
+      addScaled(-upper[rank * m + k], pivot, columns[order[k]]);
     }
-    factor.rows.push(row);
-    factor.pivots.push(pivot);
   }
-  return invert(factor, scales, variables, n);
+  return invert({ upper, rank, order, scales, tolerance }, variables, n);
 }
 
-/**
- * For an n × n Hessian, by Cholesky with diagonal pivoting (Higham 1990). A curvature below
- * `tolerance` times its diagonal entry counts as none.
- */
+/** For an n × n Hessian. A curvature below `tolerance` times its diagonal entry counts as none. */
 export function invertHessian(
   hessian: Float64Array,
   n: number,
   variables: readonly number[],
   tolerance: number,
 ): GeneralizedInverse {
-  const scales = variables.map(
-    (variable) => Math.sqrt(Math.abs(hessian[variable * n + variable])) || 1,
+  const m = variables.length;
+  const scales = variables.map((i) => Math.sqrt(Math.abs(hessian[i * n + i])) || 1);
+  const upper = new Float64Array(m * m);
+  variables.forEach((i, k) =>
+    variables.forEach((j, l) => (upper[k * m + l] = hessian[i * n + j] / scales[k] / scales[l])),
   );
-  const rest = variables.map((i, k) =>
-    Float64Array.from(variables, (j, l) => hessian[i * n + j] / scales[k] / scales[l]),
-  );
-  const factor: Factor = { rows: [], pivots: [], tolerance };
-  const remaining = new Set(variables.keys());
-  while (remaining.size > 0) {
-    const [pivot, square] = largest(remaining, (j) => rest[j][j]);
-    if (!(square > tolerance)) break;
-    const row = new Float64Array(variables.length);
-    for (const j of remaining) row[j] = rest[pivot][j] / Math.sqrt(square);
-    remaining.delete(pivot);
-    for (const j of remaining) addScaled(-row[j], row, rest[j]);
-    factor.rows.push(row);
-    factor.pivots.push(pivot);
-  }
-  return invert(factor, scales, variables, n);
+  const order = [...variables.keys()];
+  const rank = cholesky(upper, m, tolerance, order);
+  return invert({ upper, rank, order, scales, tolerance }, variables, n);
 }
 
 /** 2e-12 in float64: well above the error of a factor of many rows, and still four right digits. */
@@ -92,50 +87,35 @@ export function roundingLevel(epsilon: number): number {
   return epsilon ** 0.75;
 }
 
-function largest(items: Iterable<number>, sizeOf: (item: number) => number): [number, number] {
-  let best: [item: number, size: number] = [-1, -Infinity];
-  for (const item of items) {
-    const size = sizeOf(item);
-    if (size > best[1]) best = [item, size];
-  }
-  return best;
-}
-
-/** With the factor [U V] in pivot order, the axes are the columns of U⁻¹, and [−U⁻¹V; I] is flat. */
+/** With the factor [U V], the axes are the columns of U⁻¹, and [−U⁻¹V; I] is flat. */
 function invert(
-  factor: Factor,
-  scales: number[],
+  factor: PivotedFactor,
   variables: readonly number[],
   n: number,
 ): GeneralizedInverse {
-  const { rows, pivots, tolerance } = factor;
-  const rank = pivots.length;
-  const upper = new Float64Array(rank * rank);
-  rows.forEach((row, i) => pivots.forEach((pivot, j) => (upper[i * rank + j] = row[pivot])));
-  const unscale = (solved: Float64Array): Float64Array => {
+  const { upper, rank, order, scales, tolerance } = factor;
+  const m = order.length;
+  const unscale = (column: Float64Array): Float64Array => {
     const direction = new Float64Array(n);
-    pivots.forEach((pivot, i) => (direction[variables[pivot]] = solved[i] / scales[pivot]));
+    column.forEach((value, k) => (direction[variables[order[k]]] = value / scales[order[k]]));
     return direction;
   };
 
   const sensitivity = new Float64Array(rank);
-  const axes = pivots.map((_, k) => {
-    const column = new Float64Array(rank);
-    column[k] = 1;
-    solveUpper(upper, column);
+  const axes = order.slice(0, rank).map((_, k) => {
+    const column = new Float64Array(k + 1).with(k, 1);
+    solveUpper(upper, column, m);
     for (let i = 0; i <= k; i++) sensitivity[i] += Math.abs(column[i]);
     return unscale(column);
   });
-  const dependent = [...variables.keys()].filter((j) => !pivots.includes(j));
-  const flat = dependent.map((j) => {
-    const column = Float64Array.from(rows, (row) => -row[j]);
-    solveUpper(upper, column);
+  const flat = order.slice(rank).map((j, k) => {
+    const column = sensitivity.map((_, i) => -upper[i * m + rank + k]);
+    solveUpper(upper, column, m);
     const size = maxAbs(column);
     const isRounding = (value: number, i: number): boolean =>
       Math.abs(value) < size * Math.min(0.01, tolerance * sensitivity[i]);
     const direction = unscale(column.map((value, i) => (isRounding(value, i) ? 0 : value)));
-    direction[variables[j]] = 1 / scales[j];
-    return direction;
+    return direction.with(variables[j], 1 / scales[j]);
   });
   return { axes, flat };
 }

@@ -1,3 +1,6 @@
+import { cholesky } from './cholesky.js';
+import { copy } from './vector.js';
+
 /** Forming JᵀJ loses ε·cond(J)² in relative terms. More than this, and QR takes over. */
 const TOLERATED_ERROR = 1e-9;
 
@@ -14,16 +17,10 @@ export function factorGram(
   work: Float64Array,
 ): boolean {
   const width = size + 1;
-  for (let i = 0; i < size; i++) {
-    const diagonal = i * width + i;
-    if (!(gram[diagonal] > 1e-280 && gram[diagonal] < Infinity)) return false;
-    for (let j = 0; j < i; j++) factor[i * width + j] = 0;
-    for (let j = i; j < width; j++) {
-      let rest = gram[i * width + j];
-      for (let k = 0; k < i; k++) rest -= factor[k * width + i] * factor[k * width + j];
-      factor[i * width + j] = j === i ? Math.sqrt(rest) : rest / factor[diagonal];
-    }
-  }
+  // A square that has underflowed has lost its digits.
+  for (let i = 0; i < size; i++) if (!(gram[i * width + i] > 1e-280)) return false;
+  copy(gram, factor);
+  if (cholesky(factor, width, 0) < size) return false;
   const tolerated = Math.max(TOLERATED_ERROR, 1e3 * epsilon);
   return epsilon * inverseTrace(gram, size, factor, work) <= tolerated;
 }

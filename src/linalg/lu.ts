@@ -1,5 +1,5 @@
 import { solveUpper } from './triangular.js';
-import { maxAbs } from './vector.js';
+import { maxAbs, swap } from './vector.js';
 
 /**
  * Replaces `b` with matrix⁻¹b by LU elimination with row pivoting, which overwrites `matrix`.
@@ -23,10 +23,4 @@ export function solveByLU(matrix: Float64Array, b: Float64Array): boolean {
   }
   solveUpper(matrix, b);
   return Number.isFinite(maxAbs(b));
-}
-
-function swap(values: Float64Array, i: number, j: number): void {
-  const kept = values[i];
-  values[i] = values[j];
-  values[j] = kept;
 }

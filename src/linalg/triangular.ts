@@ -3,40 +3,13 @@
 import { hypot } from './vector.js';
 import { zeros } from './workspace.js';
 
-/**
- * Writes U with UᵀU = matrix + shift · I. Returns false if a pivot is at most `tolerance` times its
- * diagonal entry: the matrix is then indefinite or singular, in any units.
- */
-export function cholesky(
-  matrix: Float64Array,
-  n: number,
-  shift: number,
-  tolerance: number,
-  upper: Float64Array,
-): boolean {
-  for (let i = 0; i < n; i++) {
-    const row = i * n;
-    for (let j = i; j < n; j++) upper[row + j] = matrix[row + j];
-    const diagonal = (upper[row + i] += shift);
-    for (let k = 0; k < i; k++) {
-      const factor = upper[k * n + i];
-      if (factor !== 0) for (let j = i; j < n; j++) upper[row + j] -= factor * upper[k * n + j];
-    }
-    const pivot = upper[row + i];
-    if (!(pivot > tolerance * Math.abs(diagonal) && pivot < Infinity)) return false;
-    const inverse = 1 / Math.sqrt(pivot);
-    for (let j = i; j < n; j++) upper[row + j] *= inverse;
-  }
-  return true;
-}
-
-/** Replaces `b` with U⁻¹b. */
-export function solveUpper(upper: Float64Array, b: Float64Array): void {
+/** Replaces `b` with U⁻¹b. U may be the leading block of a matrix of this `width`. */
+export function solveUpper(upper: Float64Array, b: Float64Array, width = b.length): void {
   const n = b.length;
   for (let i = n - 1; i >= 0; i--) {
     let sum = b[i];
-    for (let j = i + 1; j < n; j++) sum -= upper[i * n + j] * b[j];
-    b[i] = sum / upper[i * n + i];
+    for (let j = i + 1; j < n; j++) sum -= upper[i * width + j] * b[j];
+    b[i] = sum / upper[i * width + i];
   }
 }
 
@@ -91,6 +64,13 @@ export function absorbRow(root: Root, row: Float64Array, constant: number, first
     projected[i] = cos * above + sin * constant;
     constant = cos * constant - sin * above;
   }
+}
+
+/** Adds the term (entry · pⱼ)² to `root`. `row` is scratch. */
+export function absorbDiagonal(root: Root, j: number, entry: number, row: Float64Array): void {
+  for (let k = j + 1; k < row.length; k++) row[k] = 0;
+  row[j] = entry;
+  absorbRow(root, row, 0, j);
 }
 
 /**

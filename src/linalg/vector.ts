@@ -35,10 +35,23 @@ export function hypot(a: number, b: number): number {
   return squares > 1e-280 && squares < Infinity ? Math.sqrt(squares) : Math.hypot(a, b);
 }
 
-/** As `out.set(a)`, whose call costs more than a short loop. */
-export function copy(a: Float64Array, out: Float64Array): void {
-  if (a.length > 32) out.set(a);
-  else for (let i = 0; i < a.length; i++) out[i] = a[i];
+/** As `out.set(a, start)`, whose call costs more than a short loop. */
+export function copy(a: Float64Array, out: Float64Array, start = 0): void {
+  if (a.length > 32) out.set(a, start);
+  else for (let i = 0; i < a.length; i++) out[start + i] = a[i];
+}
+
+export function swap<T>(values: Record<number, T>, i: number, j: number): void {
+  const kept = values[i];
+  values[i] = values[j];
+  values[j] = kept;
+}
+
+/** The first position, from `from` on, of the largest value. */
+export function indexOfLargest(values: ArrayLike<number>, from = 0): number {
+  let largest = from;
+  for (let i = from + 1; i < values.length; i++) if (values[i] > values[largest]) largest = i;
+  return largest;
 }
 
 /** out = factor · a. They may be the same array. */

@@ -18,7 +18,7 @@ export { SR1 } from './curvature/sr1.js';
 
 export type { Problem } from './loop/driver.js';
 export type { Curvature, CurvatureContext, Hessian } from './curvature/hessian.js';
-export type { Objective } from './problem/objective.js';
+export type { Capabilities, Objective } from './problem/objective.js';
 export type { Display, OptimizeOptions } from './loop/options.js';
 export type {
   ActiveBound,

@@ -1,16 +1,19 @@
+import { filled } from '../linalg/workspace.js';
+import { Probe } from './automatic/probe.js';
 import { leaveSaddle } from './automatic/saddle.js';
 import { BFGS } from './curvature/bfgs.js';
 import type { Hessian } from './curvature/hessian.js';
 import { Driver, type Problem } from './loop/driver.js';
 import {
-  checkOptions,
-  describeValue,
+  checkEngineOptions,
   type OptimizeOptions,
   RADIUS_RULE,
   type Settings,
 } from './loop/options.js';
-import type { Policy } from './loop/policy.js';
-import type { TrustRegion } from './loop/trust-region.js';
+import { type Policy, stopWith } from './loop/policy.js';
+import type { LoopState } from './loop/state.js';
+import { describeValue } from './problem/arguments.js';
+import { checkObjective } from './problem/capabilities.js';
 import type { OptimizeResult } from './problem/result.js';
 import { historyOf } from './problem/trace.js';
 import { TwoDimSubspace } from './step/subspace/two-dim.js';
@@ -39,32 +42,32 @@ const SADDLE_PRODUCTS = 20;
  */
 export function optimize(problem: Problem, options: OptimizeOptions = {}): OptimizeResult {
   checkProblem(problem);
-  checkOptions(options);
-  const driver = new Driver(
-    problem,
-    (index) => `x[${index}]`,
-    options,
-    DEFAULTS,
-    (run) => plainPolicy(run, options),
-  );
+  checkEngineOptions(options);
+  const driver = new Driver(problem, options, DEFAULTS, (run) => plainPolicy(run, options));
   while (driver.advance());
   const { trace, ...result } = driver.finish();
   return { ...result, history: historyOf(trace) };
 }
 
-function plainPolicy(run: TrustRegion, options: OptimizeOptions): Policy {
+function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
   const { subspace = new TwoDimSubspace(), solver } = options;
   const hessian: Hessian = options.hessian ?? new BFGS();
+  const scale = filled(run.x.length, 1);
   return {
     method: { subspace, hessian, solver },
-    guessDiagonal: () => new Float64Array(run.x.length).fill(1),
-    measure() {
-      run.noise = NOISE_ERRORS * run.epsilon * Math.abs(run.fx);
-    },
+    guessDiagonal: () => scale.slice(),
+    measure: () => ({
+      scale,
+      noise: NOISE_ERRORS * run.epsilon * Math.abs(run.fx),
+      shortStepNoise: 0,
+    }),
     confirm(success) {
-      if (!(hessian.isExact && leaveSaddle(run, SADDLE_PRODUCTS))) run.stop(success);
+      const from = hessian.isExact && leaveSaddle(new Probe(run), SADDLE_PRODUCTS);
+      return from
+        ? { kind: 'restart', radius: run.settings.initialRadius, from }
+        : stopWith(success);
     },
-    rescue: (failure) => run.stop(failure),
+    rescue: stopWith,
   };
 }
 
@@ -76,9 +79,5 @@ function checkProblem(problem: Problem): void {
   const known = ['objective', 'x0', 'lower', 'upper'];
   const unknown = Object.keys(problem).find((key) => !known.includes(key));
   if (unknown !== undefined) throw new TypeError(`The problem has no field "${unknown}". ${usage}`);
-  for (const name of ['value', 'gradient'] as const) {
-    const method = problem.objective?.[name];
-    if (typeof method === 'function') continue;
-    throw new TypeError(`objective.${name} is ${describeValue(method)}, not a function. ${usage}`);
-  }
+  checkObjective(problem.objective, usage);
 }

@@ -3,7 +3,7 @@
  * differentiation. They test the engine without the package's own differentiation.
  */
 
-import type { SolveFunction } from '../../src/optimizer/automatic/problem.js';
+import type { Objective } from '../../src/optimizer/problem/objective.js';
 
 /** JavaScript for a value. Zero and one are kept recognisable, so that derivatives stay short. */
 type Code = string;
@@ -117,7 +117,7 @@ function productOf(hessian: (x: Float64Array, out: Float64Array) => void, n: num
   };
 }
 
-export function scalar(formula: string, names: string[]): SolveFunction {
+export function scalar(formula: string, names: string[]): Objective {
   const { values, first, second } = compile([formula], names, {});
   const hessian = (x: Float64Array, out: Float64Array) => out.set(second(x));
   return {
@@ -129,7 +129,7 @@ export function scalar(formula: string, names: string[]): SolveFunction {
 }
 
 /** Half the sum of squares of the formulas over the rows of `data`. */
-export function residuals(formulas: string[], names: string[], data: Data = {}): SolveFunction {
+export function residuals(formulas: string[], names: string[], data: Data = {}): Objective {
   const { values, first, second } = compile(formulas, names, data);
   const n = names.length;
   const normal = (x: Float64Array, out: Float64Array) => {

@@ -1,6 +1,6 @@
 /** Large objectives with hand-written derivatives. */
 
-import type { SolveFunction } from '../../src/optimizer/automatic/problem.js';
+import type { Objective } from '../../src/optimizer/problem/objective.js';
 
 /** Park and Miller's generator: uniform in (0, 1). */
 export function uniform(seed: number) {
@@ -15,7 +15,7 @@ export function gaussian(seed: number) {
   return () => Math.sqrt(-2 * Math.log(next())) * Math.cos(2 * Math.PI * next());
 }
 
-function withHessian(fn: Omit<SolveFunction, 'hessian'>): SolveFunction {
+function withHessian(fn: Omit<Objective, 'hessian'>): Objective {
   const hessian = (x: Float64Array, out: Float64Array) => {
     const n = x.length;
     for (let j = 0; j < n; j++) {
@@ -84,7 +84,7 @@ export function torsion(side: number) {
     const [i, j] = [Math.floor(k / side) + 1, (k % side) + 1];
     return h * Math.min(i, j, side + 1 - i, side + 1 - j);
   });
-  return { fn, x0: new Float64Array(side * side), lower: upper.map((d) => -d), upper };
+  return { objective: fn, x0: new Float64Array(side * side), lower: upper.map((d) => -d), upper };
 }
 
 /** Mean logistic loss with an L2 penalty, on correlated columns whose scales span `spread`. */
@@ -117,5 +117,5 @@ export function logistic(rows: number, n: number, spread = 10, correlation = 0.5
     hvp: (w, v, out) =>
       gather((row) => margin(row, v) / (2 + 2 * Math.cosh(margin(row, w))), v, out),
   });
-  return { fn, x0: new Float64Array(n) };
+  return { objective: fn, x0: new Float64Array(n) };
 }

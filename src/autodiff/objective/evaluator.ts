@@ -1,4 +1,4 @@
-import { copyInto } from '../copy.js';
+import { copy } from '../../linalg/vector.js';
 import type { Node } from '../graph/node.js';
 import { POINT_SLOT, type Recording } from '../record/recording.js';
 import { interpreter } from '../runtime/interpreter.js';
@@ -39,7 +39,7 @@ export class Evaluator {
     const { point } = this;
     if (areEqual(point, x) && !this.needsRecording) return;
     if (this.recordAt) this.adopt(this.recordAt(x));
-    copyInto(point, 0, x);
+    copy(x, point);
     this.session.write(POINT_SLOT, point);
     this.version++;
   }

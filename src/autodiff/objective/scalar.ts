@@ -1,6 +1,7 @@
+import type { ScaledOperator } from '../../linalg/krylov.js';
 import type { Shape } from '../graph/strided.js';
 import { compilerObstacle } from '../runtime/compiled/index.js';
-import { CompiledKrylov, type ScaledOperator } from '../runtime/compiled/krylov.js';
+import { CompiledKrylov } from '../runtime/compiled/krylov.js';
 import type { RuntimeName } from '../runtime/runtime.js';
 import { LARGE_WORK } from './derivatives.js';
 import type { Evaluator } from './evaluator.js';
@@ -11,11 +12,19 @@ import { planHessian } from './hessian-plan.js';
 const COMPILED_KRYLOV_FROM = 2048;
 const DEAR_FROM_PRODUCTS = 8;
 
+export const SCALAR_CAPABILITIES = {
+  hvp: true,
+  hessian: true,
+  firstNonFiniteOp: true,
+  hessianCost: true,
+  createKrylovVectors: true,
+};
+
 export class RecordedScalar implements ScalarFunction {
   readonly runtime: RuntimeName;
   readonly epsilon: number;
   readonly shapes: readonly Shape[];
-  readonly speedHints = this;
+  readonly capabilities = SCALAR_CAPABILITIES;
   protected readonly size: number;
   protected fx = NaN;
   protected valueVersion = -1;
@@ -75,13 +84,10 @@ export class RecordedScalar implements ScalarFunction {
     }
   }
 
-  productsPerHessian(): number {
-    return planHessian(this.evaluator.derivatives).products;
-  }
-
-  isHessianDear(): boolean {
-    const { work } = this.evaluator.derivatives;
-    return work >= LARGE_WORK && this.productsPerHessian() >= DEAR_FROM_PRODUCTS;
+  hessianCost(): { products: number; isDear: boolean } {
+    const { derivatives } = this.evaluator;
+    const { products } = planHessian(derivatives);
+    return { products, isDear: derivatives.work >= LARGE_WORK && products >= DEAR_FROM_PRODUCTS };
   }
 
   createKrylovVectors(operator: ScaledOperator): CompiledKrylov | undefined {

@@ -1,9 +1,9 @@
 import { factorGram } from '../../linalg/gram-factor.js';
 import { absorbRows } from '../../linalg/householder.js';
-import { copyInto } from '../copy.js';
+import { copy } from '../../linalg/vector.js';
 import { sizeOf } from '../graph/strided.js';
 import type { VectorFunction } from './functions.js';
-import { RecordedScalar } from './scalar.js';
+import { RecordedScalar, SCALAR_CAPABILITIES } from './scalar.js';
 
 /**
  * A Jacobian is either unrolled, with one copy of the tangent graph for each parameter so that rows
@@ -19,7 +19,10 @@ const MAX_STORED_JACOBIAN = 2 ** 27;
 /** Up to this many parameters a dense method is likely, and its factor's pass gives the gradient. */
 const GRADIENT_FROM_FACTOR_UP_TO = 24;
 
+const CAPABILITIES = { ...SCALAR_CAPABILITIES, gaussNewtonFactor: true, gaussNewtonProduct: true };
+
 export class RecordedVector extends RecordedScalar implements VectorFunction {
+  override readonly capabilities = CAPABILITIES;
   readonly length: number = this.shapes.reduce((total, shape) => total + sizeOf(shape), 0);
   /** The triangular factor of [J r], then Jᵀr, then room for a stored Jacobian. */
   private store?: { heap: Float64Array; slope: Float64Array };
@@ -54,7 +57,7 @@ export class RecordedVector extends RecordedScalar implements VectorFunction {
 
   protected override computeGradient(out: Float64Array): void {
     if (this.size <= GRADIENT_FROM_FACTOR_UP_TO && this.unrolls()) {
-      copyInto(out, 0, this.currentFactor().slope);
+      copy(this.currentFactor().slope, out);
     } else {
       super.computeGradient(out);
     }

@@ -1,6 +1,6 @@
 import type { Tensor } from '@tensorflow/tfjs-core';
 import { scalarFunction } from '../../autodiff/index.js';
-import { describeValue } from '../../optimizer/loop/options.js';
+import { describeValue } from '../../optimizer/problem/arguments.js';
 import { isList, readArray } from '../input/array.js';
 import { checkFunction, checkOptions } from '../input/check-options.js';
 import type { DifferentiateOptions } from '../input/options.js';

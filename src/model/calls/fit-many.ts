@@ -1,4 +1,4 @@
-import type { Solution } from '../../optimizer/automatic/index.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
 import { callChecker } from '../input/check-options.js';
 import { splitSeries } from '../input/observations.js';
 import type { FitManyOptions } from '../input/options.js';

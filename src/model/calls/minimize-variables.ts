@@ -1,6 +1,6 @@
 import { type Tensor, tensor, tidy, Variable } from '@tensorflow/tfjs-core';
 import { type Formula, scalarFunction } from '../../autodiff/index.js';
-import { describeValue } from '../../optimizer/loop/options.js';
+import { describeValue } from '../../optimizer/problem/arguments.js';
 import { isRecord } from '../input/array.js';
 import { callChecker } from '../input/check-options.js';
 import type { SearchOptions } from '../input/options.js';

@@ -1,6 +1,6 @@
 /** The public plotting calls. They check their arguments; the drawing code loads on first use. */
 
-import { describeValue } from '../../optimizer/loop/options.js';
+import { describeValue } from '../../optimizer/problem/arguments.js';
 import type { IterationRecord } from '../../optimizer/problem/result.js';
 import { checkOptions } from '../input/check-options.js';
 import type { Param } from '../input/param.js';

@@ -1,11 +1,11 @@
-import { describeValue } from '../../optimizer/loop/options.js';
+import { describeValue } from '../../optimizer/problem/arguments.js';
 import { param, type ParamOptions } from '../input/param.js';
 import type { FitResult } from '../results/fit-result.js';
 import type { Reportable } from '../results/reportable.js';
 import type { Result } from '../results/result.js';
 import { parseSaved } from '../results/saved/decode.js';
 import { FORMAT, VERSION } from '../results/saved/format.js';
-import { type SavedLayout, readFields, readLayout } from '../results/saved/schema.js';
+import { readFields, readLayout, type SavedLayout } from '../results/saved/schema.js';
 
 type Statistic =
   | 'stderr'

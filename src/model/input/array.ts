@@ -2,7 +2,7 @@
 
 import { Tensor } from '@tensorflow/tfjs-core';
 import { type Shape, sizeOf } from '../../autodiff/index.js';
-import { describeValue } from '../../optimizer/loop/options.js';
+import { describeValue } from '../../optimizer/problem/arguments.js';
 import type { Shaped, TypedArray } from './types.js';
 
 /** Row-major values. A missing cell is NaN. `values` may be the caller's array: never write to it. */

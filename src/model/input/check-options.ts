@@ -1,40 +1,40 @@
 /** Checks the options that the calls add to the engine's, before any work. */
 
-import { checkSolveOptions, SOLVE_OPTION_NAMES } from '../../optimizer/automatic/index.js';
-import { describeValue } from '../../optimizer/loop/options.js';
-import { LOSSES } from '../problem/loss.js';
+import { checkEngineOptions, ENGINE_OPTION_NAMES } from '../../optimizer/loop/options.js';
+import {
+  checkOption,
+  describeValue,
+  numberRule,
+  type OptionRule,
+} from '../../optimizer/problem/arguments.js';
 import { suggestName } from './names.js';
+import { LOSS_NAMES } from './options.js';
 
-type Rule = readonly [isValid: (value: unknown) => boolean, expected: string];
-
-const oneOf = (...choices: string[]): Rule => [
+const oneOf = (...choices: readonly string[]): OptionRule => [
   (value) => choices.includes(value as string),
   `one of ${choices.map(describeValue).join(', ')}`,
 ];
-const flag: Rule = [(value) => typeof value === 'boolean', 'true or false'];
-const between = (low: number, high: number, expected: string): Rule => [
-  (value) => typeof value === 'number' && value > low && value < high,
-  expected,
-];
+const flag: OptionRule = [(value) => typeof value === 'boolean', 'true or false'];
+const between = (low: number, high: number, expected: string): OptionRule =>
+  numberRule((value) => value > low && value < high, expected);
+const whole = (low: number, high: number): OptionRule =>
+  numberRule(
+    (value) => Number.isInteger(value) && value >= low && value <= high,
+    `a whole number from ${low} to ${high}`,
+  );
 
 /** Options that are not listed hold arrays, which are checked as they are read. */
-const RULES: Partial<Record<string, Rule>> = {
+const RULES: Partial<Record<string, OptionRule>> = {
   runtime: oneOf('compiled', 'interpreted', 'tfjs'),
   missing: oneOf('throw', 'omit'),
-  starts: [
-    (value) => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= 1e6,
-    'a whole number from 1 to 1,000,000',
-  ],
+  starts: whole(1, 1_000_000),
   seed: [Number.isSafeInteger, 'a whole number'],
-  workers: [
-    (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 256,
-    'a whole number from 0 to 256',
-  ],
+  workers: whole(0, 256),
   progress: flag,
   stderr: flag,
   scaleErrors: flag,
   log: flag,
-  loss: oneOf('linear', ...Object.keys(LOSSES)),
+  loss: oneOf(...LOSS_NAMES),
   lossScale: between(0, Infinity, 'a finite number above 0'),
   level: between(0, 1, 'a probability between 0 and 1, such as 0.95'),
   method: oneOf('wald', 'profile'),
@@ -64,11 +64,8 @@ export function checkOptions(owner: string, options: unknown, names: readonly st
       const help = HINTS.get(name) ?? suggestName(name, names);
       throw new TypeError(`Unknown option "${name}" in ${owner}. ${help}`);
     }
-    const value = (options as Record<string, unknown>)[name];
     const rule = RULES[name];
-    if (value === undefined || !rule || rule[0](value)) continue;
-    const Failure = typeof value === 'number' ? RangeError : TypeError;
-    throw new Failure(`Option "${name}" is ${describeValue(value)}. Pass ${rule[1]}.`);
+    if (rule) checkOption(name, (options as Record<string, unknown>)[name], rule);
   }
 }
 
@@ -86,11 +83,11 @@ export function callChecker(
   ownNames: readonly string[],
 ): (fn: unknown, options: object) => void {
   const added = [...ownNames, 'runtime', 'starts', 'seed', 'workers', 'progress'];
-  const names = [...added, ...SOLVE_OPTION_NAMES];
+  const names = [...added, ...ENGINE_OPTION_NAMES];
   return (fn, options) => {
     checkFunction(call, fn);
     checkOptions(call, options, names);
-    checkSolveOptions(options, added);
+    checkEngineOptions(options, added);
     const { seed, starts, loss = 'linear', lossScale } = options as Record<string, unknown>;
     if (seed !== undefined && starts === undefined) {
       throw new TypeError(`Option "seed" is ${seed}, but only "starts" uses it. Set that too.`);

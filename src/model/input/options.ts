@@ -1,9 +1,13 @@
 /** The options of the calls. Those of the engine, such as `subspace` and `signal`, are included. */
 
 import type { RuntimeName } from '../../autodiff/index.js';
-import type { SolveOptions } from '../../optimizer/automatic/index.js';
-import type { Loss } from '../problem/loss.js';
+import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { Cells, Values } from './types.js';
+
+export const LOSS_NAMES = ['linear', 'huber', 'softL1', 'cauchy', 'arctan'] as const;
+
+/** `'linear'` is plain least squares. The others give large residuals less and less weight. */
+export type Loss = (typeof LOSS_NAMES)[number];
 
 export interface RuntimeOptions {
   /**
@@ -21,7 +25,7 @@ export interface DataOptions<D> {
 }
 
 /** The options of every solving call. */
-export interface SearchOptions<S> extends SolveOptions<Values<S>>, RuntimeOptions {
+export interface SearchOptions<S> extends OptimizeOptions<Values<S>>, RuntimeOptions {
   /** Also solve from this many points spread over the bounds, and return the best answer. */
   starts?: number;
   /** Picks the points of `starts`. The default is 0, so that a call repeats exactly. */

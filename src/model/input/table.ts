@@ -1,6 +1,6 @@
 /** The `data` option as named columns. A column's faults matter only if the function reads it. */
 
-import { describeValue } from '../../optimizer/loop/options.js';
+import { describeValue } from '../../optimizer/problem/arguments.js';
 import {
   describeRow,
   findNonFinite,

@@ -5,10 +5,8 @@
  */
 
 import type { Graph, Node, ScalarFunction } from '../../autodiff/index.js';
+import type { Loss } from '../input/options.js';
 import type { Input } from './input.js';
-
-/** `'linear'` is plain least squares. The others give large residuals less and less weight. */
-export type Loss = 'linear' | 'huber' | 'softL1' | 'cauchy' | 'arctan';
 
 type Apply = Graph['apply'];
 

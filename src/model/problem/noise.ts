@@ -1,7 +1,8 @@
 /** What `sigma` says about the noise, as a map that makes residuals independent with variance 1. */
 
 import { type Node, reshape, type ScalarFunction, type Tape } from '../../autodiff/index.js';
-import { cholesky, solveUpperTransposed } from '../../linalg/triangular.js';
+import { cholesky } from '../../linalg/cholesky.js';
+import { solveUpperTransposed } from '../../linalg/triangular.js';
 import type { NumericArray } from '../input/array.js';
 import type { Labelled } from '../input/observations.js';
 import { Input } from './input.js';
@@ -60,8 +61,8 @@ export class CorrelatedNoise implements Noise {
     const [n] = covariance.shape;
     this.sigmas = Float64Array.from({ length: n }, (_, i) => Math.sqrt(values[i * n + i]));
     checkSymmetric(covariance, this.sigmas);
-    const upper = new Float64Array(n * n);
-    if (!cholesky(values, n, 0, n * Number.EPSILON, upper)) {
+    const upper = values.slice();
+    if (cholesky(upper, n, n * Number.EPSILON) < n) {
       throw new RangeError(
         `${label} is a covariance matrix that is not positive definite. Check that its diagonal ` +
           'holds positive variances, and that no point is a combination of the others.',

@@ -1,6 +1,6 @@
 /** What a report needs from a result beyond its public fields. */
 
-import { describeValue } from '../../optimizer/loop/options.js';
+import { describeValue } from '../../optimizer/problem/arguments.js';
 import type { RecordedProblem } from '../problem/problem.js';
 import type { EstimateResult } from '../results/estimate-result.js';
 import type { FitResult } from '../results/fit-result.js';

@@ -1,6 +1,6 @@
 /** The `progress` option: what to say about long work, and how often. */
 
-import { describeValue } from '../../optimizer/loop/options.js';
+import { describeValue } from '../../optimizer/problem/arguments.js';
 import type { IterationRecord } from '../../optimizer/problem/result.js';
 import { formatNumber } from './numbers.js';
 import { chooseOutput, type ProgressOutput } from './progress-output.js';

@@ -5,12 +5,9 @@
  */
 
 import type { VectorFunction } from '../../autodiff/index.js';
-import {
-  type Solution,
-  type SolveOptions,
-  type SolveProblem,
-  solveSync,
-} from '../../optimizer/automatic/index.js';
+import { solveSync } from '../../optimizer/automatic/solve.js';
+import type { NamedProblem, Solution } from '../../optimizer/loop/driver.js';
+import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 import { type Robustness, withScale } from '../problem/loss.js';
 
 /** A fit is doubtful if this share of the residuals is beyond twice the scale. */
@@ -24,12 +21,12 @@ const STAGE_ITERATIONS = 100;
 
 /** `solution`, or a lower minimum if it is doubtful and the stages find one. */
 export function graduate(
-  problem: SolveProblem & { readonly fn: VectorFunction },
+  problem: NamedProblem & { readonly objective: VectorFunction; readonly x0: Float64Array },
   robustness: Robustness,
   solution: Solution,
-  options: SolveOptions,
+  options: OptimizeOptions,
 ): Solution {
-  const { fn, x0 } = problem;
+  const { objective: fn, x0 } = problem;
   const { scale } = robustness;
   const sizesAt = (x: Float64Array): Float64Array => {
     const residuals = new Float64Array(fn.length);

@@ -4,7 +4,8 @@
  */
 
 import type { ScalarFunction } from '../../autodiff/index.js';
-import { type Solution, solveSync } from '../../optimizer/automatic/index.js';
+import { solveSync } from '../../optimizer/automatic/solve.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
 import { listNames } from '../input/names.js';
 import type { Parameters } from '../parameters/parameters.js';
 
@@ -45,7 +46,7 @@ export function settleAtZero(
   const lower = internal.lower?.slice() ?? x.map(() => -Infinity);
   const upper = internal.upper?.slice() ?? x.map(() => Infinity);
   for (const variable of held) x0[variable] = lower[variable] = upper[variable] = zeroOf(variable);
-  const refit = solveSync({ fn, x0, lower, upper });
+  const refit = solveSync({ objective: fn, x0, lower, upper });
   const isPressed = (variable: number): boolean =>
     refit.gradient[variable] > 0 && refit.gradient[variable] <= fn.epsilon * Math.abs(refit.fx);
   if (!refit.success || !(refit.fx <= ceiling) || !held.every(isPressed)) return solution;

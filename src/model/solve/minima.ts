@@ -1,6 +1,6 @@
 /** What the solutions from many starts add up to. */
 
-import type { Solution } from '../../optimizer/automatic/index.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
 import { recordAt } from '../../optimizer/problem/trace.js';
 import type { BoundedStart } from '../parameters/parameters.js';
 

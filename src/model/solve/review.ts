@@ -1,7 +1,8 @@
 /** A second look at solutions, with what the solver does not know: the loss and the log scales. */
 
 import type { VectorFunction } from '../../autodiff/index.js';
-import type { Solution, SolveOptions } from '../../optimizer/automatic/index.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
+import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { RecordedProblem } from '../problem/problem.js';
 import { type Job, type Plan, wasStopped, YIELD_EVERY_MS } from '../threads/jobs.js';
 import { graduate } from './graduate.js';
@@ -10,10 +11,10 @@ import { fallenVariables, settleAtZero } from './log-limit.js';
 /** Improves `solutions` in place, within what is left of the time since `startedAt`. */
 export async function reviewSolutions(
   { fn, parameters, robustness }: RecordedProblem,
-  { lower, upper, names, slots }: Plan,
+  { lower, upper, nameOf, slots }: Plan,
   jobs: readonly Job[],
   solutions: Solution[],
-  options: SolveOptions,
+  options: OptimizeOptions,
   startedAt: number,
 ): Promise<Solution[]> {
   const hasTraps = robustness !== undefined && !robustness.loss.isConvex;
@@ -34,7 +35,7 @@ export async function reviewSolutions(
 
     data?.forEach((values, k) => fn.setData(slots[k], values));
     if (mayBeTrapped) {
-      const problem = { fn: fn as VectorFunction, x0, lower, upper, names };
+      const problem = { objective: fn as VectorFunction, x0, lower, upper, nameOf };
       solutions[i] = graduate(problem, robustness, solutions[i], { ...quiet, maxTimeMs });
     }
     const fallen = fallenVariables(parameters, solutions[i], fn.epsilon);
@@ -45,7 +46,7 @@ export async function reviewSolutions(
 }
 
 /** Whether the solve met a limit that the user set, which more work would defy. */
-function isCutShort(solution: Solution, { maxIterations }: SolveOptions): boolean {
+function isCutShort(solution: Solution, { maxIterations }: OptimizeOptions): boolean {
   return (
     wasStopped(solution) ||
     (solution.terminationReason === 'maxiter' && maxIterations !== undefined)

@@ -1,11 +1,8 @@
 /** Turns a call's options into jobs, and their solutions into one answer for each series. */
 
 import type { RuntimeRequest } from '../../autodiff/index.js';
-import {
-  type Solution,
-  SOLVE_OPTION_NAMES,
-  type SolveOptions,
-} from '../../optimizer/automatic/index.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
+import { ENGINE_OPTION_NAMES, type OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { SearchOptions } from '../input/options.js';
 import type { Parameters } from '../parameters/parameters.js';
 import type { RecordedProblem } from '../problem/problem.js';
@@ -78,8 +75,8 @@ export class Solver {
   ): Promise<Solution[]> {
     const { fn, parameters } = problem;
     const { lower, upper } = parameters.internal;
-    const names = (variable: number): string => parameters.coordinateName(variable);
-    const plan = { lower, upper, names, slots };
+    const nameOf = (variable: number): string => parameters.coordinateName(variable);
+    const plan = { lower, upper, nameOf, slots };
     const startedAt = performance.now();
     const progress = startProgress(this.options.progress);
     const isSingle = unit === 'start' && jobs.length === 1;
@@ -101,11 +98,11 @@ export class Solver {
   }
 
   /** The engine's options alone, with `onIteration` receiving points shaped like the start. */
-  private solveOptions(progress?: Progress): SolveOptions {
+  private solveOptions(progress?: Progress): OptimizeOptions {
     const { parameters } = this;
-    const options: Record<string, unknown> & SolveOptions = {};
+    const options: Record<string, unknown> & OptimizeOptions = {};
     for (const [name, value] of Object.entries(this.options)) {
-      if ((SOLVE_OPTION_NAMES as readonly string[]).includes(name)) options[name] = value;
+      if ((ENGINE_OPTION_NAMES as readonly string[]).includes(name)) options[name] = value;
     }
     const { onIteration } = this.options;
     if (!onIteration && !progress) return options;

@@ -1,6 +1,6 @@
 /** A solution read as a statistical estimate. Everything is computed when first asked for. */
 
-import type { Solution } from '../../optimizer/automatic/index.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
 import type { RecordedProblem } from '../problem/problem.js';
 import type { Uncertainty } from './uncertainty.js';
 

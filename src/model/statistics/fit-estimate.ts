@@ -3,7 +3,7 @@
 import type { VectorFunction } from '../../autodiff/index.js';
 import { type GeneralizedInverse, invertRoot } from '../../linalg/generalized-inverse.js';
 import { dot, norm } from '../../linalg/vector.js';
-import type { Solution } from '../../optimizer/automatic/index.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
 import { findNonFinite } from '../input/array.js';
 import type { FitProblem } from '../problem/fit-problem.js';
 import { withScale } from '../problem/loss.js';

@@ -4,7 +4,8 @@
  * the estimate in standard errors, and for most others it is nearly linear, which suits Newton.
  */
 
-import { type Solution, solveSync } from '../../optimizer/automatic/index.js';
+import { solveSync } from '../../optimizer/automatic/solve.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
 import type { Estimate } from './estimate.js';
 
 export interface ProfilePoint {
@@ -151,13 +152,15 @@ export class Profile {
       (values ?? new Float64Array(from.length).fill(open)).with(this.variable, coordinate);
     const [lower, upper] = [held(internal.lower, -Infinity), held(internal.upper, Infinity)];
     const x0 = from.with(this.variable, coordinate);
-    return this.estimate.withObjective((fn) => solveSync({ fn, x0, lower, upper }));
+    return this.estimate.withObjective((fn) => solveSync({ objective: fn, x0, lower, upper }));
   }
 
   /** A profile that falls again has crossed a ridge, and its long steps may miss the valley beyond. */
   private descendFrom({ refit: { x: x0 } }: ProfilePoint): void {
     const { lower, upper } = this.estimate.problem.parameters.internal;
-    this.warnIfLower(this.estimate.withObjective((fn) => solveSync({ fn, x0, lower, upper })));
+    this.warnIfLower(
+      this.estimate.withObjective((fn) => solveSync({ objective: fn, x0, lower, upper })),
+    );
   }
 
   private warnIfLower({ fx }: Solution): void {

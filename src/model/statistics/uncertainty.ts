@@ -2,7 +2,7 @@
 
 import type { GeneralizedInverse } from '../../linalg/generalized-inverse.js';
 import { dot } from '../../linalg/vector.js';
-import type { Solution } from '../../optimizer/automatic/index.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
 import { listNames } from '../input/names.js';
 import type { Parameters } from '../parameters/parameters.js';
 

@@ -4,7 +4,8 @@
  */
 
 import type { ScalarFunction } from '../../autodiff/index.js';
-import type { Solution, SolveOptions } from '../../optimizer/automatic/index.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
+import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { Crew } from './crew.js';
 import { type Job, type Plan, runJobs } from './jobs.js';
 import { type PackedSolutions, packJobs, unpackSolutions } from './parcels.js';
@@ -20,7 +21,7 @@ export interface Work {
   readonly fn: ScalarFunction;
   readonly plan: Plan;
   readonly jobs: readonly Job[];
-  readonly options: SolveOptions;
+  readonly options: OptimizeOptions;
   readonly onSolved?: (solution: Solution, count: number) => boolean | void;
 }
 

@@ -2,13 +2,11 @@
 
 import type { ScalarFunction } from '../../autodiff/index.js';
 import { Workspace } from '../../linalg/workspace.js';
-import {
-  Shortcut,
-  type Solution,
-  solve,
-  type SolveOptions,
-  type SolveProblem,
-} from '../../optimizer/automatic/index.js';
+import { Shortcut } from '../../optimizer/automatic/shortcut.js';
+import { solve } from '../../optimizer/automatic/solve.js';
+import type { NameOf } from '../../optimizer/bounds/box.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
+import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 
 export interface Job {
   readonly x0: Float64Array;
@@ -17,7 +15,10 @@ export interface Job {
 }
 
 /** What the jobs of one call share. */
-export interface Plan extends Pick<SolveProblem, 'lower' | 'upper' | 'names'> {
+export interface Plan {
+  readonly lower?: Float64Array;
+  readonly upper?: Float64Array;
+  readonly nameOf: NameOf;
   /** The data inputs that jobs replace. */
   readonly slots: readonly number[];
 }
@@ -31,16 +32,16 @@ export const YIELD_EVERY_MS = 50;
  */
 export async function runJobs(
   fn: ScalarFunction,
-  { lower, upper, names, slots }: Plan,
+  { lower, upper, nameOf, slots }: Plan,
   jobs: readonly Job[],
-  options: SolveOptions,
+  options: OptimizeOptions,
   onSolved?: (solution: Solution, count: number) => boolean | void,
 ): Promise<Solution[]> {
   const solutions: Solution[] = [];
   const workspace = new Workspace();
   const isSeries = slots.length > 0 && jobs.length > 0;
   const shortcut = isSeries
-    ? Shortcut.for({ fn, lower, upper }, jobs[0].x0.length, options)
+    ? Shortcut.for({ objective: fn, lower, upper }, jobs[0].x0.length, options)
     : undefined;
   const { maxTimeMs } = options;
   const startedAt = performance.now();
@@ -60,7 +61,7 @@ export async function runJobs(
     if (!solution) {
       // The full solve must not start from what the attempt learnt.
       if (mayCut) fn.release();
-      solution = await solve({ fn, x0, lower, upper, names }, options, workspace);
+      solution = await solve({ objective: fn, x0, lower, upper, nameOf }, options, workspace);
       if (mayCut) shortcut.addWorkTo(solution.evaluations);
     }
     fn.release();

@@ -4,7 +4,8 @@
  */
 
 import * as engine from '../../optimizer/index.js';
-import type { Solution, SolveOptions } from '../../optimizer/automatic/index.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
+import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { Job } from './jobs.js';
 
 const STRATEGY_OPTIONS = ['subspace', 'solver', 'hessian'] as const;
@@ -14,7 +15,7 @@ const classes = engine as unknown as Record<string, new () => object>;
 export type PackedOptions = Record<string, unknown>;
 
 /** The options, or the name of one that cannot leave this thread. `signal` stays behind. */
-export function packOptions(options: SolveOptions): PackedOptions | string {
+export function packOptions(options: OptimizeOptions): PackedOptions | string {
   if (options.onIteration) return 'onIteration';
   if (options.display && options.display !== 'silent') return 'display';
   const packed: PackedOptions = { ...options, signal: undefined };
@@ -28,7 +29,7 @@ export function packOptions(options: SolveOptions): PackedOptions | string {
   return packed;
 }
 
-export function unpackOptions(packed: PackedOptions): SolveOptions {
+export function unpackOptions(packed: PackedOptions): OptimizeOptions {
   const options = { ...packed };
   for (const option of STRATEGY_OPTIONS) {
     if (!packed[option]) continue;

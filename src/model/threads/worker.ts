@@ -16,7 +16,8 @@ import {
 /** What the jobs of one call share. */
 export interface Brief {
   readonly fn: PortableFunction;
-  readonly plan: Plan;
+  readonly plan: Omit<Plan, 'nameOf'>;
+  readonly names: readonly string[];
   readonly options: PackedOptions;
 }
 
@@ -38,7 +39,9 @@ const methods = {
     }
     if (current?.call !== call) return undefined;
     const options = { ...unpackOptions(current.options), maxTimeMs };
-    return packSolutions(await runJobs(current.fn, current.plan, unpackJobs(jobs), options));
+    const { fn, names } = current;
+    const plan = { ...current.plan, nameOf: (index: number) => names[index] };
+    return packSolutions(await runJobs(fn, plan, unpackJobs(jobs), options));
   },
 };
 

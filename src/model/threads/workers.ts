@@ -2,7 +2,8 @@
 
 import type { ScalarFunction } from '../../autodiff/index.js';
 import { pack, Team } from '../../autodiff/threads.js';
-import type { Solution, SolveOptions } from '../../optimizer/automatic/index.js';
+import type { Solution } from '../../optimizer/loop/driver.js';
+import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { Crew } from './crew.js';
 import { Dispatcher, type Work, workerError } from './dispatcher.js';
 import { type Job, type Plan, runJobs } from './jobs.js';
@@ -45,7 +46,7 @@ export class Workers {
     fn: ScalarFunction,
     plan: Plan,
     jobs: readonly Job[],
-    options: SolveOptions,
+    options: OptimizeOptions,
     onSolved?: Work['onSolved'],
   ): Promise<Solution[]> {
     const alone = (): Promise<Solution[]> => runJobs(fn, plan, jobs, options, onSolved);
@@ -101,9 +102,9 @@ export class Workers {
       return this.warn(`option "${packed}" cannot be sent to another thread`);
     const portable = pack(fn);
     if (!portable) return this.warn('the function needs tfjs at every point');
-    const { names: given } = plan;
-    const names = typeof given === 'function' ? Array.from(jobs[0].x0, (_, i) => given(i)) : given;
-    return { fn: portable, plan: { ...plan, names }, options: packed };
+    const { nameOf, ...shared } = plan;
+    const names = Array.from(jobs[0].x0, (_, i) => nameOf(i));
+    return { fn: portable, plan: shared, names, options: packed };
   }
 
   private warn(reason: string): undefined {

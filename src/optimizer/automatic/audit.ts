@@ -1,14 +1,14 @@
-import { cholesky } from '../../linalg/triangular.js';
 import { copy, dot, maxAbs } from '../../linalg/vector.js';
 import { zeros } from '../../linalg/workspace.js';
-import { clamp } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
+import type { Candidate } from '../loop/policy.js';
+import type { LoopState } from '../loop/state.js';
 import type { Termination } from '../loop/termination.js';
-import type { TrustRegion } from '../loop/trust-region.js';
+import type { FreeStep } from '../step/step-finder.js';
 import { Drift } from './drift.js';
 import { CANCELLING, CONSTANT, drifting, plateau } from './failures.js';
-import type { MethodChoice } from './method.js';
 import { PlateauSurvey } from './plateau.js';
+import { powers, Probe } from './probe.js';
 import { leaveSaddle } from './saddle.js';
 import type { Scaling } from './scaling.js';
 import { MATRIX_LIMIT, softness } from './soft-directions.js';
@@ -23,138 +23,123 @@ const SADDLE_PRODUCTS = { share: 0.1, least: 8, most: 100, onRidge: 2000 };
 const LONG_WAY = 1e6;
 /** So few variables that building the matrix from products costs next to nothing. */
 const FEW = 30;
+/** Multiples of the last step, over which a level spot must fall if it is one of finite order. */
+const ONWARD = powers(16, 1, 20);
+
+/** A stopping test that has passed. */
+export interface Claim {
+  readonly termination: Termination;
+  /** The step that passed it. */
+  readonly step: FreeStep;
+  /** Whether the test made allowance for a singular Hessian or a long stall. */
+  readonly isLenient?: boolean;
+}
 
 /** The checks between a solve coming to rest and its being called a success. */
 export class Audit {
   readonly x0: Float64Array;
   readonly drift: Drift;
   private hasRecalled = false;
+  private knownProbe?: Probe;
 
   constructor(
-    private readonly run: TrustRegion,
+    private readonly run: LoopState,
     private readonly scaling: Scaling,
-    private readonly choice: MethodChoice,
-    private readonly hasResiduals: boolean,
   ) {
     copy(run.x, (this.x0 = zeros(run.x.length)));
     this.drift = new Drift(run);
   }
 
-  /** Returns `success`, a failure, or nothing if the solve has been moved to lower ground. */
-  judge(success: Termination, wasLenient: boolean): Termination | undefined {
-    const { run, hasResiduals } = this;
-    if (run.x.length === 0) return success;
-    const { model } = run.step;
-    const hasFullRank = model.root() !== undefined && !model.hasDependentColumns();
-    const isDegenerate = (success.reason === 'ftol' && wasLenient) || model.hasDependentColumns();
-    const hasUnderflowed = run.step.freeReduction === 0 && maxAbs(model.gradient) > 0;
-    if (this.findsLowerGround(success)) return undefined;
-
-    const finding = new PlateauSurvey(run, this.scaling, this.x0, hasResiduals).inspect(
-      !this.hasRecalled,
-    );
-    this.hasRecalled ||= finding.kind === 'recalled';
-    if (finding.kind === 'moved' || finding.kind === 'recalled') return undefined;
-    if (finding.kind === 'plateau') return plateau(run, finding.index);
-    const isRegular = hasFullRank && run.curvature.root !== undefined;
-    if (!isRegular && (isDegenerate || wasLenient || this.mayBeSingular(success))) {
-      const valley = new ValleySurvey(run, this.scaling).inspect(
-        hasResiduals ? undefined : this.x0,
-      );
-      if (valley.kind === 'moved') return undefined;
-      if (valley.kind === 'plateau') return drifting(run, valley.index);
-    }
-    if (finding.kind === 'constant') return hasResiduals && run.fx === 0 ? success : CONSTANT;
-    const mayDrift = run.method.subspace.dense && (isDegenerate || hasUnderflowed);
-    const drifter = mayDrift ? this.drift.runaway(finding.ignored) : undefined;
-    if (drifter !== undefined) return drifting(run, drifter);
-    return !hasFullRank && this.isSwampedByCancellation() ? CANCELLING : success;
+  private get probe(): Probe {
+    return (this.knownProbe ??= new Probe(this.run));
   }
 
-  leaveSaddle(): boolean {
-    const { run } = this;
+  /** The claim's own success, a failure, or a point from which the solve should go on. */
+  judge(claim: Claim): Termination | Candidate {
+    const { run, scaling, x0 } = this;
+    const { termination, step, isLenient = false } = claim;
+    const { hasResiduals } = scaling;
+    if (run.x.length === 0) return termination;
+    const model = run.model();
+    const hasFullRank = model.root() !== undefined && !model.hasDependentColumns();
+    const isDegenerate = isLenient || model.hasDependentColumns();
+    const hasUnderflowed = step.freeReduction === 0 && maxAbs(model.gradient) > 0;
+    const lower = this.continueLongWay() ?? this.followCurvature(claim);
+    if (lower) return lower;
+
+    const finding = new PlateauSurvey(this.probe, scaling, x0).inspect(!this.hasRecalled);
+    this.hasRecalled ||= finding.kind === 'recalled';
+    if ('point' in finding) return finding.point;
+    if (finding.kind === 'plateau') return plateau(run, finding.index);
+    if (!hasFullRank && (isDegenerate || this.mayBeSingular(termination))) {
+      const valley = new ValleySurvey(this.probe, scaling).inspect();
+      if ('point' in valley) return valley.point;
+      if (valley.kind === 'plateau') return drifting(run, valley.index);
+    }
+    if (finding.kind === 'constant') return hasResiduals && run.fx === 0 ? termination : CONSTANT;
+    const mayDrift = run.isDirect && (isDegenerate || hasUnderflowed);
+    const drifter = mayDrift ? this.drift.runaway(finding.ignored) : undefined;
+    if (drifter !== undefined) return drifting(run, drifter);
+    return !hasFullRank && this.isSwampedByCancellation() ? CANCELLING : termination;
+  }
+
+  leaveSaddle(): Candidate | undefined {
+    const { run, probe } = this;
     const { share, least, most, onRidge } = SADDLE_PRODUCTS;
-    if (run.method.subspace.dense) return leaveSaddle(run, most);
+    if (run.isDirect) return leaveSaddle(probe, most);
     const { x, gradient, box } = run;
     const isOnRidge = (value: number, i: number): boolean =>
       value === this.x0[i] && gradient[i] === 0 && !isOnBound(x, box, i);
-    if (x.some(isOnRidge)) return leaveSaddle(run, Math.min(most + x.length, onRidge));
-    const budget = Math.min(Math.max(share * run.setup.evaluations.hvp, least), most);
-    return leaveSaddle(run, run.iterations === 0 ? most : budget);
-  }
-
-  private mayBeSingular(success: Termination): boolean {
-    const { x, hessianDiagonal, step, method, epsilon } = this.run;
-    const n = x.length;
-    if (hessianDiagonal.includes(0)) return true;
-    if (!method.subspace.dense) return success.reason !== 'xtol' || n <= FEW;
-    if (n > MATRIX_LIMIT) return false;
-    return !cholesky(step.model.matrix(), n, 0, 100 * softness(epsilon), new Float64Array(n * n));
-  }
-
-  private findsLowerGround(success: Termination): boolean {
-    const { run, choice } = this;
-    const { step, last } = run;
-    if (this.continuesLongWay()) return true;
-    if (!run.method.hessian.isExact) {
-      if (choice.isReliable && !this.mayBeSymmetric()) return false;
-      choice.useExact();
-      return this.leaveSaddle();
-    }
-    // Slow convergence means a singular Hessian, as at the level spot of x³.
-    const isSlow =
-      success.reason === 'ftol' ||
-      run.method !== run.workingMethod ||
-      step.freeReduction > 0.01 * last.predicted;
-    if (isSlow && this.descendsAlong(step.free, 16, 1e25, run.noise + this.scaling.negligible))
-      return true;
-    // A dense solver's full step shows that the Hessian is definite.
-    return (success.reason !== 'xtol' || !run.method.subspace.dense) && this.leaveSaddle();
-  }
-
-  /** Far down an endless trough, the slope is lost in the rounding error of the walls. */
-  private continuesLongWay(): boolean {
-    const { x, fx, noise } = this.run;
-    const { x0 } = this;
-    let hasGrown = false;
-    for (let i = 0; i < x.length; i++) {
-      hasGrown ||= Math.abs(x[i]) > LONG_WAY * (Math.abs(x0[i]) || 1);
-    }
-    if (!hasGrown) return false;
-    const way = x.map((value, i) => value - x0[i]);
-    return this.descendsAlong(way, 1, 1, Math.min(noise, Math.abs(fx) / 2));
-  }
-
-  /** Goes along multiples of `direction` until f changes, and moves there if it fell. */
-  private descendsAlong(
-    direction: Float64Array,
-    first: number,
-    last: number,
-    noise: number,
-  ): boolean {
-    const { run } = this;
-    const { x, trial, box } = run;
-    for (let length = first; length <= last; length *= 16) {
-      for (let i = 0; i < x.length; i++) trial[i] = clamp(x[i] + length * direction[i], box, i);
-      const value = run.objective.value(trial);
-      if (value < run.fx - noise) return run.jumpToTrial(value);
-      if (!(value <= run.fx + noise)) break;
-    }
-    return false;
+    if (x.some(isOnRidge)) return leaveSaddle(probe, Math.min(most + x.length, onRidge));
+    const budget = Math.min(Math.max(share * run.evaluations.hvp, least), most);
+    return leaveSaddle(probe, run.iterations === 0 ? most : budget);
   }
 
   /**
    * Gauss-Newton steps move away from a saddle, unless a symmetry keeps them on its ridge. Then a
    * variable has never moved, or the Jacobian's columns are dependent.
    */
-  private mayBeSymmetric(): boolean {
-    const { x, step, fx, noise } = this.run;
+  mayBeSymmetric(): boolean {
+    const { x, fx, noise } = this.run;
     if (fx <= noise) return false;
-    if (!step.model.root() || step.model.hasDependentColumns()) return true;
-    for (let i = 0; i < x.length; i++) {
-      if (x[i] === this.x0[i] && step.model.stretch[i] > 0) return true;
-    }
-    return false;
+    const model = this.run.model();
+    if (!model.root() || model.hasDependentColumns()) return true;
+    return x.some((value, i) => value === this.x0[i] && model.stretch[i] > 0);
+  }
+
+  private mayBeSingular(success: Termination): boolean {
+    const { x, hessianDiagonal, epsilon } = this.run;
+    if (hessianDiagonal.includes(0)) return true;
+    const { factorization } = this.run.model();
+    if (!factorization) return success.reason !== 'xtol' || x.length <= FEW;
+    return x.length <= MATRIX_LIMIT && !factorization.factorize(0, 100 * softness(epsilon));
+  }
+
+  private followCurvature({ termination: { reason }, step }: Claim): Candidate | undefined {
+    const { run, scaling } = this;
+    if (!run.method.hessian.isExact) return undefined;
+    const isNew = run.method !== run.lastMethod;
+    // Slow convergence means a singular Hessian, as at the level spot of x³.
+    const isSlow = reason === 'ftol' || isNew || step.freeReduction > 0.01 * run.last.predicted;
+    const lower = isSlow && this.descend(step.free, ONWARD, run.noise + scaling.negligible);
+    if (lower) return lower;
+    // A full step from a factorisation of this Hessian shows that it is definite.
+    return reason === 'xtol' && run.isDirect && !isNew ? undefined : this.leaveSaddle();
+  }
+
+  /** Far down an endless trough, the slope is lost in the rounding error of the walls. */
+  private continueLongWay(): Candidate | undefined {
+    const { x, fx, noise } = this.run;
+    const { x0 } = this;
+    if (!x.some((value, i) => Math.abs(value) > LONG_WAY * (Math.abs(x0[i]) || 1)))
+      return undefined;
+    const way = x.map((value, i) => value - x0[i]);
+    return this.descend(way, [1], Math.min(noise, Math.abs(fx) / 2));
+  }
+
+  private descend(direction: Float64Array, stops: number[], noise: number): Candidate | undefined {
+    const seen = this.probe.walk(this.probe.line(direction), stops, { noise });
+    return seen.kind === 'fall' ? seen.lowest : undefined;
   }
 
   /**
@@ -162,11 +147,12 @@ export class Audit {
    * few correct digits, because the parameters' effects all but cancel.
    */
   private isSwampedByCancellation(): boolean {
-    const { x, fx, noise, curvature, trialGradient, epsilon } = this.run;
-    if (!(this.hasResiduals && fx > 10 * noise && fx < 1e6 * noise)) return false;
+    const { x, fx, noise, curvature, epsilon } = this.run;
+    const { hasResiduals, extent, residue } = this.scaling;
+    if (!(hasResiduals && fx > 10 * noise && fx < 1e6 * noise)) return false;
     // Terms that have shrunk to nothing, on the way to an answer of zero, are not huge.
-    if ((epsilon * this.scaling.extent) ** 2 < 1e-6 * this.scaling.residue) return false;
-    curvature.times(x, trialGradient);
-    return Math.abs(dot(x, trialGradient)) < 1e-10 * this.scaling.extent ** 2;
+    if ((epsilon * extent) ** 2 < 1e-6 * residue) return false;
+    curvature.times(x, this.probe.point);
+    return Math.abs(dot(x, this.probe.point)) < 1e-10 * extent ** 2;
   }
 }

@@ -5,10 +5,11 @@
  * small and promise no more than the rounding error of f.
  */
 
-import { norm } from '../../linalg/vector.js';
-import { boundAhead } from '../bounds/box.js';
+import { maxAbs, norm } from '../../linalg/vector.js';
+import type { LoopState } from '../loop/state.js';
 import { type Termination, within } from '../loop/termination.js';
-import type { TrustRegion } from '../loop/trust-region.js';
+import type { FreeStep } from '../step/step-finder.js';
+import type { Claim } from './audit.js';
 import type { Scaling } from './scaling.js';
 
 /** A full step makes progress if it promises less than this share of the least promise so far. */
@@ -26,8 +27,6 @@ export function stepTolerance(epsilon: number): number {
 }
 
 export class Convergence {
-  /** Whether the last `byNoise` made allowance for a singular Hessian or a long stall. */
-  wasLenient = false;
   /** Steps in a row that were lost in rounding and did not shrink. */
   private fruitless = 0;
   private leastPromise = Infinity;
@@ -39,7 +38,7 @@ export class Convergence {
   private readonly vanished: number;
 
   constructor(
-    private readonly run: TrustRegion,
+    private readonly run: LoopState,
     private readonly scaling: Scaling,
   ) {
     this.tolerance = stepTolerance(run.epsilon);
@@ -82,7 +81,7 @@ export class Convergence {
     const shrinkage = size / this.lastRelativeStep;
     this.lastRelativeStep = size;
     if (!last.wasFull || !(step.freeReduction <= noise)) return undefined;
-    const { forcing } = step.model;
+    const { forcing } = this.run.model();
     const rate = Math.max(Math.sqrt(step.freeReduction / last.predicted), shrinkage, forcing);
     if (!(rate < 0.1)) return undefined;
     const error = rate * size;
@@ -95,16 +94,14 @@ export class Convergence {
    * than `floor` scaled units or `cap`, whichever is less.
    */
   private relativeStep(floor: number, cap: number): number {
-    const { x, scale, box, step } = this.run;
+    const { x, scale, step } = this.run;
     let largest = 0;
     for (let i = 0; i < x.length; i++) {
       const move = step.free[i];
       const magnitude = Math.abs(x[i]);
       const isVanishing = move * x[i] < 0 && magnitude <= this.vanished * this.scaling.largest[i];
       if (move === 0 || isVanishing) continue;
-      // Leaving a bound where the curvature is infinite, as with x log x, starts with tiny steps.
-      const behind = Math.abs(x[i] - boundAhead(box, i, -move)) || Infinity;
-      const size = Math.max(Math.min(magnitude, behind), Math.min(floor * scale[i], cap));
+      const size = Math.max(magnitude, Math.min(floor * scale[i], cap));
       largest = Math.max(largest, Math.abs(move) / size);
     }
     return largest;
@@ -153,9 +150,9 @@ export class Convergence {
 
   /**
    * Success if only rounding error is left. The longer the stall, the more of it is believed, and
-   * `isFinal` believes the most. This replaces the proposed step.
+   * `isFinal` believes the most.
    */
-  byNoise(isFinal: boolean): Termination | undefined {
+  byNoise(isFinal: boolean): Claim | undefined {
     const { run, scaling } = this;
     const root = Math.sqrt(run.epsilon);
     const tolerance = Math.min(isFinal ? 1 : root * 4 ** this.fruitless, Math.sqrt(root));
@@ -164,38 +161,45 @@ export class Convergence {
       (isLong ? run.noise : scaling.certainNoise) +
       this.floor(isLong) +
       (isFinal ? root * scaling.stake : 0);
-    this.wasLenient = isLong;
-    if (!(run.method.subspace.dense && this.isSettled(0, tolerance, noise, isLong))) {
-      this.wasLenient = true;
-      // Along a valley of equal minima the curvature is rounding error, and so is Newton's step.
-      // Gauss-Newton has no such trouble, as it drops dependent columns.
-      if (run.curvature.root && run.method.subspace.dense) return undefined;
-      let largest = 0;
-      for (let i = 0; i < run.x.length; i++) {
-        largest = Math.max(largest, run.hessianDiagonal[i] * run.scale[i] ** 2);
-      }
+    let step = run.isDirect ? this.settledStep(0, tolerance, noise, isLong) : undefined;
+    const isLenient = isLong || !step;
+    // Along a valley of equal minima the curvature is rounding error, and so is Newton's step.
+    // Gauss-Newton has no such trouble, as it drops dependent columns.
+    if (!step && !(run.curvature.root && run.isDirect)) {
+      const largest = maxAbs(run.hessianDiagonal.map((entry, i) => entry * run.scale[i] ** 2));
       // Damping shortens a step that matters too, so less of it is tolerated.
-      const strict = Math.min(tolerance, 100 * root);
-      if (!this.isSettled(root * largest, strict, noise, isLong)) return undefined;
+      step = this.settledStep(root * largest, Math.min(tolerance, 100 * root), noise, isLong);
     }
     // The weighted test hardly sees a variable whose curvature is fading.
     const isLagging = (move: number, i: number): boolean =>
       Math.abs(move) > 10 * tolerance * scaling.largest[i];
-    if (!isLong && run.step.free.some(isLagging)) return undefined;
-    return within('ftol', 'remaining reduction', Math.max(run.step.freeReduction, 0), noise);
+    if (!step || (!isLong && step.free.some(isLagging))) return undefined;
+    const termination = within(
+      'ftol',
+      'remaining reduction',
+      Math.max(step.freeReduction, 0),
+      noise,
+    );
+    return { termination, step, isLenient };
   }
 
-  private isSettled(damping: number, tolerance: number, noise: number, isLong: boolean): boolean {
-    const { step, hessianDiagonal, epsilon, fx } = this.run;
-    const { extent } = this.scaling;
-    step.solveDamped(damping, 1);
-    if (!step.isFull || !(step.freeReduction <= noise)) return false;
+  /** The step with this damping, if it is short and promises no more than `noise`. */
+  private settledStep(
+    damping: number,
+    tolerance: number,
+    noise: number,
+    isLong: boolean,
+  ): FreeStep | undefined {
+    const { hessianDiagonal, epsilon, fx } = this.run;
+    const step = this.run.dampedStep(damping);
+    if (!step.isFull || !(step.freeReduction <= noise)) return undefined;
     let squares = 0;
-    for (let i = 0; i < hessianDiagonal.length; i++)
-      squares += hessianDiagonal[i] * step.free[i] ** 2;
+    for (let i = 0; i < step.free.length; i++) squares += hessianDiagonal[i] * step.free[i] ** 2;
     // The last two terms stand in for the extent where the answer is zero.
     const size =
-      extent + Math.sqrt(epsilon * Math.abs(fx)) + Math.sqrt(this.floor(isLong) / epsilon);
-    return Math.sqrt(squares) <= tolerance * size;
+      this.scaling.extent +
+      Math.sqrt(epsilon * Math.abs(fx)) +
+      Math.sqrt(this.floor(isLong) / epsilon);
+    return Math.sqrt(squares) <= tolerance * size ? step : undefined;
   }
 }

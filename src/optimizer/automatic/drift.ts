@@ -1,6 +1,6 @@
 import { copy } from '../../linalg/vector.js';
 import { zeros } from '../../linalg/workspace.js';
-import type { TrustRegion } from '../loop/trust-region.js';
+import type { LoopState } from '../loop/state.js';
 
 /** A fall in f is real progress if it is this share of f, or of the whole fall if that is less. */
 const REAL_GAIN = 0.01;
@@ -17,7 +17,7 @@ export class Drift {
   private markValue = Infinity;
   private markIteration = 0;
 
-  constructor(private readonly run: TrustRegion) {
+  constructor(private readonly run: LoopState) {
     this.mark = zeros(run.x.length);
   }
 

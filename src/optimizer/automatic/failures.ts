@@ -1,10 +1,10 @@
-/** The ways in which the model calls decline to report success. */
+/** The ways in which the automatic policy declines to report success. */
 
 import { maxAbs } from '../../linalg/vector.js';
+import type { LoopState } from '../loop/state.js';
 import { brief, type Termination } from '../loop/termination.js';
-import type { TrustRegion } from '../loop/trust-region.js';
 
-export function unbounded({ fx, x }: TrustRegion): Termination {
+export function unbounded({ fx, x }: LoopState): Termination {
   return {
     reason: 'numerical_error',
     evidence: `f fell to ${brief(fx)} with parameters as large as ${brief(maxAbs(x))}`,
@@ -12,18 +12,18 @@ export function unbounded({ fx, x }: TrustRegion): Termination {
   };
 }
 
-export function plateau({ setup }: TrustRegion, index: number): Termination {
+export function plateau({ nameOf }: LoopState, index: number): Termination {
   return {
     reason: 'stagnation',
-    evidence: `the objective flattens out along "${setup.nameOf(index)}"`,
+    evidence: `the objective flattens out along "${nameOf(index)}"`,
     remedy: 'This is a plateau, not a minimum. Start that parameter elsewhere, or bound it.',
   };
 }
 
-export function drifting({ setup }: TrustRegion, index: number): Termination {
+export function drifting({ nameOf }: LoopState, index: number): Termination {
   return {
     reason: 'stagnation',
-    evidence: `"${setup.nameOf(index)}" drifts along a valley where f hardly changes`,
+    evidence: `"${nameOf(index)}" drifts along a valley where f hardly changes`,
     remedy: 'This valley seems to be lowest at infinity. Start elsewhere, or add bounds.',
   };
 }

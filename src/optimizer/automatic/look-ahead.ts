@@ -1,8 +1,6 @@
 import { copy, maxAbs } from '../../linalg/vector.js';
-import type { Box } from '../bounds/box.js';
-import type { Curvature } from '../curvature/hessian.js';
-import type { Method } from '../loop/policy.js';
-import type { TrustRegion } from '../loop/trust-region.js';
+import type { Correction } from '../loop/policy.js';
+import type { LoopState, Method } from '../loop/state.js';
 import type { Point } from '../step/scaled-model.js';
 import { StepFinder } from '../step/step-finder.js';
 
@@ -14,49 +12,36 @@ const SHARE = 0.25;
  * looks like a failure, though a short step from there reaches the floor far ahead. Judging the two
  * together lets the radius follow the valley's bend rather than its width.
  */
-export class LookAhead implements Point {
-  readonly x: Float64Array;
-  readonly gradient: Float64Array;
-  readonly curvature: Curvature;
-  readonly hessianDiagonal: Float64Array;
-  readonly scale: Float64Array;
-  readonly box: Box;
-  readonly epsilon: number;
+export class LookAhead {
   readonly method: Method;
+  private readonly point: Point & { x: Float64Array; gradient: Float64Array };
   private readonly step: StepFinder;
+  private readonly corrected: Float64Array;
 
-  constructor(private readonly run: TrustRegion) {
-    this.x = new Float64Array(run.x.length);
-    this.gradient = new Float64Array(run.x.length);
-    this.curvature = run.createCurvature();
-    this.hessianDiagonal = run.hessianDiagonal;
-    this.scale = run.scale;
-    this.box = run.box;
+  constructor(private readonly run: LoopState) {
+    const { hessianDiagonal, scale, box, epsilon, objective, isInterrupted } = run;
+    const own = { x: run.x.slice(), gradient: run.x.slice(), curvature: run.createCurvature() };
+    this.point = { ...own, hessianDiagonal, scale, box, epsilon, objective, isInterrupted };
+    this.corrected = run.x.slice();
     this.method = run.method;
-    this.epsilon = run.epsilon;
-    this.step = new StepFinder(this, run.warn);
+    this.step = new StepFinder(this.point, run.warn);
     this.step.use(run.method.subspace, run.method.solver);
   }
 
-  /** Moves `run.trial`, whose value is `value`, to below `target` if it can. Returns its value. */
-  correct(value: number, target: number): number {
-    const { run, x, gradient, curvature, step } = this;
-    copy(run.trial, x);
+  /** A point near `trial`, whose value is `value`, that is below `target`. */
+  correct(trial: Float64Array, value: number, target: number): Correction | undefined {
+    const { run, step, corrected } = this;
+    const { x, gradient, curvature } = this.point;
+    copy(trial, x);
     if (curvature.gradient) curvature.gradient(x, gradient);
     else run.objective.gradient(x, gradient);
-    if (!Number.isFinite(maxAbs(gradient))) return value;
+    if (!Number.isFinite(maxAbs(gradient))) return undefined;
     curvature.moveTo(x, gradient);
     step.invalidate();
     step.propose(SHARE * run.step.length);
-    if (!(value - step.reduction < target)) return value;
-    step.writeTrial(run.trial);
-    const corrected = run.objective.value(run.trial);
-    if (corrected < Math.min(value, target)) return corrected;
-    copy(x, run.trial);
-    return value;
-  }
-
-  isInterrupted(): boolean {
-    return this.run.isInterrupted();
+    if (!(value - step.reduction < target)) return undefined;
+    step.writeTrial(corrected);
+    const lower = run.objective.value(corrected);
+    return lower < Math.min(value, target) ? { x: corrected, value: lower } : undefined;
   }
 }

@@ -1,13 +1,13 @@
+import { DENSE_LIMIT } from '../../linalg/dense-factorization.js';
 import { ExactHessian } from '../curvature/exact.js';
 import { GaussNewton } from '../curvature/gauss-newton.js';
-import { DENSE_LIMIT } from '../curvature/hessian.js';
-import type { Method } from '../loop/policy.js';
-import type { TrustRegion } from '../loop/trust-region.js';
+import type { OptimizeOptions } from '../loop/options.js';
+import type { LoopState, Method } from '../loop/state.js';
+import { can } from '../problem/capabilities.js';
 import { EigenTRSolver } from '../step/solver/eigen.js';
 import { CGSubspace } from '../step/subspace/cg.js';
 import { FullSpace } from '../step/subspace/full.js';
 import { TwoDimSubspace } from '../step/subspace/two-dim.js';
-import type { SolveOptions } from './problem.js';
 
 /** Up to this many products, a whole matrix costs about as much as one solve by conjugate gradients. */
 const DENSE_START = { scalar: 50, residuals: 100 };
@@ -28,11 +28,10 @@ export class MethodChoice {
   readonly first: Method;
   private misses = 0;
   private productsBefore = 0;
-  private isExactForGood = false;
 
   constructor(
-    private readonly run: TrustRegion,
-    private readonly options: SolveOptions,
+    private readonly run: LoopState,
+    private readonly options: OptimizeOptions,
     private readonly hasResiduals: boolean,
   ) {
     const { solver, hessian = hasResiduals ? GAUSS_NEWTON : EXACT } = options;
@@ -48,8 +47,8 @@ export class MethodChoice {
   private productsPerMatrix(): number {
     const { x, objective } = this.run;
     const { hessian = EXACT } = this.options;
-    const hints = !this.hasResiduals && hessian.isExact ? objective.speedHints : undefined;
-    return Math.min(x.length, hints?.productsPerHessian() ?? Infinity);
+    const isKnown = !this.hasResiduals && hessian.isExact && can(objective, 'hessianCost');
+    return isKnown ? Math.min(x.length, objective.hessianCost().products) : x.length;
   }
 
   /** Whether the current method's full step is Newton's or Gauss-Newton's, and so tells the error. */
@@ -69,12 +68,11 @@ export class MethodChoice {
     return this.isReliable && !(this.run.method.subspace instanceof TwoDimSubspace);
   }
 
-  /** Turns to exact curvature for the rest of the solve. */
-  useExact(): void {
+  /** The method with exact curvature, for the rest of the solve. */
+  exact(): Method {
     const { run } = this;
-    const isDense = run.method.subspace.dense ? run.x.length <= DENSE_LIMIT : this.isSmall();
-    this.isExactForGood = true;
-    run.use({ subspace: isDense ? FULL : CG, hessian: EXACT });
+    const isDense = run.isDirect ? run.x.length <= DENSE_LIMIT : this.isSmall();
+    return { subspace: isDense ? FULL : CG, hessian: EXACT };
   }
 
   /** Whether Gauss-Newton is running only because nothing else was asked for. */
@@ -82,33 +80,25 @@ export class MethodChoice {
     return !this.options.hessian && this.run.method.hessian === GAUSS_NEWTON;
   }
 
-  leaveGaussNewton(): void {
+  leaveGaussNewton(): Method {
     this.run.warn(
       'Gauss-Newton converged slowly on a large residual, so exact curvature took over.',
     );
-    this.misses = 0;
-    this.run.use({ ...this.run.method, hessian: EXACT });
+    return { ...this.run.method, hessian: EXACT };
   }
 
-  /** Call once after each iteration. */
-  revise(): void {
-    const { run, options } = this;
-    if (!options.subspace && this.isCGDearerThanMatrix()) {
-      run.use({ ...run.method, subspace: FULL });
-    }
-    if (!this.hasResiduals || options.hessian || this.isExactForGood || !run.last.accepted) return;
-    const gain = run.last.actual / (run.fx + run.last.actual);
-    if (this.mayLeaveGaussNewton) {
-      if (this.isGaussNewtonSlow(gain)) this.leaveGaussNewton();
-    } else if (gain > LARGE_GAIN && run.last.actual > run.noise) {
-      run.use({ ...run.method, hessian: GAUSS_NEWTON });
-    }
+  /** A better method, if the last iteration has shown one. Call once after each. */
+  revise(): Method | undefined {
+    const isDearer = !this.options.subspace && this.isCGDearerThanMatrix();
+    const isSlow = this.mayLeaveGaussNewton && this.run.last.accepted && this.isGaussNewtonSlow();
+    const revised = isSlow ? this.leaveGaussNewton() : undefined;
+    return isDearer ? { ...(revised ?? this.run.method), subspace: FULL } : revised;
   }
 
   private isCGDearerThanMatrix(): boolean {
-    const { x, method, setup, iterations } = this.run;
-    const products = setup.evaluations.hvp - this.productsBefore;
-    this.productsBefore = setup.evaluations.hvp;
+    const { x, method, evaluations, iterations } = this.run;
+    const products = evaluations.hvp - this.productsBefore;
+    this.productsBefore = evaluations.hvp;
     return (
       method.subspace === CG &&
       x.length <= DENSE_SWITCH &&
@@ -121,8 +111,9 @@ export class MethodChoice {
    * A miss counts if f is nearly quadratic along the step, for then the model lacks curvature. A miss
    * of higher order, as in a bending valley, is one that the exact Hessian would make too.
    */
-  private isGaussNewtonSlow(gain: number): boolean {
-    const { ratio, ratioByGradients } = this.run.last;
+  private isGaussNewtonSlow(): boolean {
+    const { ratio, ratioByGradients, actual } = this.run.last;
+    const gain = actual / (this.run.fx + actual);
     const miss = Math.abs(1 - ratio);
     if (gain > LARGE_GAIN) this.misses = 0;
     else if (miss > MISSES.share && Math.abs(ratio - ratioByGradients) < miss / 4) this.misses++;

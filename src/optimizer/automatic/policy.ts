@@ -1,16 +1,24 @@
-/** How the model calls steer the engine, and decide that a solve is over. */
+/** Steers the loop with no help from the user, and decides that a solve is over. */
 
 import { maxAbs } from '../../linalg/vector.js';
 import { DiagonalProbe } from '../curvature/diagonal-probe.js';
-import type { Method, Policy } from '../loop/policy.js';
+import type { OptimizeOptions } from '../loop/options.js';
+import {
+  type Correction,
+  type Measures,
+  type Policy,
+  type Restart,
+  stopWith,
+  type Verdict,
+} from '../loop/policy.js';
+import type { LoopState, Method } from '../loop/state.js';
 import type { Termination } from '../loop/termination.js';
-import type { TrustRegion } from '../loop/trust-region.js';
-import { Audit } from './audit.js';
+import { can, hasResiduals } from '../problem/capabilities.js';
+import { Audit, type Claim } from './audit.js';
 import { Convergence } from './convergence.js';
 import { STAIRCASE, unbounded } from './failures.js';
 import { LookAhead } from './look-ahead.js';
 import { MethodChoice } from './method.js';
-import type { SolveOptions } from './problem.js';
 import { Scaling } from './scaling.js';
 
 /** Longer steps are shortened instead: correcting them tends to hop into another basin. */
@@ -41,23 +49,20 @@ export class AutomaticPolicy implements Policy {
   private remeasurings = 0;
 
   constructor(
-    private readonly run: TrustRegion,
-    private readonly options: SolveOptions,
+    private readonly run: LoopState,
+    private readonly options: OptimizeOptions,
   ) {
-    const { gaussNewtonFactor, gaussNewtonProduct } = run.objective;
-    const hasResiduals = Boolean(gaussNewtonFactor ?? gaussNewtonProduct);
-
-    this.choice = new MethodChoice(run, options, hasResiduals);
-    this.scaling = new Scaling(run, hasResiduals);
+    this.scaling = new Scaling(run, hasResiduals(run.objective));
+    this.choice = new MethodChoice(run, options, this.scaling.hasResiduals);
     this.convergence = new Convergence(run, this.scaling);
-    this.audit = new Audit(run, this.scaling, this.choice, hasResiduals);
+    this.audit = new Audit(run, this.scaling);
     this.method = this.choice.first;
   }
 
   /** A few exact products give a quasi-Newton method the units that it cannot learn quickly. */
   guessDiagonal(): Float64Array {
     const { objective, x } = this.run;
-    const product = (objective.gaussNewtonProduct ?? objective.hvp)!;
+    const product = objective[can(objective, 'gaussNewtonProduct') ? 'gaussNewtonProduct' : 'hvp']!;
     const diagonal = new Float64Array(x.length);
     new DiagonalProbe(x.length).estimate({ times: (v, out) => product(x, v, out) }, diagonal);
     let typical = 0;
@@ -66,119 +71,130 @@ export class AutomaticPolicy implements Policy {
     return diagonal.map((entry, i) => entry || typical / (x[i] ** 2 || 1));
   }
 
-  measure(): void {
+  measure(): Measures {
     this.scaling.update();
     this.audit.drift.update(this.scaling.largest);
+    return this.scaling;
   }
 
-  reviewPoint(): void {
+  reviewPoint(): Verdict {
     const { run, pending } = this;
     this.pending = undefined;
-    if (pending && run.last.wasFinite) return this.verify(pending);
-    if (run.iterations === this.reviewed) return;
+    if (pending && run.last.wasFinite) return this.verify({ termination: pending, step: run.step });
+    if (run.iterations === this.reviewed) return undefined;
     this.reviewed = run.iterations;
-    if (this.isRunningAway()) return run.stop(unbounded(run));
+    if (this.isRunningAway()) return stopWith(unbounded(run));
     const isQuadratic = run.step.isOnBoundary && Math.abs(run.last.ratio - 1) < QUADRATIC.miss;
-    if (isQuadratic && this.options.gamma2 === undefined) run.growRadius(QUADRATIC.growth);
-    this.choice.revise();
+    const grows = isQuadratic && this.options.gamma2 === undefined;
+    const radius = grows ? QUADRATIC.growth * run.radius : run.radius;
+    const method = this.choice.revise();
+    if (method) return { kind: 'restart', radius, method };
+    return grows ? { kind: 'resize', radius } : undefined;
   }
 
-  reviewStep(): void {
+  reviewStep(): Verdict {
     const { run, convergence } = this;
-    const success = convergence.byStep(this.choice.isReliable);
-    if (run.isInterrupted()) return;
-    if (success) return this.verify(success);
-    if (!run.method.subspace.dense) this.pending = convergence.byLastStep();
-    if (this.pending || !convergence.isStalling()) return;
-    const settled = convergence.byNoise(false);
-    if (settled) this.verify(settled);
-    else run.step.propose(run.radius);
+    const termination = convergence.byStep(this.choice.isReliable);
+    if (run.isInterrupted()) return undefined;
+    if (termination) return this.verify({ termination, step: run.step });
+    if (!run.isDirect) this.pending = convergence.byLastStep();
+    const claim = !this.pending && convergence.isStalling() && convergence.byNoise(false);
+    return claim ? this.verify(claim) : undefined;
   }
 
-  correct(value: number): number {
+  correct(trial: Float64Array, value: number): Correction | undefined {
     const { run } = this;
-    const { step, method } = run;
-    const target = run.fx - run.settings.mu * step.reduction;
-    if (!(value > target + run.noise && value < Infinity)) return value;
-    if (step.length > LONGEST_CORRECTED) return value;
-    if (!method.subspace.dense || !this.choice.isReliable) return value;
-    if (this.lookAhead?.method !== method) this.lookAhead = new LookAhead(run);
-    return this.lookAhead.correct(value, target);
+    const target = run.fx - run.settings.mu * run.step.reduction;
+    const hasFailed = value > target + run.noise && value < Infinity;
+    if (!hasFailed || run.step.length > LONGEST_CORRECTED) return undefined;
+    if (!run.isDirect || !this.choice.isReliable) return undefined;
+    if (this.lookAhead?.method !== run.method) this.lookAhead = new LookAhead(run);
+    return this.lookAhead.correct(trial, value, target);
   }
 
   /** The caller's own tolerance is taken at its word, except at a saddle or on a plateau. */
-  confirm(success: Termination): void {
+  confirm(termination: Termination): Verdict {
     const { run } = this;
-    if (run.gradientNorm === 0) {
-      run.step.model.update();
-      this.conclude(success);
-    } else if (!(run.method.hessian.isExact && this.audit.leaveSaddle())) {
-      run.stop(success);
-    }
+    if (run.gradientNorm === 0) return this.conclude({ termination, step: run.step });
+    const from = run.method.hessian.isExact && this.audit.leaveSaddle();
+    return from ? this.goOn({ from }) : stopWith(termination);
   }
 
-  rescue(failure: Termination): void {
-    const { run, choice } = this;
-    if (!choice.isReliableInStall) return this.secondOpinion();
-    if (!run.method.subspace.dense) run.remeasure();
-    const settled = this.convergence.byNoise(true);
-    if (settled) return this.conclude(settled);
-    if (this.isRunningAway()) return run.stop(unbounded(run));
+  rescue(failure: Termination): Verdict {
+    if (!this.choice.isReliableInStall) return this.secondOpinion();
+    if (this.run.isDirect) return this.lastResort(failure);
+    return this.remeasure(() => this.lastResort(failure));
+  }
+
+  private lastResort(failure: Termination): Verdict {
+    const { choice } = this;
+    const claim = this.convergence.byNoise(true);
+    if (claim) return this.conclude(claim);
+    if (this.isRunningAway()) return stopWith(unbounded(this.run));
     // A limit on rejections that the caller set is not to be stretched.
     if (this.options.maxRejections !== undefined || this.retries++ >= MAX_RETRIES) {
-      return run.stop(failure);
+      return stopWith(failure);
     }
     // The fault may lie with scales that were guessed far off, or with Gauss-Newton.
     this.scaling.forget();
-    if (choice.mayLeaveGaussNewton) choice.leaveGaussNewton();
-    else run.remeasure();
-    this.goOn();
+    return this.goOn({
+      method: choice.mayLeaveGaussNewton ? choice.leaveGaussNewton() : undefined,
+    });
   }
 
-  private verify(success: Termination): void {
+  private verify(claim: Claim): Verdict {
+    const { run } = this;
     const { isReliable, isReliableInStall } = this.choice;
-    if (!(success.reason === 'ftol' ? isReliableInStall : isReliable)) this.secondOpinion(success);
-    else if (this.run.method.subspace.dense || !this.wasMismeasured()) this.conclude(success);
-    else this.goOn();
+    const isTrusted = claim.termination.reason === 'ftol' ? isReliableInStall : isReliable;
+    if (!isTrusted) return this.secondOpinion(claim.termination);
+    if (run.isDirect) return this.conclude(claim);
+    // The tests just passed relied on an estimate of the diagonal, which may be stale.
+    const before = run.hessianDiagonal.slice();
+    const isOff = (now: number, i: number): boolean =>
+      before[i] > STALE * now || now > STALE * before[i];
+    this.scaling.forgetWeights();
+    return this.remeasure(() => {
+      const isStale = run.hessianDiagonal.some(isOff) && this.remeasurings++ < MAX_ESCAPES;
+      return isStale ? this.goOn() : this.conclude(claim);
+    });
   }
 
   /** A small quasi-Newton or Cauchy step proves little, so exact curvature has the last word. */
-  private secondOpinion(claim?: Termination): void {
+  private secondOpinion(termination?: Termination): Verdict {
     this.scaling.forgetWeights();
-    this.choice.useExact();
     this.convergence.reset();
-    const settled = this.convergence.byNoise(false);
-    if (settled) return this.conclude(claim ?? settled);
-    this.run.warn('The chosen method stopped short of the minimum, so exact curvature took over.');
-    this.goOn();
+    return this.remeasure(() => {
+      const claim = this.convergence.byNoise(false);
+      if (claim) return this.conclude({ ...claim, termination: termination ?? claim.termination });
+      this.run.warn(
+        'The chosen method stopped short of the minimum, so exact curvature took over.',
+      );
+      return this.goOn();
+    }, this.choice.exact());
   }
 
-  /** Probes the diagonal afresh. Returns whether the tests just passed relied on a stale one. */
-  private wasMismeasured(): boolean {
-    const { run } = this;
-    const before = run.trial;
-    before.set(run.hessianDiagonal);
-    this.scaling.forgetWeights();
-    run.remeasure();
-    const isStale = run.hessianDiagonal.some(
-      (now, i) => before[i] > STALE * now || now > STALE * before[i],
-    );
-    return isStale && this.remeasurings++ < MAX_ESCAPES;
-  }
-
-  private conclude(success: Termination): void {
-    const { run } = this;
-    const verdict = this.audit.judge(success, this.convergence.wasLenient);
-    if (verdict) return run.stop(verdict);
-    if (++this.escapes > MAX_ESCAPES) return run.stop(STAIRCASE);
+  private conclude(claim: Claim): Verdict {
+    const { run, choice, audit } = this;
+    // Only exact curvature shows a saddle.
+    if (!run.method.hessian.isExact && (!choice.isReliable || audit.mayBeSymmetric())) {
+      const isLenient = claim.isLenient || run.model().hasDependentColumns();
+      return this.remeasure(() => this.conclude({ ...claim, isLenient }), choice.exact());
+    }
+    const found = audit.judge(claim);
+    if ('reason' in found) return stopWith(found);
+    if (++this.escapes > MAX_ESCAPES) return stopWith(STAIRCASE);
     run.warn('The solve came to rest at a saddle or on a plateau, and went on from lower ground.');
-    this.scaling.forgetExtremes();
-    this.goOn();
+    this.scaling.forgetExtremes(found.x);
+    return this.goOn({ from: found });
   }
 
-  private goOn(): void {
+  private remeasure(next: () => Verdict, method?: Method): Verdict {
+    return { kind: 'restart', radius: this.run.radius, method, next };
+  }
+
+  private goOn(changes?: Pick<Restart, 'from' | 'method'>): Verdict {
     this.convergence.reset();
-    this.run.restart(this.run.settings.initialRadius);
+    return { kind: 'restart', radius: this.run.settings.initialRadius, ...changes };
   }
 
   private isRunningAway(): boolean {

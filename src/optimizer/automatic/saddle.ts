@@ -1,49 +1,41 @@
 import { norm, pseudoRandom } from '../../linalg/vector.js';
-import { clamp } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
-import type { TrustRegion } from '../loop/trust-region.js';
+import type { Candidate } from '../loop/policy.js';
 import { ConjugateGradients } from '../step/subspace/cg.js';
+import { Probe } from './probe.js';
 
-/** Lengths to try along a direction of negative curvature, as powers of 4 in scaled units. */
-const EXPONENTS = [0, -1, -2, -3, -4, -6, -9, -13, 2, 5, 9, -18, 14, -24, 20, -32, 28, -42];
+/** Lengths to try along a direction of negative curvature, in scaled units, the likeliest first. */
+const LENGTHS = [0, -1, -2, -3, -4, -6, -9, -13, 2, 5, 9, -18, 14, -24, 20, -32, 28, -42].flatMap(
+  (exponent) => [4 ** exponent, -(4 ** exponent)],
+);
 /** A radius that no step reaches, and whose square is finite. */
 const UNLIMITED = 1e100;
 const CONE_STARTS = 8;
 
 /**
- * Moves to a lower point if the curvature at this one is negative in some direction, and returns
- * whether it did. The gradient may have no part in such a direction, as at a maximum or on a line of
- * symmetry, so it is sought by at most `maxProducts` conjugate gradient steps from a random vector.
+ * A lower point, if the curvature at this one is negative in some direction. The gradient may have
+ * no part in such a direction, as at a maximum or on a line of symmetry, so it is sought by at most
+ * `maxProducts` conjugate gradient steps from a random vector.
  */
-export function leaveSaddle(run: TrustRegion, maxProducts: number): boolean {
-  const direction = findNegativeCurvature(run, maxProducts);
-  if (!direction) return false;
-  if (descend(run, direction)) return true;
-  for (let seed = 0; seed < CONE_STARTS; seed++) {
-    const inward = findInwardCurvature(run, seed, maxProducts);
-    if (inward && descend(run, inward)) return true;
+export function leaveSaddle(probe: Probe, maxProducts: number): Candidate | undefined {
+  const { run } = probe;
+  const descend = (direction: Float64Array | undefined): Candidate | undefined => {
+    const route = { noise: run.noise, passed: LENGTHS.length };
+    const seen = direction && probe.walk(probe.line(direction), LENGTHS, route);
+    return seen?.kind === 'fall' ? seen.lowest : undefined;
+  };
+  const direction = findNegativeCurvature(probe, maxProducts);
+  let lower = descend(direction);
+  for (let seed = 0; direction && !lower && seed < CONE_STARTS; seed++) {
+    lower = descend(findInwardCurvature(probe, seed, maxProducts));
   }
-  return false;
-}
-
-function descend(run: TrustRegion, direction: Float64Array): boolean {
-  const { x, trial, box } = run;
-  for (const exponent of EXPONENTS) {
-    for (const length of [4 ** exponent, -(4 ** exponent)]) {
-      for (let i = 0; i < x.length; i++) trial[i] = clamp(x[i] + length * direction[i], box, i);
-      const value = run.objective.value(trial);
-      if (value < run.fx - run.noise && run.jumpToTrial(value)) return true;
-    }
-  }
-  return false;
+  return lower;
 }
 
 /** A direction of unit scaled length, in the original variables. */
-function findNegativeCurvature(run: TrustRegion, maxProducts: number): Float64Array | undefined {
-  const { model } = run.step;
-  const work = run.trialGradient;
-  model.update();
-  run.step.invalidate();
+function findNegativeCurvature(probe: Probe, maxProducts: number): Float64Array | undefined {
+  const { run, point: work } = probe;
+  const model = run.model();
   for (let i = 0; i < model.size; i++) {
     work[i] = model.stretch[i] === 0 ? 0 : pseudoRandom(i, 0) * Math.sqrt(model.diagonal[i]);
   }
@@ -69,12 +61,12 @@ function findNegativeCurvature(run: TrustRegion, maxProducts: number): Float64Ar
  * lowest curvature, projected onto the directions that stay in the box.
  */
 function findInwardCurvature(
-  run: TrustRegion,
+  { run, point: image }: Probe,
   seed: number,
   maxProducts: number,
 ): Float64Array | undefined {
-  const { x, box, trialGradient: image } = run;
-  const { model } = run.step;
+  const { x, box } = run;
+  const model = run.model();
   const { stretch, diagonal } = model;
   if (!x.some((_, i) => stretch[i] > 0 && isOnBound(x, box, i))) return undefined;
   const inward = x.map(

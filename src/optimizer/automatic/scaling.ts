@@ -8,10 +8,10 @@
  * the rate of an exponential that has died out, from being thrown to where it never matters again.
  */
 
-import { copy } from '../../linalg/vector.js';
 import { zeros } from '../../linalg/workspace.js';
 import { boundAhead } from '../bounds/box.js';
-import type { TrustRegion } from '../loop/trust-region.js';
+import type { Measures } from '../loop/policy.js';
+import type { LoopState } from '../loop/state.js';
 
 /** At a cap of 1, perturbed NIST starts end at another minimum three times as often. */
 export const CAP = 0.3;
@@ -22,7 +22,10 @@ export const SIZE_MEMORY = 0.7;
 const NEGLIGIBLE = 1e-3;
 const MAX_START_PROBES = 20;
 
-export class Scaling {
+export class Scaling implements Measures {
+  readonly scale: Float64Array;
+  noise = 0;
+  shortStepNoise = 0;
   /** The largest magnitude that each variable has had, or its natural size if it began at zero. */
   readonly largest: Float64Array;
   /** ‖w ∘ x‖ */
@@ -30,7 +33,7 @@ export class Scaling {
   span = 0;
   /** The size of the changes in f that matter around this point. */
   stake = 0;
-  /** The part of `run.noise` that does not assume cancellation. */
+  /** The part of `noise` that does not assume cancellation. */
   certainNoise = 0;
   /** What is left of f when the variables fall from `largest` to the rounding error of `largest`. */
   residue = 0;
@@ -45,32 +48,34 @@ export class Scaling {
   private isFirstPoint = true;
 
   constructor(
-    private readonly run: TrustRegion,
-    private readonly hasResiduals: boolean,
+    private readonly run: LoopState,
+    readonly hasResiduals: boolean,
   ) {
     this.sumError = run.epsilon ** 0.8;
     this.hiddenError = Math.cbrt(run.epsilon);
+    this.scale = zeros(run.x.length);
     this.largest = zeros(run.x.length);
     this.weights = zeros(run.x.length);
     this.sizes = zeros(run.x.length);
   }
 
-  /** Sets `run.scale` and `run.noise` for the current point. */
+  /** Measures the current point. */
   update(): void {
-    const { run, weights, sizes, largest } = this;
-    const { x, hessianDiagonal, scale } = run;
+    const { run, weights, sizes, largest, scale } = this;
+    const { x, hessianDiagonal } = run;
     this.measureSpan();
     if (this.isFirstPoint) this.sizeTinyStarts();
     this.isFirstPoint = false;
 
-    const isCapped = run.method.subspace.dense;
+    const isCapped = run.isDirect;
     let reach = 0;
     for (let i = 0; i < x.length; i++) {
       const natural = this.span / weights[i];
       sizes[i] = Math.max(Math.abs(x[i]), SIZE_MEMORY * sizes[i]);
       if (sizes[i] === 0 && natural < Infinity) sizes[i] = natural;
       largest[i] = Math.max(largest[i], sizes[i]);
-      const cap = sizes[i] > 0 ? CAP * sizes[i] : this.blindScale(i);
+      // Nothing shows the unit of a variable that is at zero and has no curvature.
+      const cap = sizes[i] > 0 ? CAP * sizes[i] : 1;
       scale[i] = isCapped || natural === Infinity ? Math.min(natural, cap) : natural;
       reach += hessianDiagonal[i] * largest[i] ** 2;
     }
@@ -93,12 +98,10 @@ export class Scaling {
   }
 
   /** Drops the largest sizes so far. Far above the present ones, they make f look like rounding. */
-  forgetExtremes(): void {
-    const { x } = this.run;
+  forgetExtremes(x: Float64Array): void {
     const { sizes, largest } = this;
     for (let i = 0; i < x.length; i++) if (x[i] !== 0) largest[i] = sizes[i] = Math.abs(x[i]);
     this.longestSpan = 0;
-    this.run.remeasure();
   }
 
   private measureSpan(): void {
@@ -117,31 +120,21 @@ export class Scaling {
     this.span = (span < Infinity && span) || this.span || Math.sqrt(Math.abs(fx)) || 1;
   }
 
-  /** For a variable at zero with no curvature, the slope or the box is all there is to go by. */
-  private blindScale(i: number): number {
-    const { gradient, box } = this.run;
-    const bySlope = this.span ** 2 / Math.abs(gradient[i]);
-    const scale = Math.min(bySlope, box.upper[i] - box.lower[i]);
-    return scale > 0 && scale < Infinity ? scale : 1;
-  }
-
   /**
    * A variable with a negligible part in the objective either is tiny or sits on a plateau. If the
    * quadratic model holds over its natural size, it is tiny, and its start is no guide to its size.
    */
   private sizeTinyStarts(): void {
     const { run, weights, span } = this;
-    const { x, trial, gradient, box } = run;
-    if (!run.method.subspace.dense) return;
+    const { x, gradient, box } = run;
+    if (!run.isDirect) return;
     for (let i = 0, probes = 0; i < x.length && probes < MAX_START_PROBES; i++) {
       const part = weights[i] * Math.abs(x[i]);
       if (!(part > 0 && part < NEGLIGIBLE * span)) continue;
       const move = ((gradient[i] > 0 ? -0.1 : 0.1) * span) / weights[i];
       if (!(Math.abs(move) < Math.abs(boundAhead(box, i, move) - x[i]))) continue;
       probes++;
-      copy(x, trial);
-      trial[i] += move;
-      const change = run.objective.value(trial) - run.fx;
+      const change = run.objective.value(x.with(i, x[i] + move)) - run.fx;
       const bend = (weights[i] * move) ** 2 / 2;
       const error = Math.abs(Math.abs(change - gradient[i] * move) - bend);
       if (error < Math.min(bend, Math.abs(change)) / 4) this.sizes[i] = span / weights[i];
@@ -155,20 +148,20 @@ export class Scaling {
     const progress = Math.max(run.startValue - run.fx, 0);
     // Rounding builds up in a long sum, and residuals are small differences of large numbers.
     const inResiduals = 16 * epsilon * extent;
-    run.noise = this.certainNoise =
+    this.noise = this.certainNoise =
       this.sumError * level + inResiduals * (Math.sqrt(2 * level) + inResiduals);
     // The terms of a scalar objective may cancel, as in x² − 2x + 1.
     if (!this.hasResiduals)
-      run.noise += Math.min(inResiduals * extent, Math.sqrt(epsilon) * progress);
+      this.noise += Math.min(inResiduals * extent, Math.sqrt(epsilon) * progress);
     // A negative f is no sum of squares. It may be falling into a pole, where the extent overflows.
     if (run.fx < 0 && progress > 0) {
-      run.noise = Math.min(run.noise, this.hiddenError * (level + progress));
-      this.certainNoise = Math.min(this.certainNoise, run.noise);
-      this.residue = Math.min(this.residue, run.noise);
+      this.noise = Math.min(this.noise, this.hiddenError * (level + progress));
+      this.certainNoise = Math.min(this.certainNoise, this.noise);
+      this.residue = Math.min(this.residue, this.noise);
       this.negligible = epsilon ** 2 * this.residue;
     }
     // Cancellation can also be hidden from every derivative, as in log(1 + x).
     this.stake = Math.min(progress, level + extent * extent);
-    run.shortStepNoise = this.hiddenError * this.stake;
+    this.shortStepNoise = this.hiddenError * this.stake;
   }
 }

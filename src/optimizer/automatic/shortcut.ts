@@ -4,11 +4,13 @@
  * the first sign that one is needed it gives up, and the full solve starts from the beginning.
  */
 
+import type { Solution } from '../loop/driver.js';
+import type { OptimizeOptions } from '../loop/options.js';
 import { describeTermination, within } from '../loop/termination.js';
+import type { Objective } from '../problem/objective.js';
 import type { Evaluations } from '../problem/result.js';
 import { TRACE_FIELDS, writeRecord } from '../problem/trace.js';
 import { stepTolerance } from './convergence.js';
-import type { Solution, SolveOptions, SolveProblem } from './problem.js';
 import { CAP, SIZE_MEMORY } from './scaling.js';
 import { PagedStore } from './store.js';
 
@@ -26,10 +28,16 @@ const INDEPENDENT = 1e-8;
 /** The share of the residuals' length that each variable must account for, or it is on a plateau. */
 const FELT = 1e-8;
 
-const METHOD = { subspace: 'FullSpace', hessian: 'GaussNewton' };
+/** Each step lies on the line through the Gauss-Newton step. */
+const METHOD = { subspace: 'NewtonLine', hessian: 'GaussNewton' };
 const NONE = Object.freeze([]);
 
-type Shared = Pick<SolveProblem, 'fn' | 'lower' | 'upper'>;
+interface SharedProblem {
+  /** `length` is the number of residuals, if there are any. */
+  readonly objective: Objective & { readonly length?: number };
+  readonly lower?: Float64Array;
+  readonly upper?: Float64Array;
+}
 
 export class Shortcut {
   /** The passes over the data that the last attempt made. */
@@ -64,24 +72,24 @@ export class Shortcut {
   private shortened = 0;
 
   /** Nothing if the problem has no residuals, is large, or has options that steer or watch the loop. */
-  static for(problem: Shared, size: number, options: SolveOptions): Shortcut | undefined {
+  static for(problem: SharedProblem, size: number, options: OptimizeOptions): Shortcut | undefined {
     const isPlain = Object.entries(options).every(
       ([name, value]) => value === undefined || name === 'signal' || name === 'maxTimeMs',
     );
-    const { length = Infinity } = problem.fn;
+    const { length = Infinity } = problem.objective;
     const isSmall = size > 0 && size <= LARGEST.variables && length <= LARGEST.residuals;
     return isPlain && isSmall ? new Shortcut(problem, size) : undefined;
   }
 
   private constructor(
-    private readonly problem: Shared,
+    private readonly problem: SharedProblem,
     size: number,
   ) {
     const vector = (): Float64Array => new Float64Array(size);
     [this.x, this.gradient, this.step] = [vector(), vector(), vector()];
     [this.sizes, this.hessianDiagonal, this.projected] = [vector(), vector(), vector()];
     this.factor = new Float64Array(size * size);
-    this.epsilon = problem.fn.epsilon ?? Number.EPSILON;
+    this.epsilon = problem.objective.epsilon ?? Number.EPSILON;
     this.tolerance = stepTolerance(this.epsilon);
     this.blur = Math.sqrt(this.epsilon);
   }
@@ -122,13 +130,13 @@ export class Shortcut {
   /** Returns whether `x` is inside the bounds, and the step to it went as predicted. */
   private evaluate(): boolean {
     const { x, now, predicted } = this;
-    const { fn, lower, upper } = this.problem;
+    const { objective, lower, upper } = this.problem;
     for (let i = 0; i < x.length; i++) {
       if ((lower && x[i] <= lower[i]) || (upper && x[i] >= upper[i])) return false;
     }
     this.passes++;
-    fn.gaussNewtonFactor!(x, this.factor, this.projected);
-    const fx = fn.value(x);
+    objective.gaussNewtonFactor!(x, this.factor, this.projected);
+    const fx = objective.value(x);
     now.ratio = (now.fx - fx) / predicted;
     now.fx = fx;
     if (!(fx < Infinity && this.findStep())) return false;

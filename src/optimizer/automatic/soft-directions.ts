@@ -1,6 +1,7 @@
-import { cholesky, solveUpper, solveUpperTransposed } from '../../linalg/triangular.js';
+import { DenseFactorization } from '../../linalg/dense-factorization.js';
+import type { Factorization } from '../../linalg/factorization.js';
 import { addScaled, assemble, dot, norm, pseudoRandom } from '../../linalg/vector.js';
-import type { TrustRegion } from '../loop/trust-region.js';
+import type { LoopState } from '../loop/state.js';
 
 /** Beyond this size the matrix is too dear, and only its diagonal is used. */
 export const MATRIX_LIMIT = 300;
@@ -20,30 +21,27 @@ export function softness(epsilon: number): number {
 export class SoftDirections {
   /** The length of each variable's unit, or 0 for one that a bound holds. */
   readonly units: Float64Array;
-  private readonly factor: Float64Array | undefined;
+  private readonly factorization: Factorization | undefined;
   private shift: number;
 
   constructor(
-    private readonly run: TrustRegion,
+    private readonly run: LoopState,
     span: number,
   ) {
-    const { hessianDiagonal, scale, step } = run;
-    step.model.update();
-    step.invalidate();
-    const { stretch, barrier } = step.model;
+    const { hessianDiagonal, scale } = run;
+    const { stretch, barrier } = run.model();
     this.units = hessianDiagonal.map((entry, i) =>
       stretch[i] === 0 || barrier[i] > 0 ? 0 : entry > 0 ? span / Math.sqrt(entry) : scale[i],
     );
     this.shift = softness(run.epsilon);
-    this.factor = hessianDiagonal.length <= MATRIX_LIMIT ? this.factorise(span) : undefined;
+    this.factorization = hessianDiagonal.length <= MATRIX_LIMIT ? this.factorise(span) : undefined;
   }
 
-  /** Cholesky's factor, with the least shift that gives one. */
-  private factorise(span: number): Float64Array | undefined {
+  /** With the least shift that makes the matrix definite. */
+  private factorise(span: number): Factorization | undefined {
     const { units } = this;
     const n = units.length;
     const matrix = new Float64Array(n * n);
-    const factor = new Float64Array(n * n);
     assemble(this.run.curvature, new Float64Array(n), new Float64Array(n), matrix);
     for (let i = 0; i < n; i++) {
       for (let j = 0; j < n; j++) {
@@ -51,10 +49,15 @@ export class SoftDirections {
         matrix[i * n + j] = units[i] > 0 && units[j] > 0 ? entry : Number(i === j);
       }
     }
+    const factorization = new DenseFactorization({
+      gradient: new Float64Array(n),
+      matrix: () => matrix,
+      root: () => undefined,
+    });
     for (let shift = this.shift; shift < 1; shift *= 100) {
-      if (!cholesky(matrix, n, shift, 0, factor)) continue;
+      if (!factorization.factorize(shift, 0)) continue;
       this.shift = shift;
-      return factor;
+      return factorization;
     }
     return undefined;
   }
@@ -72,7 +75,7 @@ export class SoftDirections {
         kept = this.shift * length;
       }
       const isSoft = kept > 0.1;
-      if (!(isSoft || (kept > 0 && this.factor))) break;
+      if (!(isSoft || (kept > 0 && this.factorization))) break;
       if (seed > 0 && Math.abs(dot(direction, found[0])) > 1 - 1e-6) break;
       found.push(direction);
       if (!isSoft) break;
@@ -92,13 +95,9 @@ export class SoftDirections {
   }
 
   private solve(vector: Float64Array): void {
-    const { factor, shift } = this;
-    if (factor) {
-      solveUpperTransposed(factor, vector);
-      solveUpper(factor, vector);
-    } else {
-      for (let i = 0; i < vector.length; i++)
-        vector[i] /= this.run.hessianDiagonal[i] > 0 ? 1 : shift;
+    if (this.factorization) return this.factorization.solve(vector);
+    for (let i = 0; i < vector.length; i++) {
+      if (!(this.run.hessianDiagonal[i] > 0)) vector[i] /= this.shift;
     }
   }
 }

@@ -1,8 +1,7 @@
 import { reusing, Workspace } from '../../linalg/workspace.js';
-import { Driver } from '../loop/driver.js';
-import { RADIUS_RULE, type Settings } from '../loop/options.js';
+import { Driver, type NamedProblem, type Solution } from '../loop/driver.js';
+import { type OptimizeOptions, RADIUS_RULE, type Settings } from '../loop/options.js';
 import { AutomaticPolicy } from './policy.js';
-import type { Solution, SolveOptions, SolveProblem } from './problem.js';
 
 /** Tolerances in the user's units are off: the policy's own tests, which have none, decide. */
 const DEFAULTS: Settings = {
@@ -24,12 +23,12 @@ const DEFAULTS: Settings = {
 const SLICE_MS = 40;
 
 /**
- * Minimises `fn` within bounds, and lets timers and events run now and then. Options are taken as
- * checked already, by `checkSolveOptions`. Solves that do not overlap may share a `workspace`.
+ * Minimises an objective that has `hvp`, and lets timers and events run now and then. Options are
+ * taken as checked already. Solves that do not overlap may share a `workspace`.
  */
 export async function solve(
-  problem: SolveProblem,
-  options: SolveOptions = {},
+  problem: NamedProblem,
+  options: OptimizeOptions = {},
   workspace = new Workspace(),
 ): Promise<Solution> {
   let pauseAt = performance.now() + SLICE_MS;
@@ -48,21 +47,14 @@ export async function solve(
 }
 
 /** As `solve`, without pauses. */
-export function solveSync(problem: SolveProblem, options: SolveOptions = {}): Solution {
+export function solveSync(problem: NamedProblem, options: OptimizeOptions = {}): Solution {
   const driver = createDriver(problem, options);
   while (driver.advance());
   return driver.finish();
 }
 
-function createDriver(
-  { fn, x0, lower, upper, names }: SolveProblem,
-  options: SolveOptions,
-): Driver {
-  return new Driver(
-    { objective: fn, x0, lower, upper },
-    typeof names === 'function' ? names : (index) => names?.[index] ?? `x[${index}]`,
-    options,
-    x0.length > 100 ? { ...DEFAULTS, maxIterations: Math.min(20 * x0.length, 20_000) } : DEFAULTS,
-    (run) => new AutomaticPolicy(run, options),
-  );
+function createDriver(problem: NamedProblem, options: OptimizeOptions): Driver {
+  const n = problem.x0.length;
+  const defaults = n > 100 ? { ...DEFAULTS, maxIterations: Math.min(20 * n, 20_000) } : DEFAULTS;
+  return new Driver(problem, options, defaults, (run) => new AutomaticPolicy(run, options));
 }

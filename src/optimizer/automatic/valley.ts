@@ -3,152 +3,119 @@
  * floor sinks, as with (a + b)² + (a − b)³. Values along the floor can.
  */
 
-import { copy, norm } from '../../linalg/vector.js';
+import { indexOfLargest } from '../../linalg/vector.js';
 import { clamp } from '../bounds/box.js';
-import type { TrustRegion } from '../loop/trust-region.js';
+import type { LoopState } from '../loop/state.js';
 import type { Finding } from './plateau.js';
+import { type Path, powers, Probe } from './probe.js';
 import type { Scaling } from './scaling.js';
 import { SoftDirections } from './soft-directions.js';
 
 /** Distances along the floor, in sizes of the variable that moves most. */
-const LADDER = { first: 16 ** -7, ratio: 16, last: 16 ** 2 };
+const FURTHEST = 16 ** 2;
+const RUNG = 16;
+const LADDER = powers(RUNG, -7, 2);
 /** For a variable at zero with no curvature, whose unit nothing shows. */
-const BLIND_LADDER = { first: 16 ** -17, ratio: 16, last: 16 ** 12 };
+const BLIND_LADDER = powers(RUNG, -17, 12);
+/** A floor that sinks is followed by doubling the distance. */
+const onward = (at: number): number[] => powers(2, 0, 60).map((times) => times * at);
 /** Steps back to the floor, which may bend away from the straight line. */
 const MAX_CORRECTIONS = 4;
-const MAX_DOUBLINGS = 60;
 const BISECTIONS = 30;
 /** Heights at which a rise is measured, in multiples of the noise. */
 const HEIGHTS = [1e1, 1e3, 1e5];
 
-/** How far the floor stays level to one side, or that it sinks and the solve has been moved. */
-type Reach = number | 'lower';
+/**
+ * The estimate of the noise is generous. A fall in proportion to the distance, over three rungs of
+ * the ladder, is real anyway. It matters if it goes on beyond the accuracy of a flat minimum.
+ */
+function steadyFall(epsilon: number): (at: number, change: number) => boolean {
+  let [before, steadyRungs] = [0, 0];
+  return (at, change) => {
+    steadyRungs = change < 0 && Math.abs(change / before / RUNG - 1) < 0.25 ? steadyRungs + 1 : 0;
+    before = change;
+    return steadyRungs >= 2 && RUNG * Math.abs(at) > epsilon ** 0.25;
+  };
+}
 
 export class ValleySurvey {
+  private readonly run: LoopState;
   private readonly soft: SoftDirections;
   private readonly noise: number;
-  private readonly previous: Float64Array;
-  private floor!: Float64Array;
-  /** `floor` in the original variables. */
-  private direction!: Float64Array;
-  /** The variable that moves most along it. */
-  private leader = 0;
 
   constructor(
-    private readonly run: TrustRegion,
+    private readonly probe: Probe,
     private readonly scaling: Scaling,
   ) {
-    this.soft = new SoftDirections(run, scaling.span);
-    this.noise = run.noise + scaling.negligible;
-    this.previous = new Float64Array(run.x.length);
+    this.run = probe.run;
+    this.soft = new SoftDirections(this.run, scaling.span);
+    this.noise = scaling.noise + scaling.negligible;
   }
 
-  /** With `start`, the way from there is followed too: where all curvature has died, only it is known. */
-  inspect(start: Float64Array | undefined): Finding {
+  inspect(): Finding {
+    const { run, probe, noise } = this;
     const { units } = this.soft;
-    const floors = this.soft.list();
-    const way = start?.map((from, i) => units[i] && (this.run.x[i] - from) / units[i]);
-    const length = way ? norm(way) : 0;
-    if (way && length > 0 && length < Infinity) floors.push(way.map((entry) => entry / length));
-
-    let finding: Finding = { kind: 'minimum' };
-    for (const floor of floors) {
-      this.turnTo(floor);
-      const ahead = this.look(1);
-      const behind = ahead === 'lower' ? ahead : this.look(-1);
-      if (ahead === 'lower' || behind === 'lower') return { kind: 'moved' };
-      const isOneSided = (ahead === Infinity) !== (behind === Infinity);
-      if (finding.kind === 'minimum' && isOneSided && this.isTail(ahead < behind ? ahead : -behind))
-        finding = { kind: 'plateau', index: this.leader };
-    }
-    return finding;
-  }
-
-  private turnTo(floor: Float64Array): void {
-    const { units } = this.soft;
-    let most = 0;
-    for (let i = 0; i < floor.length; i++) {
-      const share = Math.abs(floor[i] * units[i]) / (this.scaling.largest[i] || this.run.scale[i]);
-      if (share > most) [most, this.leader] = [share, i];
-    }
-    this.floor = floor;
-    this.direction = floor.map((entry, i) => (entry * units[i]) / most);
-  }
-
-  /** The first distance at which the floor has risen. */
-  private look(sign: number): Reach {
-    const { run, noise } = this;
-    const isBlind = run.x[this.leader] === 0 && run.hessianDiagonal[this.leader] === 0;
-    const { first, ratio, last } = isBlind ? BLIND_LADDER : LADDER;
-    let [before, steadyRungs] = [0, 0];
-    for (let distance = first; distance <= last; distance *= ratio) {
-      const change = this.floorAt(sign * distance) - run.fx;
-      if (!(change <= noise)) return distance;
-      // The estimate of the noise is generous. A fall in proportion to the distance is real anyway.
-      const isSteady = change < 0 && Math.abs(change / before / ratio - 1) < 0.25;
-      steadyRungs = isSteady ? steadyRungs + 1 : 0;
-      before = change;
-      if (!(change < -noise || steadyRungs === 2)) continue;
-      const bottom = this.descend(sign * distance);
-      const value = this.floorAt(bottom);
-      const matters = value < run.fx - noise || Math.abs(bottom) > run.epsilon ** 0.25;
-      if (matters) return run.jumpToTrial(value) ? 'lower' : distance;
-    }
-    return Infinity;
-  }
-
-  /** Follows the floor for as long as it sinks, and returns the distance of its lowest point. */
-  private descend(distance: number): number {
-    const { fx } = this.run;
-    let lowest = this.floorAt(distance);
-    for (let k = 0; k < MAX_DOUBLINGS; k++, distance *= 2) {
-      const beyond = this.floorAt(2 * distance);
-      if (!(beyond < lowest)) {
-        const vertex = distance * (1 + (fx - beyond) / (fx - 2 * lowest + beyond) / 2);
-        return Number.isFinite(vertex) && this.floorAt(vertex) < lowest ? vertex : distance;
+    let finding: Finding | undefined;
+    for (const floor of this.soft.list()) {
+      const shares = floor.map(
+        (entry, i) => Math.abs(entry * units[i]) / (this.scaling.largest[i] || run.scale[i]),
+      );
+      const leader = indexOfLargest(shares);
+      const path = this.along(floor, shares[leader]);
+      const isBlind = run.x[leader] === 0 && run.hessianDiagonal[leader] === 0;
+      const rises: number[] = [];
+      for (const sign of [1, -1]) {
+        const stops = (isBlind ? BLIND_LADDER : LADDER).map((distance) => sign * distance);
+        const seen = probe.walk(path, stops, { noise, onward, isFall: steadyFall(run.epsilon) });
+        if (seen.kind === 'fall') return { kind: 'lower', point: seen.lowest };
+        if (seen.kind === 'rise') rises.push(seen.at);
       }
-      lowest = beyond;
+      if (!finding && rises.length === 1 && this.isTail(path, rises[0])) {
+        finding = { kind: 'plateau', index: leader };
+      }
     }
-    return distance;
+    return finding ?? { kind: 'minimum' };
   }
 
-  /** Sets `run.trial` to the point of the floor at this distance, and returns its value. */
-  private floorAt(distance: number): number {
-    const { x, trial, trialGradient: step, box, objective, fx } = this.run;
-    const { units } = this.soft;
+  /** The floor that begins along `floor`. A position of 1 is a straight move of `floor` / `share`. */
+  private along(floor: Float64Array, share: number): Path {
+    const { probe, soft } = this;
+    const { point } = probe;
+    const { box, objective } = this.run;
+    const { units } = soft;
     const { span } = this.scaling;
-    for (let i = 0; i < x.length; i++) {
-      trial[i] = clamp(x[i] + distance * this.direction[i], box, i);
-    }
-    let value = objective.value(trial);
-    for (let k = 0; k < MAX_CORRECTIONS && value > fx + this.noise && value < Infinity; k++) {
-      objective.gradient(trial, step);
-      for (let i = 0; i < x.length; i++) step[i] = units[i] && (step[i] * units[i]) / span / span;
-      this.soft.across(step, this.floor);
-      if (!step.every(Number.isFinite)) break;
-      copy(trial, this.previous);
-      for (let i = 0; i < x.length; i++) trial[i] = clamp(trial[i] - step[i] * units[i], box, i);
-      const corrected = objective.value(trial);
-      if (!(corrected - fx < (value - fx) / 2)) {
-        copy(this.previous, trial);
-        break;
+    const straight = probe.line(floor.map((entry, i) => (entry * units[i]) / share));
+    const step = new Float64Array(point.length);
+    return (distance) => {
+      let change = straight(distance);
+      for (let k = 0; k < MAX_CORRECTIONS && change > this.noise && change < Infinity; k++) {
+        objective.gradient(point, step);
+        for (let i = 0; i < step.length; i++)
+          step[i] = units[i] && (step[i] * units[i]) / span / span;
+        soft.across(step, floor);
+        if (!step.every(Number.isFinite)) break;
+        for (let i = 0; i < step.length; i++)
+          point[i] = clamp(point[i] - step[i] * units[i], box, i);
+        const corrected = probe.change();
+        // The rise stands, so where the probe is left does not matter.
+        if (!(corrected < change / 2)) break;
+        change = corrected;
       }
-      value = corrected;
-    }
-    return Number.isFinite(value) ? value : Infinity;
+      return change;
+    };
   }
 
   /**
    * Whether the rise near this distance is the end of a slope that flattens towards infinity. Such a
    * slope gains each factor in height over no more ground than the last. A hinge needs ever more.
    */
-  private isTail(distance: number): boolean {
+  private isTail(path: Path, distance: number): boolean {
     const { fx, startValue, epsilon } = this.run;
     const blur = Math.max(this.noise, epsilon * (startValue - fx));
     const [low, middle, high] = HEIGHTS.map((height) => {
-      const isAbove = (at: number): boolean => this.floorAt(at) - fx > height * blur;
+      const isAbove = (at: number): boolean => path(at) > height * blur;
       let [level, risen] = [0, distance];
-      for (; !isAbove(risen); risen *= 2) if (Math.abs(risen) > LADDER.last) return NaN;
+      for (; !isAbove(risen); risen *= 2) if (Math.abs(risen) > FURTHEST) return NaN;
       for (let k = 0; k < BISECTIONS; k++) {
         if (isAbove((level + risen) / 2)) risen = (level + risen) / 2;
         else level = (level + risen) / 2;

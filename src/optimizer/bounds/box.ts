@@ -1,5 +1,5 @@
 import { filled } from '../../linalg/workspace.js';
-import { describeValue } from '../loop/options.js';
+import { describeValue } from '../problem/arguments.js';
 
 /** lower ≤ x ≤ upper, with infinities where there is no bound. */
 export interface Box {

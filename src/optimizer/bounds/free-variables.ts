@@ -1,9 +1,8 @@
+import { DENSE_LIMIT } from '../../linalg/dense-factorization.js';
 import { absorbRow, createRoot, type Root } from '../../linalg/triangular.js';
-import { DENSE_LIMIT } from '../curvature/hessian.js';
-import type { Objective } from '../problem/objective.js';
+import { declaring } from '../problem/capabilities.js';
+import type { Objective, Product } from '../problem/objective.js';
 import type { Box } from './box.js';
-
-type Product = (x: Float64Array, v: Float64Array, out: Float64Array) => void;
 
 /** A problem seen without the variables that equal bounds pin down. */
 export class FreeVariables {
@@ -40,37 +39,43 @@ export class FreeVariables {
     return full;
   }
 
+  /** `full` comes from `counted`. */
   restrict(full: Objective): Objective {
     const size = this.fullX.length;
     const fullV = new Float64Array(size);
     const fullOut = new Float64Array(size);
-    const restrictProduct = (product: Product | undefined): Product | undefined =>
-      product &&
-      ((x, v, out) => {
-        product.call(full, this.expand(x), this.scatter(v, fullV), fullOut);
+    const restrictProduct =
+      (product: Product): Product =>
+      (x, v, out) => {
+        product(this.expand(x), this.scatter(v, fullV), fullOut);
         this.gather(fullOut, out);
-      });
+      };
     // With few variables free out of many, products are cheaper than the full matrix.
     const isMatrixWorthIt = size <= DENSE_LIMIT && size <= 2 * this.indices.length + 20;
-    return {
-      epsilon: full.epsilon,
-      speedHints: full.speedHints,
-      value: (x) => full.value(this.expand(x)),
-      gradient: (x, out) => {
-        full.gradient(this.expand(x), fullOut);
-        this.gather(fullOut, out);
+    const { hvp, gaussNewtonProduct, ...rest } = full.capabilities ?? {};
+    const hessian = rest.hessian && (isMatrixWorthIt || !hvp);
+    const gaussNewtonFactor = rest.gaussNewtonFactor && (isMatrixWorthIt || !gaussNewtonProduct);
+    return declaring(
+      { ...full.capabilities, hessian, gaussNewtonFactor },
+      {
+        ...full,
+        value: (x) => full.value(this.expand(x)),
+        gradient: (x, out) => {
+          full.gradient(this.expand(x), fullOut);
+          this.gather(fullOut, out);
+        },
+        firstNonFiniteOp: (x) => full.firstNonFiniteOp!(this.expand(x)),
+        hvp: hvp ? restrictProduct(full.hvp!) : undefined,
+        gaussNewtonProduct: gaussNewtonProduct
+          ? restrictProduct(full.gaussNewtonProduct!)
+          : undefined,
+        hessian: hessian ? this.restrictHessian(full) : undefined,
+        gaussNewtonFactor: gaussNewtonFactor ? this.restrictFactor(full) : undefined,
       },
-      firstNonFiniteOp: (x) => full.firstNonFiniteOp?.(this.expand(x)),
-      hvp: restrictProduct(full.hvp),
-      gaussNewtonProduct: restrictProduct(full.gaussNewtonProduct),
-      hessian: isMatrixWorthIt || !full.hvp ? this.restrictHessian(full) : undefined,
-      gaussNewtonFactor:
-        isMatrixWorthIt || !full.gaussNewtonProduct ? this.restrictFactor(full) : undefined,
-    };
+    );
   }
 
   private restrictHessian(full: Objective): Objective['hessian'] {
-    if (!full.hessian) return undefined;
     const size = this.fullX.length;
     let matrix: Float64Array | undefined;
     return (x, out) => {
@@ -84,7 +89,6 @@ export class FreeVariables {
 
   /** The free columns of R are no longer triangular, so their rows are rotated in afresh. */
   private restrictFactor(full: Objective): Objective['gaussNewtonFactor'] {
-    if (!full.gaussNewtonFactor) return undefined;
     const { indices } = this;
     const size = this.fullX.length;
     const row = new Float64Array(indices.length);

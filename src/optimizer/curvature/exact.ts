@@ -1,3 +1,4 @@
+import { can } from '../problem/capabilities.js';
 import { checkDenseSize, type Curvature, type CurvatureContext, type Hessian } from './hessian.js';
 import { KeptCurvature } from './kept.js';
 import { curvatureFromProducts, StoredCurvature } from './stored.js';
@@ -8,14 +9,16 @@ export class ExactHessian implements Hessian {
   readonly isExact = true;
 
   createCurvature({ objective, size, dense }: CurvatureContext): Curvature {
-    if (objective.hessian && (dense || !objective.hvp)) {
+    if (can(objective, 'hessian') && (dense || !can(objective, 'hvp'))) {
       checkDenseSize('ExactHessian without "hvp"', size, 'an objective that has "hvp"');
       const fill = objective.hessian.bind(objective);
-      return objective.speedHints?.isHessianDear()
+      return can(objective, 'hessianCost') && objective.hessianCost().isDear
         ? new KeptCurvature(size, fill, objective.epsilon ?? Number.EPSILON)
         : new StoredCurvature(size, fill);
     }
-    if (objective.hvp) return curvatureFromProducts(objective.hvp.bind(objective), size, dense);
+    if (can(objective, 'hvp')) {
+      return curvatureFromProducts(objective.hvp.bind(objective), size, dense);
+    }
     throw new TypeError(
       'ExactHessian needs an objective with "hessian" or "hvp", and this one has neither. ' +
         'Add one, or use new BFGS().',

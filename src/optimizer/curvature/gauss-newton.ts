@@ -1,6 +1,7 @@
 import { createRoot, multiplyTransposed, type Root } from '../../linalg/triangular.js';
 import { copy } from '../../linalg/vector.js';
 import { filled } from '../../linalg/workspace.js';
+import { can } from '../problem/capabilities.js';
 import type { Objective } from '../problem/objective.js';
 import { checkDenseSize, type Curvature, type CurvatureContext, type Hessian } from './hessian.js';
 import { curvatureFromProducts } from './stored.js';
@@ -10,11 +11,11 @@ export class GaussNewton implements Hessian {
   readonly name = 'GaussNewton';
 
   createCurvature({ objective, size, dense }: CurvatureContext): Curvature {
-    if (objective.gaussNewtonFactor && (dense || !objective.gaussNewtonProduct)) {
+    if (can(objective, 'gaussNewtonFactor') && (dense || !can(objective, 'gaussNewtonProduct'))) {
       checkDenseSize('GaussNewton', size, 'an objective that has "gaussNewtonProduct"');
       return new FactoredCurvature(objective, size);
     }
-    if (objective.gaussNewtonProduct) {
+    if (can(objective, 'gaussNewtonProduct')) {
       return curvatureFromProducts(objective.gaussNewtonProduct.bind(objective), size, dense);
     }
     throw new TypeError(

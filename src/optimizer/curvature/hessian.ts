@@ -1,6 +1,7 @@
+import { DENSE_LIMIT } from '../../linalg/dense-factorization.js';
 import type { Root } from '../../linalg/triangular.js';
 import type { Objective } from '../problem/objective.js';
-import type { Warn } from '../step/solver/solver.js';
+import type { Warn } from '../problem/result.js';
 
 /** A source of curvature. It holds settings only, so one instance can serve any number of solves. */
 export interface Hessian {
@@ -36,9 +37,6 @@ export interface Curvature {
   /** The gradient at a trial point, where it comes free with the curvature there. */
   gradient?(x: Float64Array, out: Float64Array): void;
 }
-
-/** A matrix this wide takes 32 MB, and seconds to factorise at every iteration. */
-export const DENSE_LIMIT = 2000;
 
 export function checkDenseSize(name: string, size: number, alternative: string): void {
   if (size <= DENSE_LIMIT) return;

@@ -1,5 +1,5 @@
 import { addScaled, dot, scaleInto } from '../../linalg/vector.js';
-import { checkSettings, describeValue } from '../loop/options.js';
+import { checkSettings, describeValue } from '../problem/arguments.js';
 import type { Curvature, CurvatureContext, Hessian } from './hessian.js';
 import { dampChange, SecantCurvature } from './secant.js';
 

@@ -1,8 +1,8 @@
 import { assemble, multiply } from '../../linalg/vector.js';
 import { zeros } from '../../linalg/workspace.js';
+import type { Product } from '../problem/objective.js';
 import type { Curvature } from './hessian.js';
 
-type Product = (x: Float64Array, v: Float64Array, out: Float64Array) => void;
 export type MatrixWriter = (x: Float64Array, out: Float64Array) => void;
 
 /** Curvature that is computed one product at a time, and never stored. */

@@ -3,13 +3,13 @@
 import { type Box, checkStart, type NameOf } from '../bounds/box.js';
 import { listActiveBounds } from '../bounds/contact.js';
 import { FreeVariables } from '../bounds/free-variables.js';
+import { counted } from '../problem/capabilities.js';
 import type { Objective } from '../problem/objective.js';
 import { type Evaluations, isConvergence, type OptimizeResult } from '../problem/result.js';
 import { type Trace, writeRecord } from '../problem/trace.js';
 import { formatIteration } from './display.js';
-import { describeValue, type OptimizeOptions, type Settings, withDefaults } from './options.js';
+import { type OptimizeOptions, type Settings, withDefaults } from './options.js';
 import type { CreatePolicy } from './policy.js';
-import { snapToBounds } from './snap.js';
 import { describeTermination, type Termination } from './termination.js';
 import { TrustRegion } from './trust-region.js';
 
@@ -19,6 +19,10 @@ export interface Problem {
   /** One number for all variables, or one for each. Equal bounds fix a variable. */
   readonly lower?: ArrayLike<number> | number;
   readonly upper?: ArrayLike<number> | number;
+}
+
+export interface NamedProblem extends Problem {
+  readonly nameOf?: NameOf;
 }
 
 /** A result whose history has not been spelt out. */
@@ -36,13 +40,13 @@ export class Driver {
   private readonly trace: number[] = [];
 
   constructor(
-    private readonly problem: Problem,
-    nameOf: NameOf,
+    private readonly problem: NamedProblem,
     private readonly options: OptimizeOptions,
     defaults: Settings,
     createPolicy: CreatePolicy,
   ) {
     const settings = withDefaults(options, defaults);
+    const { nameOf = (index) => `x[${index}]` } = problem;
     this.deadline = settings.maxTimeMs + (settings.maxTimeMs < Infinity ? performance.now() : 0);
     const { x, box } = checkStart(problem.x0, problem.lower, problem.upper, nameOf);
     const hasFixed = box.isBounded && box.lower.some((lower, i) => lower === box.upper[i]);
@@ -67,10 +71,12 @@ export class Driver {
   /** Evaluates the start, or takes one iteration. Returns whether the solve goes on. */
   advance(): boolean {
     const { run } = this;
-    if (this.trace.length === 0) run.start();
-    else if (!(run.termination = this.interruption() ?? this.iterationLimit())) run.iterate();
-    else return false;
-    this.report();
+    const isStart = this.trace.length === 0;
+    const limit = isStart ? undefined : (this.interruption() ?? this.iterationLimit());
+    if (limit) run.stop(limit);
+    else if (isStart) run.start();
+    else run.iterate();
+    if (!limit) this.report();
     return !run.termination;
   }
 
@@ -99,7 +105,7 @@ export class Driver {
     writeRecord(this.trace, record);
     if (display === 'iteration') console.log(formatIteration(record));
     if (run.iterations > 0 && onIteration?.({ ...record, x: this.fullPoint().slice() }) === true) {
-      run.termination ??= { reason: 'aborted', evidence: 'onIteration returned true' };
+      run.stop({ reason: 'aborted', evidence: 'onIteration returned true' });
     }
   }
 
@@ -112,13 +118,13 @@ export class Driver {
     const { run, options } = this;
     const termination = run.termination!;
     const success = isConvergence(termination.reason);
-    if (success && run.box.isBounded) snapToBounds(run);
+    if (success && run.box.isBounded) run.snapToBounds();
     const x = this.fullPoint();
     const message = describeTermination(termination, run.iterations);
     if (options.display === 'final' || options.display === 'iteration') {
       console.log([message, ...run.warnings].join('\n'));
     }
-    const { subspace, hessian } = run.workingMethod;
+    const { subspace, hessian } = run.lastMethod;
     return {
       x,
       fx: run.fx,
@@ -142,27 +148,4 @@ export class Driver {
     this.problem.objective.gradient(x, gradient);
     return gradient;
   }
-}
-
-function counted(objective: Objective, count: Evaluations): Objective {
-  const { hvp, hessian, gaussNewtonFactor, gaussNewtonProduct } = objective;
-  return {
-    epsilon: objective.epsilon,
-    speedHints: objective.speedHints,
-    firstNonFiniteOp: (x) => objective.firstNonFiniteOp?.(x),
-    value(x) {
-      count.value++;
-      const value = objective.value(x);
-      if (typeof value === 'number') return value;
-      throw new TypeError(`objective.value returned ${describeValue(value)}. Return one number.`);
-    },
-    gradient: (x, out) => (count.gradient++, objective.gradient(x, out)),
-    hvp: hvp && ((x, v, out) => (count.hvp++, objective.hvp!(x, v, out))),
-    hessian: hessian && ((x, out) => (count.hessian++, objective.hessian!(x, out))),
-    gaussNewtonFactor:
-      gaussNewtonFactor && ((x, R, r) => (count.hessian++, objective.gaussNewtonFactor!(x, R, r))),
-    gaussNewtonProduct:
-      gaussNewtonProduct &&
-      ((x, v, out) => (count.hvp++, objective.gaussNewtonProduct!(x, v, out))),
-  };
 }

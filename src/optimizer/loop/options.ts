@@ -1,6 +1,7 @@
 /** The options of a solve, and the check that runs before any work. */
 
 import type { Hessian } from '../curvature/hessian.js';
+import { checkOption, describeValue, numberRule, type OptionRule } from '../problem/arguments.js';
 import type { Iteration } from '../problem/result.js';
 import type { TRSolver } from '../step/solver/solver.js';
 import type { Subspace } from '../step/subspace/subspace.js';
@@ -49,28 +50,21 @@ export interface OptimizeOptions<X = Float64Array> {
 /** The thresholds of the radius rule, which every call shares. */
 export const RADIUS_RULE = { mu: 0.25, eta: 0.75, gamma1: 0.25, gamma2: 2 } as const;
 
-type Rule = readonly [isValid: (value: unknown) => boolean, expected: string];
-
-const number = (test: (value: number) => boolean, expected: string): Rule => [
-  (value) => typeof value === 'number' && test(value),
-  expected,
-];
-
-const part = (method: string, expected: string): Rule => [
+const part = (method: string, expected: string): OptionRule => [
   (value) =>
     typeof value === 'object' &&
     typeof (value as Record<string, unknown> | null)?.[method] === 'function',
   expected,
 ];
 
-const tolerance = number((v) => v >= 0 && v < Infinity, 'a finite number, 0 or more');
-const count = (least: number): Rule =>
-  number(
+const tolerance = numberRule((v) => v >= 0 && v < Infinity, 'a finite number, 0 or more');
+const count = (least: number): OptionRule =>
+  numberRule(
     (v) => v >= least && (Number.isInteger(v) || v === Infinity),
     `a whole number, ${least} or more`,
   );
 
-const RULES: Record<keyof OptimizeOptions, Rule> = {
+const RULES: Record<keyof OptimizeOptions, OptionRule> = {
   subspace: part('createSearch', 'new TwoDimSubspace(), new CGSubspace() or new FullSpace()'),
   solver: part('solve', 'new EigenTRSolver() or new CauchyTRSolver()'),
   hessian: part(
@@ -83,14 +77,14 @@ const RULES: Record<keyof OptimizeOptions, Rule> = {
   ftolRel: tolerance,
   xtol: tolerance,
   maxIterations: count(0),
-  maxTimeMs: number((v) => v >= 0, 'a number, 0 or more'),
+  maxTimeMs: numberRule((v) => v >= 0, 'a number, 0 or more'),
   maxRejections: count(1),
-  initialRadius: number((v) => v > 0 && v < Infinity, 'a finite number above 0'),
-  maxRadius: number((v) => v > 0, 'a number above 0'),
-  mu: number((v) => v >= 0 && v < 1, 'a number from 0 to below 1'),
-  eta: number((v) => v > 0 && v < 1, 'a number between 0 and 1'),
-  gamma1: number((v) => v > 0 && v < 1, 'a number between 0 and 1'),
-  gamma2: number((v) => v > 1 && v < Infinity, 'a finite number above 1'),
+  initialRadius: numberRule((v) => v > 0 && v < Infinity, 'a finite number above 0'),
+  maxRadius: numberRule((v) => v > 0, 'a number above 0'),
+  mu: numberRule((v) => v >= 0 && v < 1, 'a number from 0 to below 1'),
+  eta: numberRule((v) => v > 0 && v < 1, 'a number between 0 and 1'),
+  gamma1: numberRule((v) => v > 0 && v < 1, 'a number between 0 and 1'),
+  gamma2: numberRule((v) => v > 1 && v < Infinity, 'a finite number above 1'),
   onIteration: [(value) => typeof value === 'function', 'a function'],
   signal: [
     (value) => typeof (value as AbortSignal | null)?.aborted === 'boolean',
@@ -102,19 +96,10 @@ const RULES: Record<keyof OptimizeOptions, Rule> = {
   ],
 };
 
-export const OPTION_NAMES = Object.keys(RULES) as readonly (keyof OptimizeOptions)[];
-
-/** A value as an error message shows it. */
-export function describeValue(value: unknown): string {
-  if (typeof value === 'string') return `'${value}'`;
-  if (typeof value === 'function') return `the function ${value.name}`.trimEnd();
-  if (typeof value !== 'object' || value === null) return String(value);
-  const type = value.constructor?.name ?? 'Object';
-  return type === 'Object' ? 'an object' : `an instance of ${type}`;
-}
+export const ENGINE_OPTION_NAMES = Object.keys(RULES) as readonly (keyof OptimizeOptions)[];
 
 /** Throws at an unknown or invalid option. The caller checks those in `otherNames` itself. */
-export function checkOptions<X>(
+export function checkEngineOptions<X>(
   options: OptimizeOptions<X>,
   otherNames: readonly string[] = [],
 ): void {
@@ -124,13 +109,10 @@ export function checkOptions<X>(
   for (const [name, value] of Object.entries(options)) {
     if (otherNames.includes(name)) continue;
     if (!Object.hasOwn(RULES, name)) {
-      const known = [...OPTION_NAMES, ...otherNames].join(', ');
+      const known = [...ENGINE_OPTION_NAMES, ...otherNames].join(', ');
       throw new TypeError(`Unknown option "${name}". The options are: ${known}.`);
     }
-    const [isValid, expected] = RULES[name as keyof OptimizeOptions];
-    if (value === undefined || isValid(value)) continue;
-    const Failure = typeof value === 'number' ? RangeError : TypeError;
-    throw new Failure(`Option "${name}" is ${describeValue(value)}. Pass ${expected}.`);
+    checkOption(name, value, RULES[name as keyof OptimizeOptions]);
   }
   const { mu = RADIUS_RULE.mu, eta = RADIUS_RULE.eta } = options;
   checkOrder('mu', mu, 'eta', eta);
@@ -143,16 +125,6 @@ function checkOrder(lowName: string, low = -Infinity, highName: string, high = I
     `Option "${lowName}" is ${low}, above "${highName}", which is ${high}. ` +
       `Lower the first or raise the second.`,
   );
-}
-
-/** Throws unless the argument of a part's constructor is an object with no key but `name`. */
-export function checkSettings(owner: string, settings: unknown, name: string): void {
-  const usage = `Call new ${owner}({ ${name} }), or pass nothing.`;
-  if (typeof settings !== 'object' || settings === null) {
-    throw new TypeError(`${owner} was given ${describeValue(settings)}. ${usage}`);
-  }
-  const unknown = Object.keys(settings).find((key) => key !== name);
-  if (unknown !== undefined) throw new TypeError(`${owner} has no setting "${unknown}". ${usage}`);
 }
 
 /** The numeric options, with their defaults filled in. */

@@ -1,8 +1,8 @@
 /** The stopping tests that the options set. docs/termination.md describes them. */
 
+import { can } from '../problem/capabilities.js';
 import { isConvergence, type TerminationReason } from '../problem/result.js';
-import type { Settings } from './options.js';
-import type { TrustRegion } from './trust-region.js';
+import type { LoopState } from './state.js';
 
 export interface Termination {
   readonly reason: TerminationReason;
@@ -26,12 +26,12 @@ export function within(
 }
 
 /** The first tolerance that the current point, or the step that led to it, meets. */
-export function toleranceMet(run: TrustRegion, settings: Settings): Termination | undefined {
+export function toleranceMet(run: LoopState): Termination | undefined {
+  const { settings, last } = run;
   const gtol = Math.max(settings.gtolAbs, settings.gtolRel * run.startGradientNorm);
   if (run.gradientNorm <= gtol) return within('gtol', 'gradient', run.gradientNorm, gtol);
 
   // A step that the radius cut short says nothing about how far the answer is.
-  const { last } = run;
   if (!last.wasFull) return undefined;
   const ftol = Math.max(settings.ftolAbs, settings.ftolRel * Math.abs(run.fx));
   const change = Math.max(Math.abs(last.actual), last.predicted);
@@ -47,11 +47,11 @@ const UNPREDICTABLE =
   'wrong gradient.';
 
 /** Why no further step is worth trying, if that is so. */
-export function deadEnd(run: TrustRegion, settings: Settings): Termination | undefined {
+export function deadEnd(run: LoopState): Termination | undefined {
   const remedy = run.last.wasFinite
     ? UNPREDICTABLE
     : 'The last trial point was not finite: bound the parameters to where the objective is defined.';
-  if (run.rejections >= settings.maxRejections) {
+  if (run.rejections >= run.settings.maxRejections) {
     return { reason: 'stagnation', evidence: `${run.rejections} steps in a row rejected`, remedy };
   }
   if (run.radius < Number.EPSILON || !run.last.hasMoved) {
@@ -61,8 +61,8 @@ export function deadEnd(run: TrustRegion, settings: Settings): Termination | und
   return undefined;
 }
 
-export function notFiniteAtStart(run: TrustRegion): Termination {
-  const op = run.objective.firstNonFiniteOp?.(run.x);
+export function notFiniteAtStart(run: LoopState): Termination {
+  const op = can(run.objective, 'firstNonFiniteOp') && run.objective.firstNonFiniteOp(run.x);
   const fault = Number.isFinite(run.fx) ? 'gradient is not finite' : `objective is ${run.fx}`;
   return {
     reason: 'numerical_error',

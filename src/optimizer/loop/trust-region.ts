@@ -6,63 +6,43 @@
  */
 
 import { copy, maxAbs } from '../../linalg/vector.js';
-import { filled, zeros } from '../../linalg/workspace.js';
+import { zeros } from '../../linalg/workspace.js';
 import type { Box, NameOf } from '../bounds/box.js';
 import { hasLanded, keepOffBounds, moveOffBounds, projectedNorm } from '../bounds/contact.js';
 import { DiagonalGauge } from '../curvature/diagonal-gauge.js';
 import type { Curvature } from '../curvature/hessian.js';
 import type { Objective } from '../problem/objective.js';
 import type { Evaluations } from '../problem/result.js';
-import type { Point } from '../step/scaled-model.js';
-import { StepFinder } from '../step/step-finder.js';
+import type { ModelView } from '../step/scaled-model.js';
+import { writeSnapped } from '../step/snap.js';
+import { type FreeStep, StepFinder } from '../step/step-finder.js';
 import type { Settings } from './options.js';
-import type { CreatePolicy, Method, Policy } from './policy.js';
+import type { CreatePolicy, Measures, Policy, Restart, Verdict } from './policy.js';
+import { type LoopState, type Method, Trial } from './state.js';
 import { deadEnd, notFiniteAtStart, type Termination, toleranceMet } from './termination.js';
 
 /** Keeps the squares of lengths finite. */
 const LARGEST_RADIUS = 1e100;
 const SHORT_STEP = 1e-3;
 
-/** What became of the last step. */
-class Trial {
-  accepted = true;
-  ratio = NaN;
-  ratioByValues = NaN;
-  /** The ratio with the reduction inferred from the gradients. The two agree if f is quadratic. */
-  ratioByGradients = NaN;
-  actual = 0;
-  /** The reduction that the model promised before the bounds had their say. */
-  predicted = 0;
-  length = 0;
-  relativeStep = Infinity;
-  wasFull = false;
-  wasFinite = true;
-  hasMoved = true;
-}
+/** `x` is the start. It becomes the current point, and changes in place. */
+type Setup = Pick<
+  TrustRegion,
+  'objective' | 'x' | 'box' | 'settings' | 'evaluations' | 'nameOf' | 'isInterrupted'
+>;
 
-export interface Setup {
+/** The only owner of a solve's state. Others get it as a `LoopState`, and answer with verdicts. */
+export class TrustRegion implements LoopState {
   readonly objective: Objective;
-  /** The start. It becomes the current point, and changes in place. */
-  readonly x: Float64Array;
   readonly box: Box;
   readonly settings: Settings;
   readonly evaluations: Evaluations;
   readonly nameOf: NameOf;
-  isInterrupted(): boolean;
-}
-
-export class TrustRegion implements Point {
-  readonly objective: Objective;
-  readonly box: Box;
-  readonly settings: Settings;
+  readonly isInterrupted: () => boolean;
   readonly epsilon: number;
   readonly x: Float64Array;
   readonly gradient: Float64Array;
   readonly hessianDiagonal: Float64Array;
-  readonly scale: Float64Array;
-  /** Scratch for a trial point. */
-  readonly trial: Float64Array;
-  readonly trialGradient: Float64Array;
   readonly step: StepFinder;
   readonly last = new Trial();
   readonly warnings: string[] = [];
@@ -73,45 +53,53 @@ export class TrustRegion implements Point {
   startValue = NaN;
   gradientNorm = NaN;
   startGradientNorm = NaN;
-  /** Changes in f up to this size may be rounding error. */
-  noise = 0;
-  /** The same for a short full step, where the gradients deserve more trust than f does. */
-  shortStepNoise = 0;
   radius = NaN;
   iterations = 0;
   rejections = 0;
   curvature!: Curvature;
   method: Method;
-  /** The method of the last step that was tried. */
-  workingMethod: Method;
+  lastMethod: Method;
   termination: Termination | undefined;
   private readonly policy: Policy;
   private readonly gauge: DiagonalGauge;
+  private readonly trial: Float64Array;
+  private readonly trialGradient: Float64Array;
+  private measures!: Measures;
   private lowestValue = Infinity;
-  private isPlanned = false;
   /** Whether the objective or its gradient has proved not to be finite on a bound. */
   private isBoundSingular = false;
 
-  constructor(
-    readonly setup: Setup,
-    createPolicy: CreatePolicy,
-  ) {
+  constructor(setup: Setup, createPolicy: CreatePolicy) {
     const n = setup.x.length;
     this.objective = setup.objective;
     this.box = setup.box;
     this.settings = setup.settings;
+    this.evaluations = setup.evaluations;
+    this.nameOf = setup.nameOf;
+    this.isInterrupted = setup.isInterrupted;
     this.epsilon = setup.objective.epsilon ?? Number.EPSILON;
     this.x = setup.x;
     this.radius = setup.settings.initialRadius;
     this.gradient = new Float64Array(n); // The result keeps it.
     this.hessianDiagonal = zeros(n);
-    this.scale = filled(n, 1);
     this.trial = zeros(n);
     this.trialGradient = zeros(n);
     this.gauge = new DiagonalGauge(setup.evaluations);
     this.step = new StepFinder(this, this.warn);
     this.policy = createPolicy(this);
-    this.method = this.workingMethod = this.policy.method;
+    this.method = this.lastMethod = this.policy.method;
+  }
+
+  get scale(): Readonly<Float64Array> {
+    return this.measures.scale;
+  }
+
+  get noise(): number {
+    return this.measures.noise;
+  }
+
+  get isDirect(): boolean {
+    return this.step.isDirect;
   }
 
   start(): void {
@@ -128,7 +116,7 @@ export class TrustRegion implements Point {
       this.gradient.fill(NaN);
       return this.stop(notFiniteAtStart(this));
     }
-    this.moveToTrial(value);
+    this.moveTo(this.trial, value, this.trialGradient);
     this.startGradientNorm = this.gradientNorm;
     this.plan();
   }
@@ -138,8 +126,9 @@ export class TrustRegion implements Point {
     const value = this.tryStep();
     last.accepted = last.ratio >= settings.mu && last.ratio > 0;
     if (last.accepted) {
-      if (last.ratio >= settings.eta && step.isOnBoundary) this.growRadius(settings.gamma2);
-      this.moveToTrial(value);
+      if (last.ratio >= settings.eta && step.isOnBoundary)
+        this.resize(settings.gamma2 * this.radius);
+      this.moveTo(this.trial, value, this.trialGradient);
     } else {
       this.rejections++;
       this.shrinkRadius();
@@ -148,31 +137,70 @@ export class TrustRegion implements Point {
     this.plan();
   }
 
-  /** Ends the solve or finds the next step. A policy that changes course restarts the planning. */
+  /** Ends the solve, or finds the next step. */
   private plan(): void {
-    const { policy, settings } = this;
-    do {
-      this.isPlanned = true;
-      const success = toleranceMet(this, settings);
-      const failure = deadEnd(this, settings);
-      if (success) policy.confirm(success);
-      else if (failure) policy.rescue(failure);
-      else policy.reviewPoint?.();
-      if (this.termination || !this.isPlanned) continue;
+    while (!this.termination) {
+      if (!this.obey(this.reviewPoint())) continue;
       this.step.propose(this.radius);
-      policy.reviewStep?.();
-    } while (!this.termination && !this.isPlanned);
+      if (this.obey(this.policy.reviewStep?.())) return;
+    }
+  }
+
+  private reviewPoint(): Verdict {
+    const success = toleranceMet(this);
+    if (success) return this.policy.confirm(success);
+    const failure = deadEnd(this);
+    return failure ? this.policy.rescue(failure) : this.policy.reviewPoint?.();
+  }
+
+  /** Returns whether the planning goes on from where it was. */
+  private obey(verdict: Verdict): boolean {
+    if (verdict?.kind === 'stop') this.stop(verdict.termination);
+    else if (verdict?.kind === 'restart') this.restart(verdict);
+    else if (verdict) this.resize(verdict.radius);
+    return !verdict || verdict.kind === 'resize';
+  }
+
+  private restart({ radius, from, method, next }: Restart): void {
+    if (method) this.install(method);
+    this.gauge.expire();
+    if (from) this.moveTo(from.x, from.value, from.gradient);
+    else if (method) this.moveTo(this.x, this.fx, this.gradient);
+    else this.measure();
+    this.resize(radius);
+    this.rejections = 0;
+    this.last.wasFull = false;
+    this.last.hasMoved = true;
+    this.obey(next?.());
+  }
+
+  stop(termination: Termination): void {
+    this.termination ??= termination;
+  }
+
+  /** Puts variables that press on a bound exactly on it, if the value is no worse there. */
+  snapToBounds(): void {
+    const { trial, objective, fx } = this;
+    if (!writeSnapped(this, trial)) return;
+    const value = objective.value(trial);
+    if (!(Number.isFinite(value) && value <= fx + 4 * this.epsilon * Math.abs(fx))) return;
+    copy(trial, this.x);
+    this.fx = value;
+    objective.gradient(this.x, this.gradient);
   }
 
   /** Evaluates the proposed step, fills in `last`, and returns the trial point's value. */
   private tryStep(): number {
     const { step, last, trial } = this;
-    this.workingMethod = this.method;
+    this.lastMethod = this.method;
     last.hasMoved = step.writeTrial(trial) && step.reduction > 0;
     if (this.isBoundSingular) keepOffBounds(this.x, trial, this.box);
     let value = last.hasMoved ? this.objective.value(trial) : this.fx;
-    const straight = this.fx - value;
-    if (this.policy.correct && last.hasMoved) value = this.policy.correct(value);
+    const corrected = last.hasMoved ? this.policy.correct?.(trial, value) : undefined;
+    if (corrected) {
+      copy(corrected.x, trial);
+      value = corrected.value;
+    }
     last.actual = this.fx - value;
     last.predicted = step.freeReduction;
     last.length = step.length;
@@ -181,7 +209,7 @@ export class TrustRegion implements Point {
     last.ratio = last.ratioByValues = last.hasMoved ? last.actual / step.reduction : 0;
 
     const isShort = step.isFull && step.length <= SHORT_STEP;
-    const noise = Math.max(this.noise, isShort ? this.shortStepNoise : 0);
+    const noise = Math.max(this.noise, isShort ? this.measures.shortStepNoise : 0);
     const isLostInNoise =
       last.hasMoved &&
       value <= this.lowestValue + noise &&
@@ -191,7 +219,7 @@ export class TrustRegion implements Point {
     if (!last.wasFinite) last.ratio = -Infinity;
     else if (needsGradient) last.ratioByGradients = this.ratioByGradients();
     if (last.wasFinite && isLostInNoise) last.ratio = last.ratioByGradients;
-    if (straight !== last.actual) last.ratioByGradients = NaN;
+    if (corrected) last.ratioByGradients = NaN;
     last.wasFull &&= last.wasFinite;
     return value;
   }
@@ -218,9 +246,9 @@ export class TrustRegion implements Point {
     return Number.isFinite(maxAbs(this.trialGradient));
   }
 
-  private moveToTrial(value: number): void {
-    copy(this.trial, this.x);
-    copy(this.trialGradient, this.gradient);
+  private moveTo(x: Float64Array, value: number, gradient: Float64Array): void {
+    copy(x, this.x);
+    copy(gradient, this.gradient);
     this.fx = value;
     this.lowestValue = Math.min(this.lowestValue, value);
     this.gradientNorm = projectedNorm(this.x, this.gradient, this.box);
@@ -231,12 +259,12 @@ export class TrustRegion implements Point {
 
   private measure(): void {
     this.gauge.measure(this.curvature, this.hessianDiagonal);
-    this.policy.measure();
+    this.measures = this.policy.measure();
     this.step.invalidate();
   }
 
-  growRadius(factor: number): void {
-    this.radius = Math.min(factor * this.radius, this.settings.maxRadius, LARGEST_RADIUS);
+  private resize(radius: number): void {
+    this.radius = Math.min(radius, this.settings.maxRadius, LARGEST_RADIUS);
   }
 
   /** Shrinks until the radius excludes the rejected step, which would otherwise be tried again. */
@@ -262,53 +290,21 @@ export class TrustRegion implements Point {
   }
 
   createCurvature(): Curvature {
-    const { method } = this;
-    return method.hessian.createCurvature({
+    return this.method.hessian.createCurvature({
       objective: this.objective,
       size: this.x.length,
-      dense: method.subspace.dense,
+      dense: this.isDirect,
       guessDiagonal: () => this.policy.guessDiagonal(),
       warn: this.warn,
     });
   }
 
-  /** Goes on from the current point with another method. */
-  use(method: Method): void {
-    this.install(method);
-    this.curvature.moveTo(this.x, this.gradient);
-    this.remeasure();
-    this.restart(this.radius);
+  model(): ModelView {
+    return this.step.currentModel();
   }
 
-  /** Measures the current point afresh, without relying on earlier estimates. */
-  remeasure(): void {
-    this.gauge.expire();
-    this.measure();
-  }
-
-  /** Moves to `trial`, whose value is given, unless its gradient is not finite. */
-  jumpToTrial(value: number): boolean {
-    if (!this.hasFiniteGradient(value)) return false;
-    this.moveToTrial(value);
-    this.restart(this.settings.initialRadius);
-    return true;
-  }
-
-  /** Forgets the last step and any rejections, and plans again. */
-  restart(radius: number): void {
-    this.radius = radius;
-    this.rejections = 0;
-    this.last.wasFull = false;
-    this.last.hasMoved = true;
-    this.isPlanned = false;
-  }
-
-  stop(termination: Termination): void {
-    this.termination = termination;
-  }
-
-  isInterrupted(): boolean {
-    return this.setup.isInterrupted();
+  dampedStep(damping: number): FreeStep {
+    return this.step.solveDamped(damping);
   }
 }
 

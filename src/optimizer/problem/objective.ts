@@ -1,4 +1,4 @@
-import type { SpeedHints } from './speed-hints.js';
+import type { KrylovVectors, ScaledOperator } from '../../linalg/krylov.js';
 
 /**
  * The function to minimise, on flat float64 arrays. Matrices are row-major. A method writes its
@@ -22,5 +22,31 @@ export interface Objective {
   /** Names the operation behind a value or derivative that is not finite at `x`. */
   firstNonFiniteOp?(x: Float64Array): string | undefined;
   /** @internal */
-  readonly speedHints?: SpeedHints;
+  hessianCost?(): HessianCost;
+  /** @internal Faster vectors for conjugate gradients, if the size repays them. They last for one solve. */
+  createKrylovVectors?(operator: ScaledOperator): KrylovVectors | undefined;
+  /** The optional methods that the engine may call. By default, those that are present. */
+  readonly capabilities?: Capabilities;
 }
+
+/** What an objective can do beyond its value and gradient. Each is the name of a method. */
+export interface Capabilities {
+  readonly hvp?: boolean;
+  readonly hessian?: boolean;
+  readonly gaussNewtonFactor?: boolean;
+  readonly gaussNewtonProduct?: boolean;
+  readonly firstNonFiniteOp?: boolean;
+  /** @internal */
+  readonly hessianCost?: boolean;
+  /** @internal */
+  readonly createKrylovVectors?: boolean;
+}
+
+export interface HessianCost {
+  /** About how many Hessian-vector products the whole Hessian costs. */
+  readonly products: number;
+  /** Whether it costs so much that a few more steps are a fair price for saving one. */
+  readonly isDear: boolean;
+}
+
+export type Product = (x: Float64Array, v: Float64Array, out: Float64Array) => void;

@@ -11,6 +11,9 @@ export type TerminationReason =
   | 'maxtime'
   | 'aborted';
 
+/** Adds a line to the result's `warnings`. Repeats are dropped. */
+export type Warn = (warning: string) => void;
+
 /** One trial step. Iteration 0 is the start. */
 export interface IterationRecord {
   readonly iteration: number;

@@ -8,13 +8,21 @@
  * slows down for the bound instead of crossing it. A variable on that bound has D = 0: it is held.
  */
 
-import { absorbRow, createRoot, dropDependentRows, type Root } from '../../linalg/triangular.js';
+import type { Factorization } from '../../linalg/factorization.js';
+import type { KrylovVectors } from '../../linalg/krylov.js';
+import {
+  absorbDiagonal,
+  createRoot,
+  dropDependentRows,
+  type Root,
+} from '../../linalg/triangular.js';
 import { assemble, copy } from '../../linalg/vector.js';
 import { zeros } from '../../linalg/workspace.js';
 import { boundAhead, type Box } from '../bounds/box.js';
 import type { Curvature } from '../curvature/hessian.js';
+import { can } from '../problem/capabilities.js';
 import type { Objective } from '../problem/objective.js';
-import { type KrylovVectors, PlainVectors } from './subspace/krylov.js';
+import { PlainVectors } from './subspace/plain-vectors.js';
 import type { QuadraticModel } from './subspace/subspace.js';
 
 /** Columns of a Jacobian that agree to this many rounding errors are taken as dependent. */
@@ -33,18 +41,21 @@ const WARY_REACH = 0.01;
 
 /** What the model is built from. The arrays change in place from point to point. */
 export interface Point {
-  readonly x: Float64Array;
-  readonly gradient: Float64Array;
+  readonly x: Readonly<Float64Array>;
+  readonly gradient: Readonly<Float64Array>;
   readonly curvature: Curvature;
   /** |Bᵢᵢ|, or an estimate of it. */
-  readonly hessianDiagonal: Float64Array;
+  readonly hessianDiagonal: Readonly<Float64Array>;
   /** The length of each variable's unit in the trust region. */
-  readonly scale: Float64Array;
+  readonly scale: Readonly<Float64Array>;
   readonly box: Box;
   readonly epsilon: number;
-  readonly objective?: Objective;
+  readonly objective: Objective;
   isInterrupted(): boolean;
 }
+
+/** The model, for those who may look at it but not change it. */
+export type ModelView = Readonly<Omit<ScaledModel, 'update' | 'hold'>>;
 
 export class ScaledModel implements QuadraticModel {
   readonly size: number;
@@ -56,6 +67,8 @@ export class ScaledModel implements QuadraticModel {
   /** C */
   readonly barrier: Float64Array;
   forcing = 0;
+  /** Present while steps are found by factorising the model, and not from its products. */
+  factorization: Factorization | undefined;
   /** Whether to use `WARY_REACH`. */
   isWary = false;
   private readonly work: Float64Array;
@@ -131,8 +144,9 @@ export class ScaledModel implements QuadraticModel {
   }
 
   krylovVectors(): KrylovVectors {
-    const hints = this.point.objective?.speedHints;
-    return (this.vectors ??= hints?.createKrylovVectors(this) ?? new PlainVectors(this));
+    const { objective } = this.point;
+    if (can(objective, 'createKrylovVectors')) this.vectors ??= objective.createKrylovVectors(this);
+    return (this.vectors ??= new PlainVectors(this));
   }
 
   matrix(): Float64Array {
@@ -172,10 +186,7 @@ export class ScaledModel implements QuadraticModel {
     dropDependentRows(root, Math.min(RANK_ERRORS * this.epsilon, 1e-6), work);
     for (let j = 0; j < n; j++) {
       const added = stretch[j] === 0 ? this.filler : barrier[j];
-      if (added === 0) continue;
-      for (let k = j + 1; k < n; k++) work[k] = 0;
-      work[j] = Math.sqrt(added);
-      absorbRow(root, work, 0, j);
+      if (added !== 0) absorbDiagonal(root, j, Math.sqrt(added), work);
     }
     return root;
   }

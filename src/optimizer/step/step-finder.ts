@@ -1,10 +1,13 @@
+import { DenseFactorization } from '../../linalg/dense-factorization.js';
 import { dot, maxAbs, norm } from '../../linalg/vector.js';
 import { zeros } from '../../linalg/workspace.js';
 import { boundAhead, clamp } from '../bounds/box.js';
+import { isOnBound } from '../bounds/contact.js';
+import type { Warn } from '../problem/result.js';
 import { FeasibleStep } from './feasible-step.js';
-import { type Point, ScaledModel } from './scaled-model.js';
+import { type ModelView, type Point, ScaledModel } from './scaled-model.js';
 import { descendAlong, steepestDirection } from './solver/cauchy.js';
-import type { TRSolver, Warn } from './solver/solver.js';
+import type { TRSolver } from './solver/solver.js';
 import type { Search, Subspace } from './subspace/subspace.js';
 
 /** A step at least this share of the radius was limited by it. */
@@ -17,26 +20,40 @@ const SETTLED = 1e-6;
 /** Limits of the forcing term. Tighter solves than this do not repay their products. */
 const FORCING = { loosest: 0.1, last: 0.03, tightest: 1e-3 };
 
-/** The next step to try, from the subproblem's solution to a point inside the box. */
-export class StepFinder {
-  readonly model: ScaledModel;
-  /** The subproblem's solution in the original variables, before the bounds have their say. */
+/** The solution of a subproblem, in the original variables, before the bounds have their say. */
+export interface FreeStep {
+  readonly free: Readonly<Float64Array>;
+  readonly freeReduction: number;
+  /** Whether `free` is the model's own minimum, and so estimates the error in x. */
+  readonly isFull: boolean;
+}
+
+/** The next step to try. */
+export interface Proposal extends FreeStep {
+  readonly isOnBoundary: boolean;
+  /** The predicted reduction and the scaled length of the step that stays in the box. */
+  readonly reduction: number;
+  readonly length: number;
+}
+
+/** Finds the next step to try, from the subproblem's solution to a point inside the box. */
+export class StepFinder implements Proposal {
   readonly free: Float64Array;
   freeReduction = 0;
-  /** Its scaled length. */
-  freeLength = 0;
-  /** Whether `free` is the model's own minimum, and so estimates the error in x. */
   isFull = false;
   isOnBoundary = false;
-  /** The step to try, which stays in the box. */
-  readonly taken: Float64Array;
   reduction = 0;
   length = 0;
+  private readonly model: ScaledModel;
+  /** The scaled length of `free`. */
+  private freeLength = 0;
+  /** The step that stays in the box. */
+  private readonly taken: Float64Array;
   private readonly scaled: Float64Array;
   private readonly feasible: FeasibleStep | undefined;
   private detour: Float64Array | undefined;
+  private damped: Float64Array | undefined;
   private search!: Search;
-  private isDense = true;
   private isPrepared = false;
   private isCauchy = false;
   private lastSlope = 0;
@@ -54,9 +71,15 @@ export class StepFinder {
     this.feasible = point.box.isBounded ? new FeasibleStep(point, this.model) : undefined;
   }
 
+  /** Whether steps come from a factorisation, and so solve the subproblem exactly. */
+  get isDirect(): boolean {
+    return this.model.factorization !== undefined;
+  }
+
   use(subspace: Subspace, solver: TRSolver | undefined): void {
-    this.search = subspace.createSearch(this.model, solver, this.warn);
-    this.isDense = subspace.dense;
+    const { model } = this;
+    model.factorization = subspace.dense ? new DenseFactorization(model) : undefined;
+    this.search = subspace.createSearch(model, solver, this.warn);
     this.invalidate();
   }
 
@@ -65,42 +88,49 @@ export class StepFinder {
     this.isPrepared = false;
   }
 
-  /** Stops steps from ending exactly on a bound. Returns whether they could until now. */
-  keepInterior(): boolean {
-    if (!this.feasible?.mayLand) return false;
-    this.feasible.mayLand = false;
-    return true;
+  /** Stops steps from ending exactly on a bound. */
+  keepInterior(): void {
+    if (this.feasible) this.feasible.mayLand = false;
+  }
+
+  /** The model at the current point, undamped. */
+  currentModel(): ModelView {
+    if (!this.isPrepared) this.model.update();
+    return this.model;
   }
 
   propose(radius: number): void {
     if (!this.isPrepared) {
       this.largestReduction = Math.max(this.largestReduction, this.freeReduction);
-      this.model.isWary = !this.isDense && this.freeReduction >= SETTLED * this.largestReduction;
+      this.model.isWary = !this.isDirect && this.freeReduction >= SETTLED * this.largestReduction;
       this.model.update();
-      if (!this.isDense) this.chooseForcing();
+      if (!this.isDirect) this.chooseForcing();
       this.search.prepare();
       this.isPrepared = true;
     }
-    this.solveFree(radius);
-    this.reduction = this.freeReduction;
-    this.length = this.freeLength;
+    this.reduction = this.freeReduction = this.solveInto(radius, this.free);
+    this.length = this.freeLength = norm(this.scaled);
+    this.isOnBoundary = this.length >= BOUNDARY * radius;
+    this.isFull = !this.isOnBoundary && !this.isCauchy;
     if (this.feasible) this.makeFeasible(this.feasible, radius);
   }
 
   /**
-   * Sets `free` from the model with extra `damping`, and with variables that idle on a bound held
-   * there. Call `propose` again before trying a step.
+   * The step within a radius of 1 on the model with extra `damping`, and with variables that idle on
+   * a bound held there. It holds until the next call, and leaves the proposal as it was.
    */
-  solveDamped(damping: number, radius: number): void {
+  solveDamped(damping: number): FreeStep {
     const { x, gradient, box } = this.point;
     this.model.update(damping);
     for (let i = 0; i < x.length; i++) {
-      if (gradient[i] === 0 && (x[i] === box.lower[i] || x[i] === box.upper[i])) this.model.hold(i);
+      if (gradient[i] === 0 && isOnBound(x, box, i)) this.model.hold(i);
     }
     this.model.forcing = FORCING.tightest;
     this.search.prepare();
-    this.solveFree(radius);
+    const free = (this.damped ??= zeros(x.length));
+    const freeReduction = this.solveInto(1, free);
     this.invalidate();
+    return { free, freeReduction, isFull: norm(this.scaled) < BOUNDARY && !this.isCauchy };
   }
 
   /** Writes x + `taken`, and returns whether that differs from x. */
@@ -137,13 +167,6 @@ export class StepFinder {
     this.lastSlope = slope;
   }
 
-  private solveFree(radius: number): void {
-    this.freeReduction = this.solveInto(radius, this.free);
-    this.freeLength = norm(this.scaled);
-    this.isOnBoundary = this.freeLength >= BOUNDARY * radius;
-    this.isFull = !this.isOnBoundary && !this.isCauchy;
-  }
-
   /** Writes the step in the original variables, and returns its reduction without the barrier. */
   private solveInto(radius: number, step: Float64Array): number {
     const { model, scaled } = this;
@@ -165,7 +188,7 @@ export class StepFinder {
     const { model, taken, scaled } = this;
     feasible.begin(taken, this.freeLength);
     const room = feasible.enter(this.free, this.freeReduction, radius);
-    if (this.isDense && (room <= 1 || maxAbs(model.barrier) > 0))
+    if (this.isDirect && (room <= 1 || maxAbs(model.barrier) > 0))
       this.enterDetours(feasible, radius);
     this.reduction = feasible.finish();
     for (let i = 0; i < taken.length; i++) scaled[i] = taken[i] / this.point.scale[i];

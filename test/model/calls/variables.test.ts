@@ -40,7 +40,7 @@ it('leaves the old values if the function throws, at once or later', async () =>
 
 it('leaves finite values after an objective with no minimum', async () => {
   const v = variable(1);
-  expect((await minimizeVariables(() => v.mul(2), v)).success).toBe(false);
+  expect((await minimizeVariables(() => v.mul(2), v)).terminationReason).toBe('numerical_error');
   expect(Number.isFinite(v.arraySync())).toBe(true);
 });
 

@@ -80,7 +80,7 @@ it('goes on after starts that fail, the first among them', async () => {
   expectClose([result.x.a, result.minima.length, result.minima[0].count], [1, 1, 5]);
   expect(result.warnings).toEqual(['6 of the 11 starts did not converge.']);
   const hopeless = await minimize(formula('log(a-9)'), start, { starts: 3 });
-  expect(hopeless).toMatchObject({ success: false, minima: [] });
+  expect(hopeless).toMatchObject({ terminationReason: 'numerical_error', minima: [] });
 });
 
 it('is no success if it is stopped early', async () => {

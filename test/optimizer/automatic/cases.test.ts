@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { solveSync } from '../../../src/optimizer/automatic/index.js';
+import { solveSync } from '../../../src/optimizer/automatic/solve.js';
 import { METHODS } from '../support.js';
 import { errorOf, HOPELESS, run, SOLVABLE } from './cases.js';
 import { residuals } from '../../support/formula.js';
@@ -16,6 +16,7 @@ describe.each(Object.entries(SOLVABLE))('%s', (_, cases) => {
 it.each(Object.entries(HOPELESS))('no success on %s', (_, problem) => {
   expect(run(problem)).toMatchObject({
     success: false,
+    terminationReason: problem.reason,
     message: expect.stringMatching(/^Stopped/),
   });
 });
@@ -34,7 +35,7 @@ it.each(METHODS)('$name never reports success at a wrong answer', ({ subspace, h
 it('stops without success on a kink that holds it away from the minimum', () => {
   const problem = { f: '5*abs(a-b)+(a-3)^2+(b-4)^2', start: { a: 0, b: 1 }, x: { a: 3.5, b: 3.5 } };
   const solution = run(problem);
-  expect(solution.success).toBe(false);
+  expect(solution).toMatchObject({ success: false, terminationReason: 'stagnation' });
   expect(solution.message).toContain('kink');
 });
 
@@ -43,7 +44,7 @@ describe.each(['residuals', 'a scalar'])('Moré, Garbow and Hillstrom, as %s', (
     const full = residuals(formulas, variableNames(start.length), data);
     const { value, gradient, hessian, hvp } = full;
     const fn = kind === 'residuals' ? full : { value, gradient, hessian, hvp };
-    const { message, fx } = solveSync({ fn, x0: Float64Array.from(start) });
+    const { message, fx } = solveSync({ objective: fn, x0: Float64Array.from(start) });
     expect(message).toMatch(/^Converged/);
     const errors = minima.map((minimum) => Math.abs(2 * fx - minimum) / (minimum || 1e-14));
     expect(Math.min(...errors)).toBeLessThan(1e-6);

@@ -1,10 +1,8 @@
 /** Small problems that mislead solvers. The expected answers are worked out in closed form. */
 
-import {
-  type Solution,
-  type SolveOptions,
-  solveSync,
-} from '../../../src/optimizer/automatic/index.js';
+import { solveSync } from '../../../src/optimizer/automatic/solve.js';
+import type { Solution } from '../../../src/optimizer/loop/driver.js';
+import type { OptimizeOptions } from '../../../src/optimizer/loop/options.js';
 import { residuals, scalar } from '../../support/formula.js';
 
 type Values = Record<string, number>;
@@ -22,15 +20,15 @@ export interface Case {
   tolerance?: number;
 }
 
-export function run({ f, start, lower, upper, data }: Case, options?: SolveOptions): Solution {
+export function run({ f, start, lower, upper, data }: Case, options?: OptimizeOptions): Solution {
   const names = Object.keys(start);
   return solveSync(
     {
-      fn: typeof f === 'string' ? scalar(f, names) : residuals(f, names, data),
+      objective: typeof f === 'string' ? scalar(f, names) : residuals(f, names, data),
       x0: Float64Array.from(Object.values(start)),
       lower: Float64Array.from(names, (name) => lower?.[name] ?? -Infinity),
       upper: Float64Array.from(names, (name) => upper?.[name] ?? Infinity),
-      names,
+      nameOf: (index) => names[index],
     },
     options,
   );
@@ -87,6 +85,11 @@ export const SOLVABLE: Record<string, Record<string, Case>> = {
     'a shifted inflection': { f: '(a-5)^4+(a-5)^3+1', start: { a: 5.1 }, x: { a: 4.25 } },
     'a product of zeros': { f: ['a*b-2'], start: { a: 0, b: 0 }, fx: 0 },
     'a maximum with full rank': { f: ['a', 'a^2-1'], start: { a: 0 }, fx: 3 / 8 },
+    'a ridge on which the Jacobian has full rank': {
+      f: ['c-1', 'a*b-1', '0.3*a', '0.3*b'],
+      start: { a: 0, b: 0, c: 0 },
+      fx: 0.09 - 0.09 ** 2 / 2,
+    },
     'two equal exponentials': {
       f: ['a*exp(-k*t)+b*exp(-m*t)-y'],
       data: curve((t) => 3 * Math.exp(-2 * t) + Math.exp(-0.3 * t)),
@@ -364,47 +367,83 @@ export const SOLVABLE: Record<string, Record<string, Case>> = {
 };
 
 /** No point is a minimum, or none can be found from the start. */
-export const HOPELESS: Record<string, Case> = {
-  'a slope': { f: '-a', start: { a: 0 } },
-  'a slope beside a bowl': { f: '(a-1)^2+1e-9*b', start: { a: 0, b: 1 } },
-  'a sloping trough': { f: '(a-b)^2+a+b', start: { a: 0, b: 1 } },
-  'a dome': { f: '-a^2', start: { a: 0 } },
-  'a saddle': { f: 'a^2-b^2', start: { a: 1, b: 0 } },
-  'a cubic': { f: 'a^3', start: { a: 1 } },
-  'a monkey saddle': { f: 'a^3-3*a*b^2', start: { a: 0, b: 0 } },
-  'a saddle of third order': { f: 'a*b*c', start: { a: 0, b: 0, c: 0 } },
-  'a logarithm': { f: '-log(a)', start: { a: 1 } },
-  'a pole': { f: 'log(a)', start: { a: 1 }, lower: { a: 0 } },
-  'a pole away from zero': { f: '-1/(a-1)^2', start: { a: 2.3 } },
-  'a falling exponential': { f: '-exp(a)', start: { a: 0 } },
-  'an exponential tail': { f: 'exp(-a)', start: { a: 0 } },
-  'a raised tail': { f: '1+exp(-a)', start: { a: 0 } },
-  'a tail beside a bowl': { f: 'exp(-a)+(b-0.3)^2+(b-0.4)^2', start: { a: 0, b: 0 } },
-  'a tail of residuals': { f: ['exp(-a)', 'b-1'], start: { a: 0, b: 0 } },
-  'a reciprocal': { f: '1/a', start: { a: 1 } },
-  'separable classes': { f: 'log(1+exp(-a-b))+log(1+exp(b-2*a))', start: { a: 0, b: 0 } },
+export const HOPELESS: Record<string, Case & { reason: string }> = {
+  'a slope': { reason: 'numerical_error', f: '-a', start: { a: 0 } },
+  'a slope beside a bowl': {
+    reason: 'numerical_error',
+    f: '(a-1)^2+1e-9*b',
+    start: { a: 0, b: 1 },
+  },
+  'a sloping trough': { reason: 'maxiter', f: '(a-b)^2+a+b', start: { a: 0, b: 1 } },
+  'a dome': { reason: 'numerical_error', f: '-a^2', start: { a: 0 } },
+  'a saddle': { reason: 'numerical_error', f: 'a^2-b^2', start: { a: 1, b: 0 } },
+  'a cubic': { reason: 'numerical_error', f: 'a^3', start: { a: 1 } },
+  'a monkey saddle': { reason: 'numerical_error', f: 'a^3-3*a*b^2', start: { a: 0, b: 0 } },
+  'a saddle of third order': { reason: 'numerical_error', f: 'a*b*c', start: { a: 0, b: 0, c: 0 } },
+  'a logarithm': { reason: 'numerical_error', f: '-log(a)', start: { a: 1 } },
+  'a pole': { reason: 'tr_radius_too_small', f: 'log(a)', start: { a: 1 }, lower: { a: 0 } },
+  'a pole away from zero': { reason: 'tr_radius_too_small', f: '-1/(a-1)^2', start: { a: 2.3 } },
+  'a pole beside a bowl': {
+    reason: 'tr_radius_too_small',
+    f: '1/(a-7.1)+(b-a)^2',
+    start: { a: 7, b: 7 },
+  },
+  'a falling exponential': { reason: 'numerical_error', f: '-exp(a)', start: { a: 0 } },
+  'an exponential tail': { reason: 'stagnation', f: 'exp(-a)', start: { a: 0 } },
+  'a raised tail': { reason: 'stagnation', f: '1+exp(-a)', start: { a: 0 } },
+  'a tail beside a bowl': {
+    reason: 'stagnation',
+    f: 'exp(-a)+(b-0.3)^2+(b-0.4)^2',
+    start: { a: 0, b: 0 },
+  },
+  'a tail of residuals': { reason: 'stagnation', f: ['exp(-a)', 'b-1'], start: { a: 0, b: 0 } },
+  'a reciprocal': { reason: 'numerical_error', f: '1/a', start: { a: 1 } },
+  'separable classes': {
+    reason: 'stagnation',
+    f: 'log(1+exp(-a-b))+log(1+exp(b-2*a))',
+    start: { a: 0, b: 0 },
+  },
   'classes that a line separates, until f rounds to zero': {
+    reason: 'stagnation',
     f: t.map((at) => `log(1+exp(${at > 2 ? '-' : ''}(a+b*${at})))`).join('+'),
     start: { a: 0, b: 0 },
   },
-  'a tail along a diagonal': { f: 'tanh(a+b)+(a-b)^2', start: { a: 1, b: 0 } },
-  'a raised tail along a diagonal': { f: 'exp(a+b)+(a-b-1)^2+1', start: { a: 1, b: 0 } },
-  'a bending trough': { f: '(b-a^2)^2-a', start: { a: 1, b: 0 } },
-  'a cubic along a diagonal': { f: '(a-b)^2+(a+b)^3', start: { a: 1, b: 2 } },
-  'a slope with level spots': { f: 'a+sin(a)', start: { a: 0 } },
-  'a likelihood with no spread': { f: 's+((2-m)*exp(-s))^2/2', start: { m: 0, s: 0 } },
+  'a tail along a diagonal': {
+    reason: 'stagnation',
+    f: 'tanh(a+b)+(a-b)^2',
+    start: { a: 1, b: 0 },
+  },
+  'a raised tail along a diagonal': {
+    reason: 'stagnation',
+    f: 'exp(a+b)+(a-b-1)^2+1',
+    start: { a: 1, b: 0 },
+  },
+  'a bending trough': { reason: 'maxiter', f: '(b-a^2)^2-a', start: { a: 1, b: 0 } },
+  'a cubic along a diagonal': {
+    reason: 'numerical_error',
+    f: '(a-b)^2+(a+b)^3',
+    start: { a: 1, b: 2 },
+  },
+  'a slope with level spots': { reason: 'tr_radius_too_small', f: 'a+sin(a)', start: { a: 0 } },
+  'a likelihood with no spread': {
+    reason: 'tr_radius_too_small',
+    f: 's+((2-m)*exp(-s))^2/2',
+    start: { m: 0, s: 0 },
+  },
   'a step fitted by a rise': {
+    reason: 'stagnation',
     f: ['a*(1-exp(-k*t))-y'],
     data: curve((t) => (t > 0 ? 2 + 0.1 / t : 0)),
     start: { a: 1, k: 1 },
   },
   'a line fitted by a rise': {
+    reason: 'tr_radius_too_small',
     f: ['a*(1-exp(-k*t))-y'],
     data: curve((t) => 3 * t + t * t),
     start: { a: 1, k: 1 },
     lower: { k: 0 },
   },
-  'a valley to infinity': { f: '(a*b-1)^2+a^2+1', start: { a: 1, b: 2 } },
-  'a well out of sight': { f: '-exp(-(a-1000.3)^2*1e4)', start: { a: 0 } },
-  'a start outside the domain': { f: 'sqrt(a)', start: { a: -1 } },
+  'a valley to infinity': { reason: 'maxiter', f: '(a*b-1)^2+a^2+1', start: { a: 1, b: 2 } },
+  'a well out of sight': { reason: 'stagnation', f: '-exp(-(a-1000.3)^2*1e4)', start: { a: 0 } },
+  'a start outside the domain': { reason: 'numerical_error', f: 'sqrt(a)', start: { a: -1 } },
 };

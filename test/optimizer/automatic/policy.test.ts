@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { solve, solveSync } from '../../../src/optimizer/automatic/index.js';
+import { solve, solveSync } from '../../../src/optimizer/automatic/solve.js';
 import {
   BFGS,
   CauchyTRSolver,
@@ -37,7 +37,7 @@ describe('the choice of method', () => {
   });
 
   it('turns from CG to a dense solve once products cost more than the matrix', () => {
-    const problem = { fn: beam(), x0: new Float64Array(120) };
+    const problem = { objective: beam(), x0: new Float64Array(120) };
     const solution = solveSync(problem);
     expect(solution).toMatchObject({ success: true, method: { subspace: 'FullSpace' } });
     const products = solveSync(problem, { subspace: new CGSubspace() }).evaluations.hvp;
@@ -52,7 +52,7 @@ describe('the choice of method', () => {
   });
 
   it('refuses a dense method on a large problem', () => {
-    const problem = { fn: extendedRosenbrock, x0: new Float64Array(100_000) };
+    const problem = { objective: extendedRosenbrock, x0: new Float64Array(100_000) };
     expect(() => solveSync(problem, { subspace: new FullSpace() })).toThrow(/Use new CGSubspace/);
     expect(() => solveSync(problem, { hessian: new BFGS() })).toThrow(/Use new LBFGS/);
   });
@@ -92,7 +92,7 @@ describe('options', () => {
   it('a timer can abort a long solve', async () => {
     const controller = new AbortController();
     setTimeout(() => controller.abort());
-    const problem = { fn: extendedRosenbrock, x0: Float64Array.of(-1.2, 1) };
+    const problem = { objective: extendedRosenbrock, x0: Float64Array.of(-1.2, 1) };
     const endless = { maxRadius: 1e-12, maxIterations: Infinity, maxTimeMs: 30_000 };
     const solution = await solve(problem, { ...endless, signal: controller.signal });
     expect(solution.terminationReason).toBe('aborted');
@@ -127,7 +127,11 @@ describe('large problems, on products alone', () => {
     const pattern = (...values: number[]) =>
       Float64Array.from({ length: 20_000 }, (_, i) => values[i % 4]);
     const box = { lower: pattern(-2, -2, -2, -2), upper: pattern(0.5, 2, 2, 2) };
-    const solution = solveSync({ fn: extendedRosenbrock, x0: pattern(-1.2, 1, -1.2, 1), ...box });
+    const solution = solveSync({
+      objective: extendedRosenbrock,
+      x0: pattern(-1.2, 1, -1.2, 1),
+      ...box,
+    });
     expect(solution.success).toBe(true);
     expect(distance(solution.x, pattern(0.5, 0.25, 1, 1))).toBeLessThan(1e-10);
     expect(solution.activeBounds).toHaveLength(5000);

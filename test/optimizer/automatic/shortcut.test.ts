@@ -7,8 +7,7 @@ import { expectClose, formula, gaussian, range } from '../../model/support.js';
 const normal = gaussian(11);
 const t = range(40, (i) => i / 4);
 const noisy = (curve) => t.map((time) => curve(time) + 0.05 * normal());
-/** Only the shortcut leaves its last steps without a ratio. */
-const isCut = ({ history }) => history.slice(1).some(({ ratio }) => Number.isNaN(ratio));
+const isCut = ({ method }) => method.subspace === 'NewtonLine';
 
 async function expectSameAsFit(model, start, ys) {
   const results = await fitMany(formula(model), start, { data: { t }, ys });

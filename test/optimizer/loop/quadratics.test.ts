@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { solveSync } from '../../../src/optimizer/automatic/index.js';
+import { solveSync } from '../../../src/optimizer/automatic/solve.js';
 import { optimize } from '../../../src/optimizer/index.js';
 import { boundedQuadratic, distance, forSeeds, METHODS } from '../support.js';
 
@@ -19,7 +19,7 @@ describe.each(METHODS)('$name agrees with brute force', ({ subspace, hessian }) 
   it('in the model calls', () => {
     forSeeds(40, (seed) => {
       const { objective, box, answer, active } = boundedQuadratic(seed, 1e3);
-      const result = solveSync({ fn: objective, ...box }, { subspace, hessian });
+      const result = solveSync({ objective, ...box }, { subspace, hessian });
       expect(result.message).toMatch(/^Converged/);
       expect(distance(result.x, answer)).toBeLessThan(1e-8);
       expect(result.activeBounds).toEqual(active);
@@ -33,7 +33,7 @@ it.each(['residuals', 'scalar'])('solves ill-conditioned bounded %s problems qui
     const { objective, box, answer, active } = boundedQuadratic(seed, 1e10);
     const { value, gradient, hessian, hvp } = objective;
     const fn = kind === 'scalar' ? { value, gradient, hessian, hvp } : objective;
-    const result = solveSync({ fn, ...box });
+    const result = solveSync({ objective: fn, ...box });
     expect(result.message).toMatch(/^Converged/);
     expect(distance(result.x, answer)).toBeLessThan(1e-8);
     expect(result.activeBounds).toEqual(active);

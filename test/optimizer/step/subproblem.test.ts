@@ -1,8 +1,6 @@
-import { EigenvalueDecomposition, Matrix, solve } from 'ml-matrix';
+import { Matrix } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
 import { CauchyTRSolver, EigenTRSolver } from '../../../src/optimizer/index.js';
-import { SymmetricEigen } from '../../../src/linalg/eigen.js';
-import { solveByLU } from '../../../src/linalg/lu.js';
 import { brentRoot } from '../../../src/optimizer/step/solver/brent.js';
 import { gaussian, uniform } from '../../support/large.js';
 import {
@@ -16,35 +14,6 @@ import {
 } from '../support.js';
 
 const diagonal = (...values: number[]) => flat(Matrix.diag(values));
-
-describe('linear algebra agrees with ml-matrix', () => {
-  it('on eigenvalues and eigenvectors', () => {
-    forSeeds(60, (seed) => {
-      const n = 1 + (seed % 12);
-      const half = Matrix.random(n, n, { random: gaussian(seed) });
-      const matrix = Matrix.add(half, half.transpose());
-      const eigen = new SymmetricEigen(n);
-      expect(eigen.decompose(flat(matrix))).toBe(true);
-      const expected = new EigenvalueDecomposition(matrix).realEigenvalues;
-      expect(distance(eigen.values.toSorted(), expected)).toBeLessThan(1e-13);
-      const vectors = Matrix.from1DArray(n, n, eigen.vectors).transpose();
-      expect(distance(flat(withSpectrum(vectors, [...eigen.values])), flat(matrix))).toBeLessThan(
-        1e-13,
-      );
-    });
-  });
-
-  it('on LU solves', () => {
-    forSeeds(30, (seed) => {
-      const n = 1 + (seed % 7);
-      const matrix = Matrix.random(n, n, { random: gaussian(seed) });
-      const b = Float64Array.from({ length: n }, gaussian(seed + 1));
-      const expected = flat(solve(matrix, column(b)));
-      expect(solveByLU(flat(matrix), b)).toBe(true);
-      expect(distance(b, expected) / Math.hypot(...expected)).toBeLessThan(1e-11);
-    });
-  });
-});
 
 describe('EigenTRSolver', () => {
   const KINDS = ['definite', 'indefinite', 'singular', 'hard', 'nearly hard', 'repeated and hard'];

@@ -3,16 +3,12 @@
  * product with a sparse B, the same loops in JavaScript take four fifths of the time.
  */
 
+import type { KrylovVectors, ScaledOperator } from '../../../linalg/krylov.js';
 import { type Address, type Bytes, f64x2, i32, memory, Type } from '../../wasm/instructions.js';
 import { type Code, ModuleBuilder } from '../../wasm/module.js';
 import { ELEMENT_BYTES } from './cursor.js';
 import type { Machine } from './machine.js';
 import { giveBackMachine, takeMachine } from './spares.js';
-
-/** DBD + C, and the diagonal that preconditions it. The arrays change in place. */
-export type ScaledOperator = Readonly<Record<'stretch' | 'barrier' | 'diagonal', Float64Array>> & {
-  unscaledTimes(v: Float64Array, out: Float64Array): void;
-};
 
 /** `image` holds the product, and then the preconditioned residual. */
 const WORK = ['step', 'direction', 'stretched', 'residual', 'image'] as const;
@@ -94,7 +90,7 @@ function emitPass(code: Code, pass: (lanes: VectorAccess, a: Bytes, b: Bytes) =>
   });
 }
 
-export class CompiledKrylov {
+export class CompiledKrylov implements KrylovVectors {
   readonly step: Float64Array;
   readonly direction: Float64Array;
   readonly sums: Float64Array;

@@ -1,4 +1,4 @@
-import { copyInto } from '../../copy.js';
+import { copy } from '../../../linalg/vector.js';
 import type { Graph } from '../../graph/graph.js';
 import { type Node, Stage } from '../../graph/node.js';
 import type { Session } from '../runtime.js';
@@ -48,9 +48,8 @@ export class CompiledSession implements Session {
 
   write(slot: number, values: Float64Array): void {
     const { start } = this.layout.regionOf(slot);
-    copyInto(this.occupy().heap, start, values);
-    if (!this.ownMachine)
-      copyInto((this.copies[slot] ??= new Float64Array(values.length)), 0, values);
+    copy(values, this.occupy().heap, start);
+    if (!this.ownMachine) copy(values, (this.copies[slot] ??= new Float64Array(values.length)));
     this.invalidate(this.graph.inputs[slot].stage);
   }
 

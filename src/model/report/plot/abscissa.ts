@@ -2,7 +2,7 @@
 
 import { dependencies } from '../../../autodiff/graph/node.js';
 import { record } from '../../../autodiff/record/record.js';
-import { describeValue } from '../../../optimizer/loop/options.js';
+import { describeValue } from '../../../optimizer/problem/arguments.js';
 import type { NumericArray } from '../../input/array.js';
 import { suggestName } from '../../input/names.js';
 import { squeeze } from '../../input/observations.js';

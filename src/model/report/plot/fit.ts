@@ -1,4 +1,4 @@
-import { describeValue } from '../../../optimizer/loop/options.js';
+import { describeValue } from '../../../optimizer/problem/arguments.js';
 import type { FitPlotOptions } from '../../calls/plots.js';
 import type { FitProblem } from '../../problem/fit-problem.js';
 import type { FitEstimate } from '../../statistics/fit-estimate.js';

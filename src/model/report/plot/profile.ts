@@ -1,4 +1,4 @@
-import { describeValue } from '../../../optimizer/loop/options.js';
+import { describeValue } from '../../../optimizer/problem/arguments.js';
 import type { ProfilePlotOptions } from '../../calls/plots.js';
 import { suggestName } from '../../input/names.js';
 import type { Estimate } from '../../statistics/estimate.js';

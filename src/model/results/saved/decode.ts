@@ -1,6 +1,6 @@
 /** From a file's text or bytes, however an editor or a shell left them, to the JSON inside. */
 
-import { describeValue } from '../../../optimizer/loop/options.js';
+import { describeValue } from '../../../optimizer/problem/arguments.js';
 
 const AS_BYTES = 'Pass the bytes of the file, as from readFileSync(path) with no encoding.';
 

@@ -2,7 +2,7 @@
 
 import * as v from 'valibot';
 import type { RuntimeName } from '../../../autodiff/index.js';
-import { describeValue } from '../../../optimizer/loop/options.js';
+import { describeValue } from '../../../optimizer/problem/arguments.js';
 import type { TerminationReason } from '../../../optimizer/problem/result.js';
 import type { ParameterStatus } from '../../statistics/uncertainty.js';
 import { NON_FINITE } from './format.js';

@@ -9,10 +9,11 @@
 
 import { SymmetricEigen } from '../../../linalg/eigen.js';
 import { maxAbs, multiply, norm } from '../../../linalg/vector.js';
-import { checkSettings, describeValue } from '../../loop/options.js';
+import { checkSettings, describeValue } from '../../problem/arguments.js';
+import type { Warn } from '../../problem/result.js';
 import { brentRoot } from './brent.js';
 import { CauchyTRSolver } from './cauchy.js';
-import { checkSubproblem, type Subproblem, type TRSolver, type Warn } from './solver.js';
+import { checkSubproblem, type Subproblem, type TRSolver } from './solver.js';
 
 const NEWTON = { steps: 20, tolerance: 1e-10 };
 const BRENT = { steps: 50, tolerance: 1e-12 };

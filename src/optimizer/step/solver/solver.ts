@@ -1,5 +1,4 @@
-/** Adds a line to the result's `warnings`. Repeats are dropped. */
-export type Warn = (warning: string) => void;
+import type { Warn } from '../../problem/result.js';
 
 /** Minimises gᵀp + ½pᵀHp over ‖p‖ ≤ radius, for a stored symmetric H. */
 export interface TRSolver {

@@ -1,6 +1,7 @@
+import type { KrylovVectors } from '../../../linalg/krylov.js';
 import { addScaled } from '../../../linalg/vector.js';
 import type { TRSolver } from '../solver/solver.js';
-import { type KrylovVectors, PlainVectors } from './krylov.js';
+import { PlainVectors } from './plain-vectors.js';
 import type { QuadraticModel, Search, Subspace } from './subspace.js';
 
 /** Exact arithmetic needs at most n steps. Rounding delays that on ill-conditioned models. */

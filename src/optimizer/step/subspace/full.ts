@@ -1,8 +1,9 @@
 import { norm, scaleInto } from '../../../linalg/vector.js';
 import { zeros } from '../../../linalg/workspace.js';
 import { checkDenseSize } from '../../curvature/hessian.js';
+import type { Warn } from '../../problem/result.js';
 import { EigenTRSolver } from '../solver/eigen.js';
-import { type Subproblem, subproblemOf, type TRSolver, type Warn } from '../solver/solver.js';
+import { type Subproblem, subproblemOf, type TRSolver } from '../solver/solver.js';
 import { ShiftedNewton } from './shifted-newton.js';
 import type { QuadraticModel, Search, Subspace } from './subspace.js';
 
@@ -106,7 +107,7 @@ class FactorSearch implements Search {
       }
       if (length > radius) low = shift;
       else high = shift;
-      shift += (length / newton.sensitivity(step)) ** 2 * (length / radius - 1);
+      shift += (length / newton.factorization.inverseNorm(step)) ** 2 * (length / radius - 1);
       // From above the root, Newton's step may overshoot. From zero it never does.
       if (!(shift > low)) shift = tries === 0 && low === 0 ? 0 : between(low, high);
       else if (shift > high) shift = high;

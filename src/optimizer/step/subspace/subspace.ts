@@ -1,6 +1,8 @@
+import type { Factorization } from '../../../linalg/factorization.js';
+import type { KrylovVectors } from '../../../linalg/krylov.js';
 import type { Root } from '../../../linalg/triangular.js';
-import type { TRSolver, Warn } from '../solver/solver.js';
-import type { KrylovVectors } from './krylov.js';
+import type { Warn } from '../../problem/result.js';
+import type { TRSolver } from '../solver/solver.js';
 
 /** Where steps are sought. It holds settings only, so one instance can serve any number of solves. */
 export interface Subspace {
@@ -41,6 +43,8 @@ export interface QuadraticModel {
   root(): Root | undefined;
   /** Whether the solve is out of time or aborted, so that a long search should return now. */
   isInterrupted(): boolean;
-  /** @internal Vectors for conjugate gradients, which all the model's searches share. */
+  /** @internal Workspaces that all the model's searches share. A user's own model has neither. */
+  readonly factorization?: Factorization;
+  /** @internal */
   krylovVectors?(): KrylovVectors;
 }

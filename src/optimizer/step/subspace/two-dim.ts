@@ -2,9 +2,10 @@ import { SymmetricEigen } from '../../../linalg/eigen.js';
 import { solveByLU } from '../../../linalg/lu.js';
 import { addScaled, copy, dot, maxAbs, norm, scaleInto } from '../../../linalg/vector.js';
 import { checkDenseSize } from '../../curvature/hessian.js';
+import type { Warn } from '../../problem/result.js';
 import { steepestDirection } from '../solver/cauchy.js';
 import { EigenTRSolver } from '../solver/eigen.js';
-import { type Subproblem, subproblemOf, type TRSolver, type Warn } from '../solver/solver.js';
+import { type Subproblem, subproblemOf, type TRSolver } from '../solver/solver.js';
 import { ShiftedNewton } from './shifted-newton.js';
 import type { QuadraticModel, Search, Subspace } from './subspace.js';
 

@@ -1,23 +1,5 @@
-/** The vectors of conjugate gradients, and the three passes over them that one step takes. */
-
+import type { KrylovVectors } from '../../../linalg/krylov.js';
 import type { QuadraticModel } from './subspace.js';
-
-export interface KrylovVectors {
-  readonly step: Float64Array;
-  readonly direction: Float64Array;
-  /** After `advance`: step · step, direction · direction and step · direction. */
-  readonly sums: Float64Array;
-  /** The model has changed. */
-  prepare(): void;
-  /** Sets the residual to `gradient`, and the rest to zero. */
-  reset(gradient: Float64Array): void;
-  /** Multiplies the direction by the model's matrix, and returns the curvature along it. */
-  multiply(): number;
-  /** Adds `length` times that product to the residual r. Returns rᵀM⁻¹r, for the preconditioner M. */
-  updateResidual(length: number): number;
-  /** Moves the step along the direction, then sets that to momentum · direction − M⁻¹r. */
-  advance(length: number, momentum: number): void;
-}
 
 /** Preconditioned by the model's diagonal. */
 export class PlainVectors implements KrylovVectors {

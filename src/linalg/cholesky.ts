@@ -1,0 +1,40 @@
+import { indexOfLargest, swap } from './vector.js';
+
+/**
+ * Overwrites the symmetric n × n `matrix` with the upper triangular U for which it is UᵀU, and
+ * returns the number of rows that were completed. It stops at a pivot that is at most `tolerance`
+ * times its diagonal entry: the matrix is then indefinite or singular, in any units.
+ *
+ * Given `order`, it takes the largest pivot each time, so that it stops at the rank (Higham 1990),
+ * and exchanges the entries of `order` as it does the columns.
+ */
+export function cholesky(
+  matrix: Float64Array,
+  n: number,
+  tolerance: number,
+  order?: number[],
+): number {
+  const pivots = order?.map((_, j) => matrix[j * n + j]);
+  for (let i = 0; i < n; i++) {
+    if (order && pivots) {
+      const largest = indexOfLargest(pivots, i);
+      for (let k = 0; k < n; k++) swap(matrix, i * n + k, largest * n + k);
+      for (let k = 0; k < n; k++) swap(matrix, k * n + i, k * n + largest);
+      swap(order, i, largest);
+      swap(pivots, i, largest);
+    }
+    const row = i * n;
+    const diagonal = matrix[row + i];
+    for (let k = 0; k < i; k++) {
+      const factor = matrix[k * n + i];
+      if (factor !== 0) for (let j = i; j < n; j++) matrix[row + j] -= factor * matrix[k * n + j];
+      matrix[row + k] = 0;
+    }
+    const pivot = matrix[row + i];
+    if (!(pivot > tolerance * Math.abs(diagonal) && pivot < Infinity)) return i;
+    const inverse = 1 / Math.sqrt(pivot);
+    for (let j = i; j < n; j++) matrix[row + j] *= inverse;
+    if (pivots) for (let j = i + 1; j < n; j++) pivots[j] -= matrix[row + j] ** 2;
+  }
+  return n;
+}

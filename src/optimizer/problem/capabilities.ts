@@ -1,0 +1,79 @@
+/** The one place that reads what an objective can do. The rest of the engine asks `can`. */
+
+import { describeValue } from './arguments.js';
+import type { Capabilities, Objective } from './objective.js';
+import type { Evaluations } from './result.js';
+
+function capabilitiesOf(objective: Objective): Capabilities {
+  return (
+    objective.capabilities ?? {
+      hvp: Boolean(objective.hvp),
+      hessian: Boolean(objective.hessian),
+      gaussNewtonFactor: Boolean(objective.gaussNewtonFactor),
+      gaussNewtonProduct: Boolean(objective.gaussNewtonProduct),
+      firstNonFiniteOp: Boolean(objective.firstNonFiniteOp),
+    }
+  );
+}
+
+export function can<Name extends keyof Capabilities>(
+  objective: Objective,
+  name: Name,
+): objective is Objective & Required<Pick<Objective, Name>> {
+  return capabilitiesOf(objective)[name] === true;
+}
+
+/** Whether the value is half a sum of squares. */
+export function hasResiduals(objective: Objective): boolean {
+  return can(objective, 'gaussNewtonFactor') || can(objective, 'gaussNewtonProduct');
+}
+
+/** Throws unless a user's objective has a method for each thing that it must do, or says it can. */
+export function checkObjective(objective: Objective, usage: string): void {
+  const { capabilities = {} } = objective ?? {};
+  const declared = Object.entries(capabilities ?? {}).filter(([, isClaimed]) => isClaimed);
+  for (const name of ['value', 'gradient', ...declared.map(([name]) => name)]) {
+    const method = objective?.[name as keyof Objective];
+    if (typeof method === 'function') continue;
+    const remedy = name in capabilities ? 'Add it, or drop it from objective.capabilities.' : usage;
+    throw new TypeError(`objective.${name} is ${describeValue(method)}, not a function. ${remedy}`);
+  }
+}
+
+/** Hidden from a spread, so that a user's `Hessian` can pass on a copy with other methods. */
+export function declaring(capabilities: Capabilities, objective: Objective): Objective {
+  return Object.defineProperty(objective, 'capabilities', { value: capabilities });
+}
+
+/** The objective as a solve sees it: with the methods that it declares, and their calls counted. */
+export function counted(objective: Objective, count: Evaluations): Objective {
+  const capabilities = capabilitiesOf(objective);
+  const offer = <Name extends keyof Capabilities>(
+    name: Name,
+    method: Objective[Name],
+  ): Objective[Name] => (capabilities[name] ? method : undefined);
+  const full = objective as Required<Objective>;
+  return declaring(capabilities, {
+    epsilon: objective.epsilon,
+    value(x) {
+      count.value++;
+      const value = objective.value(x);
+      if (typeof value === 'number') return value;
+      throw new TypeError(`objective.value returned ${describeValue(value)}. Return one number.`);
+    },
+    gradient: (x, out) => (count.gradient++, objective.gradient(x, out)),
+    hvp: offer('hvp', (x, v, out) => (count.hvp++, full.hvp(x, v, out))),
+    hessian: offer('hessian', (x, out) => (count.hessian++, full.hessian(x, out))),
+    gaussNewtonFactor: offer('gaussNewtonFactor', (x, factor, projected) => {
+      count.hessian++;
+      full.gaussNewtonFactor(x, factor, projected);
+    }),
+    gaussNewtonProduct: offer('gaussNewtonProduct', (x, v, out) => {
+      count.hvp++;
+      full.gaussNewtonProduct(x, v, out);
+    }),
+    firstNonFiniteOp: (x) => (capabilities.firstNonFiniteOp ? full.firstNonFiniteOp(x) : undefined),
+    hessianCost: offer('hessianCost', () => full.hessianCost()),
+    createKrylovVectors: offer('createKrylovVectors', (of) => full.createKrylovVectors(of)),
+  });
+}
