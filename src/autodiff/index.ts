@@ -1,6 +1,5 @@
 /** From a formula in tfjs ops to a float64 function with exact derivatives. */
 
-import { Stage } from './graph/node.js';
 import { derivativesOf } from './objective/cache.js';
 import { chooseRuntime, type RuntimeRequest } from './objective/choose-runtime.js';
 import type { Kind } from './objective/derivatives.js';
@@ -8,6 +7,7 @@ import { Evaluator } from './objective/evaluator.js';
 import type { ScalarFunction, VectorFunction } from './objective/functions.js';
 import { RecordedScalar } from './objective/scalar.js';
 import { RecordedVector } from './objective/vector.js';
+import { Stage } from './primitives/node.js';
 import { assertBranchesOnly } from './record/reads.js';
 import { record } from './record/record.js';
 import type { Formula, Recording } from './record/recording.js';
@@ -15,9 +15,9 @@ import type { Formula, Recording } from './record/recording.js';
 export type { RuntimeRequest } from './objective/choose-runtime.js';
 export type { ScalarFunction, VectorFunction } from './objective/functions.js';
 export type { Graph } from './graph/graph.js';
-export { concat, embed, reshape, slice, sum, transpose } from './graph/layout.js';
-export type { Node } from './graph/node.js';
-export { type Shape, sameShape, sizeOf } from './graph/strided.js';
+export { concat, embed, reshape, slice, sum, transpose } from './primitives/arrays.js';
+export type { Node } from './primitives/node.js';
+export { type Shape, sameShape, sizeOf } from './primitives/strided.js';
 export type { Formula, Tape } from './record/recording.js';
 export type { RuntimeName } from './runtime/runtime.js';
 

@@ -6,9 +6,10 @@ import {
   slice,
   sum,
   transpose,
-} from '../../src/autodiff/graph/layout.js';
-import { Stage } from '../../src/autodiff/graph/node.js';
-import { broadcastShapes, contiguous, sizeOf } from '../../src/autodiff/graph/strided.js';
+} from '../../src/autodiff/primitives/arrays.js';
+import { Stage } from '../../src/autodiff/primitives/node.js';
+import { broadcastShapes, contiguous, sizeOf } from '../../src/autodiff/primitives/strided.js';
+import { cumsum, reduceMax } from '../../src/autodiff/record/lowering/arrays.js';
 import { Workbench } from './support.js';
 
 /** A random smooth function of a vector `x`, from every primitive, with `rows` rows of data. */
@@ -62,7 +63,7 @@ export function randomGraph(seed, rows, steps) {
       );
       return shrunk(total, a.size / total.size);
     },
-    (a) => graph.reduceMax(graph.apply('add', asMatrix(a), bench.input(asMatrix(a).shape))),
+    (a) => reduceMax(graph, graph.apply('add', asMatrix(a), bench.input(asMatrix(a).shape))),
     (a) => reshape(graph, a, pick([[a.size], [a.size, 1], a.shape.toReversed()])),
     (a) => transpose(graph, a, [...a.shape.keys()].reverse()),
     (a) => reverse(graph, a, [below(2)]),
@@ -102,7 +103,7 @@ export function randomGraph(seed, rows, steps) {
     },
     (a) => graph.gather(a, indicesInto(a.size, [rows])),
     (a) => shrunk(graph.scatter([width], a, indicesInto(width, a.shape)), a.size),
-    (a) => (a.shape.length ? shrunk(graph.cumsum(a), a.shape.at(-1)) : a),
+    (a) => (a.shape.length ? shrunk(cumsum(graph, a), a.shape.at(-1)) : a),
   ];
   for (let step = 0; step < steps; step++) {
     const node = pick(moves)(pick(random() < 0.7 ? pool.slice(-2) : pool));

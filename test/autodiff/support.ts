@@ -1,6 +1,6 @@
 import { Graph } from '../../src/autodiff/graph/graph.js';
-import { Stage } from '../../src/autodiff/graph/node.js';
-import { sizeOf } from '../../src/autodiff/graph/strided.js';
+import { Stage } from '../../src/autodiff/primitives/node.js';
+import { sizeOf } from '../../src/autodiff/primitives/strided.js';
 
 /** Uniform numbers in [0, 1) from a seed (Park & Miller's generator). */
 export function uniform(seed) {

@@ -1,8 +1,8 @@
 /** The graphs of everything that a recorded function can be asked for. They hold no data. */
 
 import { Graph } from '../graph/graph.js';
-import { concat, embed, reshape, slice, sum } from '../graph/layout.js';
-import { dependencies, type Node, type NodeOf, Stage } from '../graph/node.js';
+import { concat, embed, reshape, slice, sum } from '../primitives/arrays.js';
+import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.js';
 import { POINT_SLOT } from '../record/recording.js';
 import { remember } from '../remember.js';
 import { upperColumns } from '../transforms/columns.js';
@@ -101,7 +101,7 @@ export class Derivatives {
     const factors = (op: 'gram' | 'qr'): Node[] => {
       const blocks = regroup(graph, outputs);
       const columns = axesOf(graph, x).map(pushForward(graph, blocks, x, safe));
-      return blocks.map((block, k) => graph.factor(op, [...columns.map((of) => of[k]), block]));
+      return blocks.map((block, k) => graph.bind(op, [...columns.map((of) => of[k]), block], null));
     };
     switch (query) {
       case 'value':
@@ -162,7 +162,7 @@ function stackFactors(graph: Graph, factors: readonly Node[]): Node {
   const tall = concat(graph, factors, 0);
   const [rows, width] = tall.shape;
   const columns = Array.from({ length: width }, (_, j) => slice(graph, tall, [0, j], [rows, 1]));
-  return graph.factor('qr', columns);
+  return graph.bind('qr', columns, null);
 }
 
 export function workOf(node: Node): number {

@@ -1,5 +1,5 @@
 import { copy } from '../../linalg/vector.js';
-import type { Node } from '../graph/node.js';
+import type { Node } from '../primitives/node.js';
 import { POINT_SLOT, type Recording } from '../record/recording.js';
 import { interpreter } from '../runtime/interpreter.js';
 import type { ExactSession, Runtime, Session } from '../runtime/runtime.js';
@@ -51,7 +51,7 @@ export class Evaluator {
   /** Runs a query that holds derivatives, along `direction` if it takes one. */
   differentiate(query: Query, direction?: Float64Array): readonly Float64Array[] {
     const { derivatives, session } = this;
-    if (direction) session.write(derivatives.direction.slot, direction);
+    if (direction) session.write(derivatives.direction.attrs.slot, direction);
     if (!this.safe) {
       const results = session.run(derivatives.outputsFor(query));
       // The last result of a product is the product itself, or its total.
@@ -80,7 +80,7 @@ export class Evaluator {
 
   /** Copies of the point and the data, by slot. */
   inputValues(): Float64Array[] {
-    return Array.from({ length: this.derivatives.direction.slot }, (_, slot) =>
+    return Array.from({ length: this.derivatives.direction.attrs.slot }, (_, slot) =>
       slot === POINT_SLOT ? this.point.slice() : this.getData(slot),
     );
   }

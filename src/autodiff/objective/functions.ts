@@ -1,6 +1,6 @@
 /** What differentiation gives to its callers: functions of one flat float64 vector. */
 
-import type { Shape } from '../graph/strided.js';
+import type { Shape } from '../primitives/strided.js';
 import type { RuntimeName } from '../runtime/runtime.js';
 
 interface RecordedFunction {

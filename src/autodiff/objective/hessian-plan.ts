@@ -1,8 +1,7 @@
 /** Chooses how a whole Hessian is computed, and says what that costs. */
 
-import type { Node } from '../graph/node.js';
 import { remember } from '../remember.js';
-import { directedNodes, takesColumns } from '../transforms/columns.js';
+import { directedNodes } from '../transforms/columns.js';
 import { type Derivatives, LARGE_WORK, workOf } from './derivatives.js';
 
 export interface HessianPlan {
@@ -39,8 +38,7 @@ function costOfColumns(derivatives: Derivatives): number {
   const { size } = derivatives.x;
   const nodes = directedNodes(derivatives.outputsFor('hvp')[0]);
   const room = Math.max(ALWAYS_ROOM, ...derivatives.graph.inputs.map((input) => 2 * input.size));
-  const fits = (node: Node): boolean => takesColumns(node) && node.size * size <= room;
-  if (!nodes.every(fits)) return Infinity;
+  if (nodes.some((node) => node.size * size > room)) return Infinity;
   let [single, column] = [0, 0];
   for (const node of nodes) {
     const isWithVector = node.op === 'matmul' && node.shape.slice(1).includes(1);

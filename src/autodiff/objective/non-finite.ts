@@ -1,5 +1,5 @@
 import type { Graph } from '../graph/graph.js';
-import { type Node, operandsOf } from '../graph/node.js';
+import { type Node, operandsOf } from '../primitives/node.js';
 import { evaluate } from '../runtime/interpreter.js';
 
 /**

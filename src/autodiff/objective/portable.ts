@@ -1,7 +1,7 @@
 /** A recorded function as plain data, for another thread. Nothing here loads tfjs. */
 
 import { Graph } from '../graph/graph.js';
-import type { Node, Primitive } from '../graph/node.js';
+import type { Node } from '../primitives/node.js';
 import { compiler } from '../runtime/compiled/index.js';
 import { interpreter } from '../runtime/interpreter.js';
 import { derivativesOf } from './cache.js';
@@ -11,8 +11,7 @@ import type { ScalarFunction } from './functions.js';
 import { RecordedScalar } from './scalar.js';
 import { RecordedVector } from './vector.js';
 
-type PortableNode = Primitive &
-  Pick<Node, 'shape' | 'stage' | 'origin'> & { readonly inputs: readonly number[] };
+type PortableNode = Omit<Node, 'inputs'> & { readonly inputs: readonly number[] };
 
 export interface PortableFunction {
   readonly kind: Kind;
@@ -49,7 +48,7 @@ export function unpack(portable: PortableFunction): ScalarFunction {
   for (const node of portable.nodes) {
     graph.origin = node.origin;
     if (node.op === 'input') graph.input(node.shape, node.stage);
-    else graph.intern(node, node.shape, nodesOf(node.inputs));
+    else graph.intern(node.op, nodesOf(node.inputs), node.attrs);
   }
   const derivatives = derivativesOf({ graph, outputs: nodesOf(portable.outputs) }, kind);
   const evaluator = new Evaluator(

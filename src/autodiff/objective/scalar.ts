@@ -1,5 +1,5 @@
 import type { ScaledOperator } from '../../linalg/krylov.js';
-import type { Shape } from '../graph/strided.js';
+import type { Shape } from '../primitives/strided.js';
 import { compilerObstacle } from '../runtime/compiled/index.js';
 import { CompiledKrylov } from '../runtime/compiled/krylov.js';
 import type { RuntimeName } from '../runtime/runtime.js';

@@ -1,7 +1,7 @@
 import { factorGram } from '../../linalg/gram-factor.js';
 import { absorbRows } from '../../linalg/householder.js';
 import { copy } from '../../linalg/vector.js';
-import { sizeOf } from '../graph/strided.js';
+import { sizeOf } from '../primitives/strided.js';
 import type { VectorFunction } from './functions.js';
 import { RecordedScalar, SCALAR_CAPABILITIES } from './scalar.js';
 

@@ -4,11 +4,11 @@
  */
 
 import * as tf from '@tensorflow/tfjs-core';
-import type { Node } from '../graph/node.js';
-import { engine } from '../tfjs/engine.js';
+import type { Node } from '../primitives/node.js';
+import { engine, type KernelInputs } from '../tfjs/engine.js';
 import { Patches } from '../tfjs/patches.js';
 import { recordCustomGradient, recordGradients } from './gradients.js';
-import { type KernelInputs, lowerKernel } from './lowering/index.js';
+import { lowerKernel } from './lowering/index.js';
 import type { Recorder } from './recorder.js';
 
 /** tfjs names the scope of each op after it, with this ending. */

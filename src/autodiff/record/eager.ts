@@ -2,15 +2,12 @@
 
 import * as tf from '@tensorflow/tfjs-core';
 import { evaluate } from '../runtime/interpreter.js';
-import { engine } from '../tfjs/engine.js';
+import { EAGER_PRIORITY, engine, type KernelInputs } from '../tfjs/engine.js';
 import { type Counted, CountingBackend, toTypedArray } from './backend.js';
-import { type KernelInputs, lowerings, lowerKernel } from './lowering/index.js';
+import { lowerings, lowerKernel } from './lowering/index.js';
 import { Recorder } from './recorder.js';
 
 const NAME = 'trustfit';
-
-/** Below every backend that tfjs ships, whose priorities start at 1. */
-export const EAGER_PRIORITY = -1000;
 
 interface Stored extends Counted {
   readonly values: tf.backend_util.BackendValues;

@@ -1,11 +1,10 @@
 /** `tf.customGrad` and `tf.grad`, when the function being recorded calls them. */
 
 import * as tf from '@tensorflow/tfjs-core';
-import { type Node, Stage } from '../graph/node.js';
-import { sameShape } from '../graph/strided.js';
+import { type Node, Stage } from '../primitives/node.js';
+import { sameShape } from '../primitives/strided.js';
 import { type CustomKernel, engine } from '../tfjs/engine.js';
 import { Patches } from '../tfjs/patches.js';
-import { substitute } from '../transforms/activity.js';
 import { pullBack } from '../transforms/reverse.js';
 import { distinctCopy } from './lowering/arrays.js';
 import type { Recorder } from './recorder.js';
@@ -39,8 +38,8 @@ export function recordCustomGradient(recorder: Recorder, kernel: CustomKernel): 
       const inner = node;
       const outerSeed = graph.seed(value.shape);
       const outerRules = rules.map(({ input, cotangent }) => {
-        const reseeded = substitute(graph, cotangent, seed, outerSeed);
-        return { input, cotangent: substitute(graph, reseeded, value, inner) };
+        const reseeded = graph.substitute(cotangent, seed, outerSeed);
+        return { input, cotangent: graph.substitute(reseeded, value, inner) };
       });
       node = graph.custom(value, outerSeed, outerRules);
     }

@@ -1,5 +1,5 @@
 import { Graph } from '../graph/graph.js';
-import { dependencies, type Node, operandsOf, Stage } from '../graph/node.js';
+import { dependencies, type Node, operandsOf, Stage } from '../primitives/node.js';
 import { evaluate } from '../runtime/interpreter.js';
 
 /** 128 MB. Past this, values are computed again rather than kept. */
@@ -31,7 +31,7 @@ export class KnownValues {
       const operands = edgesOf(node).map((operand) => copies.get(operand) as Node);
       const copy = given
         ? graph.input(node.shape, Stage.data)
-        : graph.intern(node, node.shape, operands);
+        : graph.intern(node.op, operands, node.attrs);
       copies.set(node, copy);
       if (given) values.push(given);
       else originals.set(copy, node);
@@ -46,7 +46,7 @@ export class KnownValues {
   }
 
   private lookUp(node: Node): Float64Array | undefined {
-    return node.op === 'input' ? this.inputs[node.slot] : this.known.get(node);
+    return node.op === 'input' ? this.inputs[node.attrs.slot] : this.known.get(node);
   }
 }
 

@@ -3,7 +3,7 @@
  * tfjs, the result comes back as a constant, and the gradient would be wrong without any sign.
  */
 
-import { dependencies, type Node } from '../graph/node.js';
+import { dependencies, type Node } from '../primitives/node.js';
 import { carriesDerivative } from '../transforms/activity.js';
 import { record } from './record.js';
 import { type Formula, POINT_SLOT, type Recording } from './recording.js';
@@ -54,9 +54,9 @@ function constantsOf({ outputs, values }: Recording): Constant[] {
   const edgesOf = (node: Node): Node[] => node.inputs.filter((_, k) => carriesDerivative(node, k));
   return dependencies(outputs, edgesOf).flatMap((node) => {
     const { origin } = node;
-    if (node.op === 'constant') return { values: [node.value], origin };
-    if (node.op !== 'input' || node.slot === POINT_SLOT) return [];
-    return { values: values[node.slot], origin };
+    if (node.op === 'constant') return { values: [node.attrs.value], origin };
+    if (node.op !== 'input' || node.attrs.slot === POINT_SLOT) return [];
+    return { values: values[node.attrs.slot], origin };
   });
 }
 

@@ -1,5 +1,5 @@
 import './setup.js';
-import { Stage } from '../graph/node.js';
+import { Stage } from '../primitives/node.js';
 import { remember } from '../remember.js';
 import { Patches } from '../tfjs/patches.js';
 import { callRecorded } from './call.js';

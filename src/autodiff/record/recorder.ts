@@ -2,9 +2,9 @@
 
 import type * as tf from '@tensorflow/tfjs-core';
 import { Graph } from '../graph/graph.js';
-import { reshape } from '../graph/layout.js';
-import { type Node, type NodeOf, Stage } from '../graph/node.js';
-import { sameShape, type Shape } from '../graph/strided.js';
+import { reshape } from '../primitives/arrays.js';
+import { type Node, type NodeOf, Stage } from '../primitives/node.js';
+import { sameShape, type Shape } from '../primitives/strided.js';
 import { remember } from '../remember.js';
 import { engine } from '../tfjs/engine.js';
 import type { Patches } from '../tfjs/patches.js';

@@ -1,7 +1,7 @@
 import type { Tensor, Variable } from '@tensorflow/tfjs-core';
 import type { Graph } from '../graph/graph.js';
-import type { Node, NodeOf } from '../graph/node.js';
-import type { Shape } from '../graph/strided.js';
+import type { Node, NodeOf } from '../primitives/node.js';
+import type { Shape } from '../primitives/strided.js';
 
 /** The input slot of the flat parameter vector. Data takes the slots after it. */
 export const POINT_SLOT = 0;

@@ -1,12 +1,13 @@
 /** The plain JavaScript runtime: one loop for each node. It is the reference for the others. */
 
-import { isElementwise } from '../graph/elementwise.js';
 import type { Graph } from '../graph/graph.js';
-import { dependencies, type Node, type NodeOf, operandsOf, Stage } from '../graph/node.js';
+import { ELEMENTWISE, isElementwise } from '../primitives/elementwise.js';
+import { elementwiseRoutine } from '../primitives/elementwise-loops.js';
+import { dependencies, type Node, type NodeOf, operandsOf, Stage } from '../primitives/node.js';
+import type { Routine } from '../primitives/primitive.js';
+import { primitiveOf } from '../primitives/table.js';
 import { remember } from '../remember.js';
 import { Arena, checkHeapSize } from './arena.js';
-import { elementwiseRoutine } from './elementwise-kernels.js';
-import { type Routine, routineFor } from './kernels.js';
 import type { Runtime, Session } from './runtime.js';
 
 interface Listing {
@@ -37,7 +38,7 @@ function plan(outputs: readonly Node[], observe?: Observer): Listing {
     !observe &&
     isElementwise(node) &&
     input.op === 'view' &&
-    input.map.strides.every((s) => s === 0);
+    input.attrs.map.strides.every((s) => s === 0);
   const sourcesOf = (node: Node): Node[] =>
     operandsOf(node).map((input) => (readsInPlace(node, input) ? input.inputs[0] : input));
   const nodes = dependencies(outputs, sourcesOf).sort((a, b) => a.stage - b.stage);
@@ -54,13 +55,14 @@ function plan(outputs: readonly Node[], observe?: Observer): Listing {
   const starts = new Map<Node, number>();
   const startOf = (node: Node): number => starts.get(node) as number;
   const routineOf = (node: Node, out: number): Routine => {
-    if (!isElementwise(node)) return routineFor(node, out, operandsOf(node).map(startOf));
+    if (!isElementwise(node))
+      return primitiveOf(node).value(node, out, operandsOf(node).map(startOf));
     const runs = node.inputs.map((input) =>
       readsInPlace(node, input)
-        ? { start: startOf(input.inputs[0]) + input.map.offset, step: 0 }
+        ? { start: startOf(input.inputs[0]) + input.attrs.map.offset, step: 0 }
         : { start: startOf(input), step: 1 },
     );
-    return elementwiseRoutine(node.op, out, node.size, runs);
+    return elementwiseRoutine(node.op, ELEMENTWISE[node.op].value, out, node.size, runs);
   };
   const inputs = [];
   const stages = STAGES.map((): Routine[] => []);
@@ -68,7 +70,7 @@ function plan(outputs: readonly Node[], observe?: Observer): Listing {
     const start = kept.has(node) ? arena.reserve(node.size) : arena.take(node.size);
     starts.set(node, start);
     const operands = sourcesOf(node);
-    if (node.op === 'input') inputs.push({ slot: node.slot, start });
+    if (node.op === 'input') inputs.push({ slot: node.attrs.slot, start });
     else stages[node.stage].push(routineOf(node, start));
     if (observe) {
       stages[node.stage].push((heap) => observe(node, heap.subarray(start, start + node.size)));

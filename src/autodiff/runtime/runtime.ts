@@ -1,5 +1,5 @@
 import type { Graph } from '../graph/graph.js';
-import type { Node } from '../graph/node.js';
+import type { Node } from '../primitives/node.js';
 
 /** How a recorded function runs: the values of the `runtime` option. */
 export type RuntimeName = 'compiled' | 'interpreted' | 'tfjs';

@@ -1,7 +1,11 @@
 /** The parts of tfjs's engine that trustfit reaches into, some of which its types call private. */
 
 import * as tf from '@tensorflow/tfjs-core';
-import type { KernelInputs } from '../record/lowering/index.js';
+
+/** Below every backend that tfjs ships, whose priorities start at 1. */
+export const EAGER_PRIORITY = -1000;
+
+export type KernelInputs = Readonly<Record<string, tf.TensorInfo>>;
 
 type PublicEngine = ReturnType<typeof tf.engine>;
 

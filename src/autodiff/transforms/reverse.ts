@@ -1,12 +1,12 @@
 /** Reverse mode: the transpose of each primitive's tangent rule. */
 
-import { isElementwise } from '../graph/elementwise.js';
-import { type Graph, isConstant, type Piece } from '../graph/graph.js';
-import { reshape, reverse, transpose } from '../graph/layout.js';
-import type { Node } from '../graph/node.js';
-import { chain } from '../graph/partials.js';
+import type { Graph } from '../graph/graph.js';
+import type { Piece } from '../primitives/builder.js';
+import { isConstant, type Node } from '../primitives/node.js';
+import type { DerivativeContext } from '../primitives/primitive.js';
+import { primitiveOf } from '../primitives/table.js';
 import { remember } from '../remember.js';
-import { activeNodes, amongLargest, carriesDerivative, substitute } from './activity.js';
+import { activeNodes, carriesDerivative } from './activity.js';
 
 /**
  * The cotangent of each of `sources`, given those of `outputs`. If `safe`, a factor of zero wins
@@ -33,6 +33,7 @@ export function pullBack(
   const totalOf = (node: Node): Node =>
     graph.apply('add', graph.place(node.shape, placed.get(node) ?? []), direct.get(node) ?? 0);
 
+  const context = derivativeContext(graph, safe);
   const { origin } = graph;
   outputs.forEach((output, k) => contribute(output, cotangents[k]));
   for (const node of active.reverse()) {
@@ -42,37 +43,19 @@ export function pullBack(
     if (isConstant(value, 0)) continue;
     node.inputs.forEach((input, k) => {
       if (!isActive.has(input) || !carriesDerivative(node, k)) return;
-      if (node.op === 'view') remember(placed, input, () => []).push({ value, map: node.map });
-      else contribute(input, cotangentOf(graph, node, k, value, safe));
+      const part = primitiveOf(node).transpose(node, value, k, context);
+      if ('op' in part) contribute(input, part);
+      else remember(placed, input, () => []).push(part);
     });
   }
   graph.origin = origin;
   return sources.map(totalOf);
 }
 
-function cotangentOf(graph: Graph, node: Node, k: number, t: Node, safe: boolean): Node {
-  if (isElementwise(node)) return chain(graph, node, k, t, safe);
-  const [a, b] = node.inputs;
-  switch (node.op) {
-    case 'place':
-      return graph.view(t, node.maps[k]);
-    case 'reduceMax':
-      return amongLargest(graph, node, reshape(graph, t, [...node.shape, 1]));
-    case 'gather':
-      return graph.scatter(a.shape, t, b);
-    case 'scatter':
-      return graph.gather(t, b);
-    case 'matmul':
-      return k === 0
-        ? graph.matmul(t, transpose(graph, b, [0, 2, 1]), safe)
-        : graph.matmul(transpose(graph, a, [0, 2, 1]), t, safe);
-    case 'cumsum': {
-      const last = [node.shape.length - 1];
-      return reverse(graph, graph.cumsum(reverse(graph, t, last)), last);
-    }
-    case 'custom':
-      return substitute(graph, node.inputs[k + 1], b, t);
-    default:
-      throw new Error(`A node of kind "${node.op}" has no reverse rule.`);
-  }
+export function derivativeContext(graph: Graph, safe: boolean): DerivativeContext {
+  return {
+    graph,
+    safe,
+    pullBack: (output, t, source) => pullBack(graph, [output], [t], [source], safe)[0],
+  };
 }

@@ -5,7 +5,6 @@
  * A lane's result never depends on the other lane.
  */
 
-import type { ElementwiseOp } from '../graph/elementwise.js';
 import { type Bytes, call, f64x2, i32, i64x2 } from './instructions.js';
 import type { Code } from './module.js';
 
@@ -98,12 +97,12 @@ function splitExp(
   };
 }
 
-function exp(code: Code, x: Bytes, tail?: Bytes): Bytes {
+function expWithTail(code: Code, x: Bytes, tail?: Bytes): Bytes {
   const { excess, scale, rescale } = splitExp(code, x, tail);
   return mul(mul(add(ONE, excess), scale), rescale);
 }
 
-function expm1(code: Code, x: Bytes): Bytes {
+export function expm1(code: Code, x: Bytes): Bytes {
   const parts = splitExp(code, x);
   const [excess, scale, rescale] = [parts.excess, parts.scale, parts.rescale].map((part) =>
     code.keep(part),
@@ -131,7 +130,7 @@ function splitLog(code: Code, x: Bytes): Record<'k' | 'f' | 'shortfall', Bytes> 
 }
 
 /** log x + tail, where the tail is below the last bit. */
-function log(code: Code, x: Bytes, tail?: Bytes): Bytes {
+function logWithTail(code: Code, x: Bytes, tail?: Bytes): Bytes {
   const isSubnormal = code.keep(lt(x, number(SMALLEST_NORMAL)));
   const parts = splitLog(code, select(isSubnormal, mul(x, number(2 ** 54)), x));
   const k = code.keep(sub(parts.k, and(isSubnormal, number(54))));
@@ -145,15 +144,15 @@ function log(code: Code, x: Bytes, tail?: Bytes): Bytes {
   );
 }
 
-function log1p(code: Code, x: Bytes): Bytes {
+export function log1p(code: Code, x: Bytes): Bytes {
   const sum = code.keep(add(ONE, x));
-  return log(code, sum, div(sub(x, sub(sum, ONE)), sum));
+  return logWithTail(code, sum, div(sub(x, sub(sum, ONE)), sum));
 }
 
 /** The logarithm's error is multiplied by the exponent, so large ones go to JavaScript. */
 const LARGEST_VECTOR_EXPONENT = 8;
 
-function pow(code: Code, x: Bytes, y: Bytes): Bytes {
+export function pow(code: Code, x: Bytes, y: Bytes): Bytes {
   // The product of two numbers of 26 bits is exact (Dekker 1971).
   const head = (value: Bytes): Bytes => code.keep(and(value, bits(2n ** 64n - 2n ** 27n)));
   const { k, f, shortfall } = splitLog(code, x);
@@ -166,7 +165,7 @@ function pow(code: Code, x: Bytes, y: Bytes): Bytes {
   return mostly(
     code,
     and(isNormal, le(abs(y), number(LARGEST_VECTOR_EXPONENT))),
-    exp(code, mul(yHigh, logHigh), tail),
+    expWithTail(code, mul(yHigh, logHigh), tail),
     callByLane(code, 'pow', [x, y]),
   );
 }
@@ -194,26 +193,31 @@ function sineOrCosine(code: Code, op: 'sin' | 'cos', x: Bytes): Bytes {
   );
 }
 
-const decay = (code: Code, x: Bytes): Bytes => code.keep(exp(code, f64x2.or(x, SIGN_BIT)));
+const decay = (code: Code, x: Bytes): Bytes => code.keep(expWithTail(code, f64x2.or(x, SIGN_BIT)));
 
-export const vectorFunctions = {
-  exp: (code, x) => exp(code, x),
-  expm1,
-  log: (code, x) => log(code, x),
-  log1p,
-  pow,
-  sin: (code, x) => sineOrCosine(code, 'sin', x),
-  cos: (code, x) => sineOrCosine(code, 'cos', x),
-  tanh(code, x) {
-    const doubled = code.keep(pmin(abs(add(x, x)), number(40)));
-    const { excess, scale, rescale } = splitExp(code, doubled);
-    const power = code.keep(mul(scale, rescale));
-    const rise = code.keep(add(mul(power, excess), sub(power, ONE)));
-    return xor(div(rise, add(rise, number(2))), and(x, SIGN_BIT));
-  },
-  sigmoid(code, x) {
-    const small = decay(code, x);
-    return div(select(lt(x, ZERO), small, ONE), add(ONE, small));
-  },
-  softplus: (code, x) => add(pmax(x, ZERO), log1p(code, decay(code, x))),
-} satisfies Partial<Record<ElementwiseOp, LaneFunction>>;
+export const exp: LaneFunction = (code, x) => expWithTail(code, x);
+export const log: LaneFunction = (code, x) => logWithTail(code, x);
+export const sin: LaneFunction = (code, x) => sineOrCosine(code, 'sin', x);
+export const cos: LaneFunction = (code, x) => sineOrCosine(code, 'cos', x);
+export const softplus: LaneFunction = (code, x) => add(pmax(x, ZERO), log1p(code, decay(code, x)));
+
+export function tanh(code: Code, x: Bytes): Bytes {
+  const doubled = code.keep(pmin(abs(add(x, x)), number(40)));
+  const { excess, scale, rescale } = splitExp(code, doubled);
+  const power = code.keep(mul(scale, rescale));
+  const rise = code.keep(add(mul(power, excess), sub(power, ONE)));
+  return xor(div(rise, add(rise, number(2))), and(x, SIGN_BIT));
+}
+
+export function sigmoid(code: Code, x: Bytes): Bytes {
+  const small = decay(code, x);
+  return div(select(lt(x, ZERO), small, ONE), add(ONE, small));
+}
+
+export function sign(x: Bytes): Bytes {
+  return select(lt(ZERO, x), ONE, select(lt(x, ZERO), number(-1), x));
+}
+
+export function strongMul(a: Bytes, b: Bytes): Bytes {
+  return and(mul(a, b), and(f64x2.ne(a, ZERO), f64x2.ne(b, ZERO)));
+}

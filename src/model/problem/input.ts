@@ -21,7 +21,7 @@ export class Input {
   /** Declare inputs before the user's function runs, so that every recording gives the same slots. */
   declare(tape: Tape): Node {
     const node = tape.data(this.read().values, this.shape);
-    this.slot = node.slot;
+    this.slot = node.attrs.slot;
     return node;
   }
 

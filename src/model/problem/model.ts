@@ -1,8 +1,8 @@
 /** The user's function, joined to its parameters and data. */
 
 import { cast, type Tensor } from '@tensorflow/tfjs-core';
-import { dependencies } from '../../autodiff/graph/node.js';
 import type { Node, ScalarFunction, Tape } from '../../autodiff/index.js';
+import { dependencies } from '../../autodiff/primitives/node.js';
 import { record } from '../../autodiff/record/record.js';
 import { describeShape, isRecord } from '../input/array.js';
 import { suggestName } from '../input/names.js';
@@ -60,7 +60,9 @@ export class Model {
 
   /** The columns that `node`, from the last recording, is computed from. */
   columnsBehind(node: Node): string[] {
-    const slots = new Set(dependencies([node]).map((each) => each.op === 'input' && each.slot));
+    const slots = new Set(
+      dependencies([node]).map((each) => each.op === 'input' && each.attrs.slot),
+    );
     return [...this.columns].filter(([, { slot }]) => slots.has(slot)).map(([name]) => name);
   }
 

@@ -4,7 +4,7 @@
  */
 
 import type { Document, Section, TextTable } from './document.js';
-import { type Attributes, type Content, element, Markup } from './markup.js';
+import { type TagAttributes, type Content, element, Markup } from './markup.js';
 import type { Plot } from './plot/plot.js';
 
 export function renderHTML({ title, sections }: Document, plots: readonly Plot[] = []): string {
@@ -23,7 +23,7 @@ function section({ heading, table, notes = [] }: Section): Content {
 
 function tableElement({ columns, rows }: TextTable): Markup {
   // A narrow page would break 1e-16 at its hyphen.
-  const cells = columns.map(({ numeric }): Attributes =>
+  const cells = columns.map(({ numeric }): TagAttributes =>
     numeric ? { align: 'right', nowrap: '' } : { align: 'left' },
   );
   const headings = columns.map(({ heading }, index) =>

@@ -5,7 +5,7 @@ export class Markup {
 }
 
 export type Content = Markup | string | undefined | false | readonly Content[];
-export type Attributes = Readonly<Record<string, string | number | undefined>>;
+export type TagAttributes = Readonly<Record<string, string | number | undefined>>;
 
 const ENTITIES: Readonly<Record<string, string>> = {
   '&': '&amp;',
@@ -28,7 +28,7 @@ function render(content: Content): string {
   return content instanceof Markup ? content.source : content.map(render).join('');
 }
 
-export function element(tag: string, attributes: Attributes, ...children: Content[]): Markup {
+export function element(tag: string, attributes: TagAttributes, ...children: Content[]): Markup {
   const pairs = Object.entries(attributes)
     .filter(([, value]) => value !== undefined)
     .map(([name, value]) => ` ${name}="${escape(String(value))}"`);

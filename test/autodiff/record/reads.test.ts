@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { describe, expect, it, vi } from 'vitest';
-import { elementwise } from '../../../src/autodiff/graph/elementwise.js';
+import { ELEMENTWISE } from '../../../src/autodiff/primitives/elementwise.js';
 import { assertBranchesOnly } from '../../../src/autodiff/record/reads.js';
 import { record } from '../../../src/autodiff/record/record.js';
 import { minimize } from '../../../src/index.js';
@@ -25,7 +25,7 @@ describe('reading values', () => {
   });
 
   it('computes each node once, however often a loop looks at its state', () => {
-    const atan = vi.spyOn(elementwise, 'atan');
+    const atan = vi.spyOn(ELEMENTWISE.atan, 'value');
     const seen = [];
     recordAt(
       (x) => {

@@ -1,9 +1,9 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { describe, expect, it } from 'vitest';
-import { elementwise } from '../../../src/autodiff/graph/elementwise.js';
+import { ELEMENTWISE } from '../../../src/autodiff/primitives/elementwise.js';
 import { Graph } from '../../../src/autodiff/graph/graph.js';
-import { reshape, sum } from '../../../src/autodiff/graph/layout.js';
-import { Stage } from '../../../src/autodiff/graph/node.js';
+import { reshape, sum } from '../../../src/autodiff/primitives/arrays.js';
+import { Stage } from '../../../src/autodiff/primitives/node.js';
 import '../../../src/autodiff/record/setup.js';
 import { evaluate } from '../../../src/autodiff/runtime/interpreter.js';
 import { loadTfjsRuntime } from '../../../src/autodiff/runtime/tfjs/index.js';
@@ -51,7 +51,7 @@ describe('the tfjs runtime', () => {
     expect(tf.getBackend()).toBe('trustfit');
   });
 
-  it.each(Object.keys(elementwise))('agrees on %s at special values', async (op) => {
+  it.each(Object.keys(ELEMENTWISE))('agrees on %s at special values', async (op) => {
     const n = SPECIAL.length;
     const values = [1, n, 3].map((period) =>
       Float64Array.from({ length: n * n }, (_, i) =>
@@ -62,7 +62,7 @@ describe('the tfjs runtime', () => {
     const inputs = values.map(() => graph.input([n * n], Stage.point));
     await expectSameAsInterpreter(
       graph,
-      [graph.apply(op, ...inputs.slice(0, elementwise[op].length))],
+      [graph.apply(op, ...inputs.slice(0, ELEMENTWISE[op].value.length))],
       values,
     );
   });
@@ -92,8 +92,8 @@ describe('the tfjs runtime', () => {
       Float64Array.from({ length: 200_000 }, (_, i) => Math.fround(f(i))),
     );
     const outputs = [
-      graph.factor('gram', columns),
-      graph.factor('qr', columns),
+      graph.bind('gram', columns, null),
+      graph.bind('qr', columns, null),
       sum(graph, columns[0]),
     ];
     await expectSameAsInterpreter(graph, outputs, values);

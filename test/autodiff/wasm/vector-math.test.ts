@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { elementwise } from '../../../src/autodiff/graph/elementwise.js';
-import { Stage } from '../../../src/autodiff/graph/node.js';
+import { ELEMENTWISE } from '../../../src/autodiff/primitives/elementwise.js';
+import { Stage } from '../../../src/autodiff/primitives/node.js';
 import { compiler } from '../../../src/autodiff/runtime/compiled/index.js';
 import { uniform, Workbench } from '../support.js';
 
@@ -108,11 +108,12 @@ describe('compiled ops against JavaScript, over all of float64', () => {
   };
   const worst = (op, ...operands) =>
     compiled(op, ...operands).reduce(
-      (most, y, i) => Math.max(most, ulpsApart(y, elementwise[op](...operands.map((x) => x[i])))),
+      (most, y, i) =>
+        Math.max(most, ulpsApart(y, ELEMENTWISE[op].value(...operands.map((x) => x[i])))),
       0,
     );
   const withArity = (arity) =>
-    Object.keys(elementwise).filter((op) => elementwise[op].length === arity);
+    Object.keys(ELEMENTWISE).filter((op) => ELEMENTWISE[op].value.length === arity);
 
   it.each(withArity(1))('%s', (op) => {
     expect(worst(op, ARGUMENTS)).toBeLessThanOrEqual(tolerances[op] ?? 0);

@@ -35,7 +35,7 @@ it.each(METHODS)('$name never reports success at a wrong answer', ({ subspace, h
 it('stops without success on a kink that holds it away from the minimum', () => {
   const problem = { f: '5*abs(a-b)+(a-3)^2+(b-4)^2', start: { a: 0, b: 1 }, x: { a: 3.5, b: 3.5 } };
   const solution = run(problem);
-  expect(solution).toMatchObject({ success: false, terminationReason: 'stagnation' });
+  expect(solution).toMatchObject({ success: false, terminationReason: 'maxiter' });
   expect(solution.message).toContain('kink');
 });
 

@@ -1,16 +1,9 @@
 /** Array idioms that several lowerings share. */
 
 import type { Graph } from '../../graph/graph.js';
-import { reshape, transpose } from '../../graph/layout.js';
-import type { Node } from '../../graph/node.js';
-import { type Shape, sizeOf } from '../../graph/strided.js';
-
-/** 0, 1, … along `axis` of `shape`, repeated along the other axes. */
-export function iota(graph: Graph, shape: Shape, axis = 0): Node {
-  const counts = graph.cumsum(graph.constant(1, [shape[axis]]));
-  const strides = shape.map((_, other) => (other === axis ? 1 : 0));
-  return graph.view(graph.apply('sub', counts, 1), { shape, strides, offset: 0 });
-}
+import { reshape, transpose } from '../../primitives/arrays.js';
+import type { Node } from '../../primitives/node.js';
+import { sizeOf } from '../../primitives/strided.js';
 
 /** Moves `axes` to the end and merges them into one. */
 export function mergeAtEnd(graph: Graph, x: Node, axes: readonly number[]): Node {
@@ -26,11 +19,6 @@ export function alongAxis(graph: Graph, x: Node, axis: number, transform: (x: No
   return transpose(graph, transform(transpose(graph, x, order)), order);
 }
 
-/** Adds a last axis of length 1, so that a reduced array broadcasts against its source. */
-export function asColumn(graph: Graph, x: Node): Node {
-  return reshape(graph, x, [...x.shape, 1]);
-}
-
 export function not(graph: Graph, condition: Node): Node {
   return graph.apply('equal', condition, 0);
 }
@@ -40,3 +28,7 @@ export function distinctCopy(graph: Graph, x: Node): Node {
   const seed = graph.seed(x.shape);
   return graph.custom(x, seed, [{ input: x, cotangent: seed }]);
 }
+
+export const cumsum = (graph: Graph, x: Node): Node => graph.bind('cumsum', [x], null);
+export const argsort = (graph: Graph, x: Node): Node => graph.bind('argsort', [x], null);
+export const reduceMax = (graph: Graph, x: Node): Node => graph.bind('reduceMax', [x], null);

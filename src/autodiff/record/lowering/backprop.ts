@@ -4,8 +4,8 @@
  */
 
 import type * as tf from '@tensorflow/tfjs-core';
-import type { Node } from '../../graph/node.js';
-import { sameShape, type Shape } from '../../graph/strided.js';
+import type { Node } from '../../primitives/node.js';
+import { sameShape, type Shape } from '../../primitives/strided.js';
 import { pullBack } from '../../transforms/reverse.js';
 import { distinctCopy } from './arrays.js';
 import { layerLowerings } from './layers.js';

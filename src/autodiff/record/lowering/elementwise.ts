@@ -5,9 +5,10 @@
  */
 
 import type * as tf from '@tensorflow/tfjs-core';
-import type { ElementwiseOp } from '../../graph/elementwise.js';
-import type { Graph, Operand } from '../../graph/graph.js';
-import type { Node } from '../../graph/node.js';
+import type { Graph } from '../../graph/graph.js';
+import type { Operand } from '../../primitives/builder.js';
+import type { ElementwiseOp } from '../../primitives/elementwise.js';
+import type { Node } from '../../primitives/node.js';
 import { not } from './arrays.js';
 import type { Lowering, Lowerings } from './lowering.js';
 

@@ -2,7 +2,8 @@
 
 import type { NamedAttrMap, TensorInfo } from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
-import type { Node } from '../../graph/node.js';
+import type { Node } from '../../primitives/node.js';
+import type { KernelInputs } from '../../tfjs/engine.js';
 import { backpropLowerings } from './backprop.js';
 import { checkReal, FRACTIONAL, resultType } from './dtypes.js';
 import { elementwiseLowerings } from './elementwise.js';
@@ -30,8 +31,6 @@ export interface LoweringTarget extends Context {
   readonly graph: Graph;
   nodeOf(tensor: TensorInfo): Node;
 }
-
-export type KernelInputs = Readonly<Record<string, TensorInfo>>;
 
 /** Gives a list exactly when tfjs's kernel does. */
 export function lowerKernel(

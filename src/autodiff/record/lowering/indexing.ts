@@ -2,10 +2,10 @@
 
 import * as tf from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
-import { reshape, sum } from '../../graph/layout.js';
-import type { Node } from '../../graph/node.js';
-import { rowMajorStrides, type Shape, sizeOf } from '../../graph/strided.js';
-import { asColumn, iota, not } from './arrays.js';
+import { asColumn, iota, reshape, sum } from '../../primitives/arrays.js';
+import type { Node } from '../../primitives/node.js';
+import { rowMajorStrides, type Shape, sizeOf } from '../../primitives/strided.js';
+import { argsort, cumsum, not, reduceMax } from './arrays.js';
 import type { Context, Inputs, Lowerings } from './lowering.js';
 import { axesOf, sliceAxis } from './shapes.js';
 
@@ -33,7 +33,7 @@ export function take(graph: Graph, x: Node, indices: Node, axis: number, batchDi
   const shape = [...before, ...picked, ...after];
   if (sizeOf(shape) === 0) return graph.constant(0, shape);
   if (indices.op === 'constant' && sizeOf(picked) === 1) {
-    return reshape(graph, sliceAxis(graph, x, axis, indices.value, 1), shape);
+    return reshape(graph, sliceAxis(graph, x, axis, indices.attrs.value, 1), shape);
   }
   const [batch, outer, count] = [
     sizeOf(x.shape.slice(0, batchDims)),
@@ -95,7 +95,7 @@ function replaceRows(
   updates: Node,
   [rows, length]: [Node, number],
 ): Node {
-  const order = graph.argsort(rows);
+  const order = argsort(graph, rows);
   // Counted from 1, so that the zero past the end differs from every row.
   const sorted = graph.apply('add', graph.gather(rows, order), 1);
   const next = graph.gather(sorted, graph.apply('add', iota(graph, rows.shape), 1));
@@ -217,7 +217,7 @@ export const indexingLowerings = {
   },
   TopK: (graph, { x }, { k }: tf.TopKAttrs) => {
     const last = x.shape.length - 1;
-    const indices = sliceAxis(graph, graph.argsort(x), last, 0, k);
+    const indices = sliceAxis(graph, argsort(graph, x), last, 0, k);
     return [take(graph, x, indices, last, last), indices];
   },
   SearchSorted: (graph, { sortedSequence, values }, { side }: tf.SearchSortedAttrs) =>
@@ -227,8 +227,8 @@ export const indexingLowerings = {
   Multinomial: (graph, { logits }, attrs: tf.MultinomialAttrs, context) => {
     const shape = [logits.shape[0], attrs.numSamples];
     const draws = tf.tidy(() => tf.randomUniform(shape, 0, 1, 'float32', attrs.seed).dataSync());
-    const shifted = graph.apply('sub', logits, asColumn(graph, graph.reduceMax(logits)));
-    const totals = graph.cumsum(attrs.normalized ? logits : graph.apply('exp', shifted));
+    const shifted = graph.apply('sub', logits, asColumn(graph, reduceMax(graph, logits)));
+    const totals = cumsum(graph, attrs.normalized ? logits : graph.apply('exp', shifted));
     const last = logits.shape[1] - 1;
     const uniform = context.literal(new Float64Array(draws), shape);
     const targets = graph.apply('mul', uniform, sliceAxis(graph, totals, 1, last, 1));

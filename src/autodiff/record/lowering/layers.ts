@@ -2,8 +2,8 @@
 
 import type * as tf from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
-import { reshape } from '../../graph/layout.js';
-import type { Node } from '../../graph/node.js';
+import { reshape } from '../../primitives/arrays.js';
+import type { Node } from '../../primitives/node.js';
 import { elementwiseLowerings } from './elementwise.js';
 import { take } from './indexing.js';
 import type { Context, Lowering, Lowerings } from './lowering.js';

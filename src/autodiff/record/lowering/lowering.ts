@@ -1,7 +1,7 @@
 import type { DataType } from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
-import type { Node } from '../../graph/node.js';
-import type { Shape } from '../../graph/strided.js';
+import type { Node } from '../../primitives/node.js';
+import type { Shape } from '../../primitives/strided.js';
 
 /** A kernel's tensors by tfjs's names for them, or by position. An optional one may be absent. */
 export type Inputs = Readonly<Record<string, Node>>;

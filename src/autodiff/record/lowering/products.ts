@@ -2,9 +2,9 @@
 
 import * as tf from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
-import { reshape, sum, transpose } from '../../graph/layout.js';
-import type { Node } from '../../graph/node.js';
-import { broadcastShapes, sizeOf } from '../../graph/strided.js';
+import { reshape, sum, transpose } from '../../primitives/arrays.js';
+import type { Node } from '../../primitives/node.js';
+import { broadcastShapes, sizeOf } from '../../primitives/strided.js';
 import type { Lowerings } from './lowering.js';
 
 function matMul(graph: Graph, a: Node, b: Node, attrs: tf.BatchMatMulAttrs): Node {
@@ -16,8 +16,8 @@ function matMul(graph: Graph, a: Node, b: Node, attrs: tf.BatchMatMulAttrs): Nod
   );
   const batch = broadcastShapes(a.shape.slice(0, -2), b.shape.slice(0, -2));
   const [left, right] = [
-    attrs.transposeA ? flip(graph, a) : a,
-    attrs.transposeB ? flip(graph, b) : b,
+    attrs.transposeA ? transposeMatrices(graph, a) : a,
+    attrs.transposeB ? transposeMatrices(graph, b) : b,
   ];
   const [rows, depth] = left.shape.slice(-2);
   const [otherDepth, columns] = right.shape.slice(-2);
@@ -42,7 +42,7 @@ function matMul(graph: Graph, a: Node, b: Node, attrs: tf.BatchMatMulAttrs): Nod
   return reshape(graph, product, [...batch, rows, columns]);
 }
 
-function flip(graph: Graph, x: Node): Node {
+function transposeMatrices(graph: Graph, x: Node): Node {
   const rank = x.shape.length;
   return transpose(graph, x, [...x.shape.keys()].toSpliced(-2, 2, rank - 1, rank - 2));
 }

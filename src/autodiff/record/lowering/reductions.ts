@@ -2,9 +2,9 @@
 
 import type * as tf from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
-import { concat, reshape, reverse, slice, sum } from '../../graph/layout.js';
-import type { Node } from '../../graph/node.js';
-import { alongAxis, asColumn, iota, mergeAtEnd } from './arrays.js';
+import { asColumn, concat, iota, reshape, reverse, slice, sum } from '../../primitives/arrays.js';
+import type { Node } from '../../primitives/node.js';
+import { alongAxis, cumsum, mergeAtEnd, reduceMax } from './arrays.js';
 import type { Lowering, Lowerings } from './lowering.js';
 import { axesOf, pad, sliceAxis } from './shapes.js';
 
@@ -20,7 +20,7 @@ const reduction =
     return reshape(graph, reduced, shape);
   };
 
-const max: Reducer = (graph, x, axes) => graph.reduceMax(mergeAtEnd(graph, x, axes));
+const max: Reducer = (graph, x, axes) => reduceMax(graph, mergeAtEnd(graph, x, axes));
 
 const min: Reducer = (graph, x, axes) =>
   graph.apply('neg', max(graph, graph.apply('neg', x), axes));
@@ -50,7 +50,7 @@ const product: Reducer = (graph, x, axes) => {
 /** The first position of the largest element along the last axis. */
 export function argMax(graph: Graph, x: Node): Node {
   const last = x.shape.length - 1;
-  const isBelow = graph.apply('less', x, asColumn(graph, graph.reduceMax(x)));
+  const isBelow = graph.apply('less', x, asColumn(graph, reduceMax(graph, x)));
   return min(graph, graph.apply('select', isBelow, Infinity, iota(graph, x.shape, last)), [last]);
 }
 
@@ -84,7 +84,7 @@ const scan =
 
 function softmax(graph: Graph, logits: Node): Node {
   // The shift cancels exactly, so holding it constant keeps ties from making a kink.
-  const shift = asColumn(graph, graph.apply('detach', graph.reduceMax(logits)));
+  const shift = asColumn(graph, graph.apply('detach', reduceMax(graph, logits)));
   const weights = graph.apply('exp', graph.apply('sub', logits, shift));
   const total = sum(graph, weights, [logits.shape.length - 1]);
   return graph.apply('div', weights, asColumn(graph, total));
@@ -103,7 +103,7 @@ export const reductionLowerings = {
   ArgMin: reduction((graph, x, axes) =>
     argMax(graph, mergeAtEnd(graph, graph.apply('neg', x), axes)),
   ),
-  Cumsum: scan((graph, x) => graph.cumsum(x), 0),
+  Cumsum: scan(cumsum, 0),
   Cumprod: scan(runningProduct, 1),
   Softmax: (graph, { logits }, { dim }: tf.SoftmaxAttrs) =>
     alongAxis(graph, logits, axesOf(logits, dim)[0], (lines) => softmax(graph, lines)),

@@ -2,10 +2,17 @@
 
 import * as tf from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
-import { concat, embed, reshape, reverse, slice, transpose } from '../../graph/layout.js';
-import type { Node } from '../../graph/node.js';
-import { broadcastShapes, rowMajorStrides, type Shape } from '../../graph/strided.js';
-import { iota } from './arrays.js';
+import {
+  concat,
+  embed,
+  iota,
+  reshape,
+  reverse,
+  slice,
+  transpose,
+} from '../../primitives/arrays.js';
+import type { Node } from '../../primitives/node.js';
+import { broadcastShapes, rowMajorStrides, type Shape } from '../../primitives/strided.js';
 import type { Lowerings } from './lowering.js';
 
 type Paddings = readonly (readonly number[])[];

@@ -2,10 +2,10 @@
 
 import * as tf from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
-import { reshape, sum, transpose } from '../../graph/layout.js';
-import type { Node } from '../../graph/node.js';
-import { rowMajorStrides, type Shape, sizeOf } from '../../graph/strided.js';
-import { asColumn, iota, mergeAtEnd } from './arrays.js';
+import { asColumn, iota, reshape, sum, transpose } from '../../primitives/arrays.js';
+import type { Node } from '../../primitives/node.js';
+import { rowMajorStrides, type Shape, sizeOf } from '../../primitives/strided.js';
+import { mergeAtEnd, reduceMax } from './arrays.js';
 import { take } from './indexing.js';
 import type { Lowering, Lowerings } from './lowering.js';
 import { argMax } from './reductions.js';
@@ -124,7 +124,7 @@ function tapsLast(graph: Graph, windows: Node): Node {
 
 const maxPool: Lowering = (graph, { x }, attrs: PoolAttrs) => {
   const windows = windowsOf(graph, x, poolSweeps(x.shape, attrs), -Infinity);
-  return graph.reduceMax(tapsLast(graph, windows));
+  return reduceMax(graph, tapsLast(graph, windows));
 };
 
 /** The padding does not count towards the mean. */
@@ -144,7 +144,7 @@ function maxPoolWithArgmax(graph: Graph, x: Node, attrs: tf.MaxPoolWithArgmaxAtt
     x.shape,
   );
   const candidates = tapsLast(graph, windowsOf(graph, positions, sweeps));
-  return [graph.reduceMax(windows), take(graph, candidates, argMax(graph, windows), 4, 4)];
+  return [reduceMax(graph, windows), take(graph, candidates, argMax(graph, windows), 4, 4)];
 }
 
 function dilate(graph: Graph, x: Node, filter: Node, attrs: tf.Dilation2DAttrs): Node {
@@ -158,7 +158,7 @@ function dilate(graph: Graph, x: Node, filter: Node, attrs: tf.Dilation2DAttrs):
   );
   const windows = windowsOf(graph, x, sweepsOf(info), -Infinity);
   const raised = graph.apply('add', windows, reshape(graph, filter, windows.shape.slice(-2)));
-  return graph.reduceMax(tapsLast(graph, raised));
+  return reduceMax(graph, tapsLast(graph, raised));
 }
 
 function localResponseNormalization(graph: Graph, x: Node, attrs: tf.LRNAttrs): Node {

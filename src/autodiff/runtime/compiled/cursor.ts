@@ -1,6 +1,6 @@
 /** Loop nests over an index space, and the addresses that strided walks reach within them. */
 
-import type { Strided } from '../../graph/strided.js';
+import type { Strided } from '../../primitives/strided.js';
 import { remember } from '../../remember.js';
 import { type Address, type Bytes, i32, memory, Type } from '../../wasm/instructions.js';
 import type { Code } from '../../wasm/module.js';

@@ -1,9 +1,10 @@
 /** Writes the functions of a module: stages call passes, and passes call nests. */
 
-import { sizeOf } from '../../graph/strided.js';
+import type { Routine } from '../../primitives/primitive.js';
+import { sizeOf } from '../../primitives/strided.js';
+import { primitiveOf } from '../../primitives/table.js';
 import { type Bytes, call, f64x2, i32, memory, Type } from '../../wasm/instructions.js';
 import type { Code, ModuleBuilder, Signature } from '../../wasm/module.js';
-import { type Routine, routineFor } from '../kernels.js';
 import type { BlockPlan } from './blocks.js';
 import { addressOf, ELEMENT_BYTES, streamOf, type Tile } from './cursor.js';
 import { emitFusedNest } from './fused-loops.js';
@@ -113,7 +114,10 @@ export class Emitter {
     );
     if (action.kind === 'host') {
       const from = operands.map(({ offset }) => offset);
-      return this.handOver(code, routineFor(task.write.array, out.offset, from));
+      return this.handOver(
+        code,
+        primitiveOf(task.write.array).value(task.write.array, out.offset, from),
+      );
     }
     for (const column of operands)
       code.emit(call(this.module.imported('column'), addressOf(column)));

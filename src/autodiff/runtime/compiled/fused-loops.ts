@@ -1,12 +1,13 @@
 /** Emits one loop nest for elementwise tasks and the sums that they feed. */
 
-import type { Node } from '../../graph/node.js';
-import { mergeAxes, type Shape } from '../../graph/strided.js';
+import { ELEMENTWISE } from '../../primitives/elementwise.js';
+import type { Node } from '../../primitives/node.js';
+import { mergeAxes, type Shape } from '../../primitives/strided.js';
 import { remember } from '../../remember.js';
 import { type Bytes, f64x2 } from '../../wasm/instructions.js';
+import type { Value } from '../../wasm/lane-code.js';
 import type { Code, Local } from '../../wasm/module.js';
 import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
-import { emitElementwise, type Value } from './elementwise.js';
 import type { LoopNest } from './schedule.js';
 import type { Storage } from './storage.js';
 import { type Access, isAccess, type Read, type Task } from './tasks.js';
@@ -83,7 +84,7 @@ function emitLine(
 
   start.along(axis, length, 2, (at, count) => {
     const lanes: Lanes = { axis, count };
-    const options = { count, inline: count === 2 && length >= INLINED_FROM_LENGTH };
+    const inlines = count === 2 && length >= INLINED_FROM_LENGTH;
     const held = new Map<Node | Stream, Value>(hoisted);
     const valueOf = (read: Read): Value => {
       if (!isAccess(read)) return { bytes: f64x2.const(read), constant: read };
@@ -96,7 +97,8 @@ function emitLine(
       const operands = task.reads.map(valueOf);
       const target = streams.get(write);
       if (action.kind === 'map') {
-        const value = emitElementwise(code, action.op, operands, options);
+        const { op } = action;
+        const value = ELEMENTWISE[op].code.emit(code, operands, { op, count, inlines });
         held.set(write.array, value);
         if (target) at.store(target, lanes, value.bytes);
       } else if (action.kind === 'piece' && target) {

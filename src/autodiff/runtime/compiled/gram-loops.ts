@@ -1,6 +1,6 @@
 /** Emits the update of AᵀA by one tile of A's rows. */
 
-import { sizeOf } from '../../graph/strided.js';
+import { sizeOf } from '../../primitives/strided.js';
 import { type Bytes, call, f64x2, i32, memory, Type } from '../../wasm/instructions.js';
 import type { Code } from '../../wasm/module.js';
 import { addressOf, ELEMENT_BYTES, streamOf, type Tile } from './cursor.js';

@@ -1,5 +1,5 @@
 import type { Graph } from '../../graph/graph.js';
-import type { Node } from '../../graph/node.js';
+import type { Node } from '../../primitives/node.js';
 import { remember } from '../../remember.js';
 import { Arena, checkHeapSize } from '../arena.js';
 import { compile, type Program } from './program.js';

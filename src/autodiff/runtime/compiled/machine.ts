@@ -1,5 +1,5 @@
 import { absorbRows } from '../../../linalg/householder.js';
-import { elementwise } from '../../graph/elementwise.js';
+import { ELEMENTWISE } from '../../primitives/elementwise.js';
 import { remember } from '../../remember.js';
 import { MAX_PAGES } from '../../wasm/module.js';
 import { type BlockPlan, combineBlocks, runBlock, type TileFunction } from './blocks.js';
@@ -11,7 +11,7 @@ const PAGE_ELEMENTS = 65_536 / ELEMENT_BYTES;
 const HEADROOM = 3;
 const LEAST_PAGES = 256;
 
-export type Entries = readonly ((() => void) | undefined)[];
+export type StageFunctions = readonly ((() => void) | undefined)[];
 
 /** A pass that runs in blocks. */
 export interface BlockJob {
@@ -21,6 +21,10 @@ export interface BlockJob {
   /** Runs one block on this thread. */
   runHere(block: number): void;
 }
+
+const VALUES = Object.fromEntries(
+  Object.entries(ELEMENTWISE).map(([op, { value }]) => [op, value]),
+);
 
 const modules = new WeakMap<Program, WebAssembly.Module>();
 
@@ -32,7 +36,7 @@ export class Machine {
   used = 0;
   /** The number of the session whose values the memory holds. */
   tenant = -1;
-  private linked = new WeakMap<Program, Entries>();
+  private linked = new WeakMap<Program, StageFunctions>();
 
   constructor(public memory = new WebAssembly.Memory({ initial: 0 })) {
     this.heap = new Float64Array(memory.buffer);
@@ -57,7 +61,7 @@ export class Machine {
   }
 
   /** The function that runs each stage of `program`. */
-  link(program: Program): Entries {
+  link(program: Program): StageFunctions {
     return remember(this.linked, program, () => {
       const module = remember(modules, program, ({ bytes }) => new WebAssembly.Module(bytes));
       const exports = this.instantiate(module, (index) => {
@@ -80,7 +84,7 @@ export class Machine {
     const column = (address: number): number => columns.push(elementAt(address));
     const absorb = (factor: number, rows: number): void =>
       absorbRows(this.heap, elementAt(factor), columns.splice(0), rows);
-    const env = { ...elementwise, step, column, absorb, memory: this.memory };
+    const env = { ...VALUES, step, column, absorb, memory: this.memory };
     return new WebAssembly.Instance(module, { env }).exports;
   }
 

@@ -1,9 +1,10 @@
 /** Compiles a list of outputs to a WebAssembly module with one entry point for each stage. */
 
-import { type Node, Stage } from '../../graph/node.js';
-import { ModuleBuilder } from '../../wasm/module.js';
+import { ELEMENTWISE } from '../../primitives/elementwise.js';
+import { type Node, Stage } from '../../primitives/node.js';
+import { Type } from '../../wasm/instructions.js';
+import { ModuleBuilder, type Signature } from '../../wasm/module.js';
 import { checkHeapSize } from '../arena.js';
-import { importsFor } from './elementwise.js';
 import { Emitter, HOST_IMPORTS, type HostCall } from './emitter.js';
 import { schedule } from './schedule.js';
 import { assignStorage, type Region } from './storage.js';
@@ -34,8 +35,12 @@ export function compile(
   const [storage, end] = assignStorage(stages, results, inputs, start);
   checkHeapSize(end);
 
-  const ops = new Set(tasks.flatMap(({ action }) => (action.kind === 'map' ? action.op : [])));
-  const module = new ModuleBuilder(new Map([...importsFor(ops), ...Object.entries(HOST_IMPORTS)]));
+  const imports = new Map<string, Signature>(Object.entries(HOST_IMPORTS));
+  for (const { action, reads } of tasks) {
+    if (action.kind !== 'map' || !ELEMENTWISE[action.op].code.callsValue) continue;
+    imports.set(action.op, { parameters: reads.map(() => Type.f64), results: [Type.f64] });
+  }
+  const module = new ModuleBuilder(imports);
   const emitter = new Emitter(module, storage);
   const entries = storage.stages.map((passes, stage) => {
     if (passes.length === 0) return undefined;

@@ -4,8 +4,8 @@
  * tiles, so that what they hand on stays in cache and is never stored whole.
  */
 
-import type { Node } from '../../graph/node.js';
-import { sameShape, sizeOf } from '../../graph/strided.js';
+import type { Node } from '../../primitives/node.js';
+import { sameShape, sizeOf } from '../../primitives/strided.js';
 import { remember } from '../../remember.js';
 import { type Access, isAccess, isWhole, rowsOf, staysInRow, type Task } from './tasks.js';
 

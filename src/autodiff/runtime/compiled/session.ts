@@ -1,9 +1,9 @@
 import { copy } from '../../../linalg/vector.js';
 import type { Graph } from '../../graph/graph.js';
-import { type Node, Stage } from '../../graph/node.js';
+import { type Node, Stage } from '../../primitives/node.js';
 import type { Session } from '../runtime.js';
 import { type Layout, layoutOf } from './layout.js';
-import { type Entries, Machine } from './machine.js';
+import { type StageFunctions, Machine } from './machine.js';
 import type { Program } from './program.js';
 import { giveBackMachine, takeMachine } from './spares.js';
 
@@ -21,7 +21,7 @@ interface LinkedProgram {
   stale: number;
   /** The rest holds while the heap is this one. */
   heap?: Float64Array;
-  entries: Entries;
+  entries: StageFunctions;
   results: readonly Float64Array[];
 }
 

@@ -1,12 +1,12 @@
 /** Finds the passes whose rows can be worked on independently. */
 
-import type { Node } from '../../graph/node.js';
-import { sizeOf } from '../../graph/strided.js';
+import type { Node } from '../../primitives/node.js';
+import { sizeOf } from '../../primitives/strided.js';
 import { Arena } from '../arena.js';
 import type { Total } from './blocks.js';
 import type { Pass } from './schedule.js';
 import type { Region, Regions, TiledPass } from './storage.js';
-import { staysInRow } from './tasks.js';
+import { combinerOf, staysInRow, type Task } from './tasks.js';
 
 /** About 30 µs of arithmetic: far more than it costs a thread to claim a block. */
 const MIN_BLOCK_WORK = 2 ** 17;
@@ -23,12 +23,13 @@ export function splitIntoBlocks(
 ): TiledPass['split'] {
   if (tile >= rows) return undefined;
   const tasks = nests.flat();
-  const summed = new Set(tasks.filter(({ write }) => !staysInRow(write)).map((t) => t.write.array));
+  const summed = new Map<Node, Task>();
+  for (const task of tasks) if (!staysInRow(task.write)) summed.set(task.write.array, task);
   if (tasks.some(({ write }) => summed.has(write.array) && write.strides[0] !== 0))
     return undefined;
 
   const shares = new Arena();
-  const offsets = [...summed].map(({ size }) => shares.reserve(size));
+  const offsets = [...summed.keys()].map(({ size }) => shares.reserve(size));
   const work = tasks.reduce((total, { shape }) => total + sizeOf(shape), 0);
   const blockWork = Math.max(MIN_BLOCK_WORK, WORK_PER_TOTAL_ELEMENT * shares.end);
   const blockRows = Math.ceil(rows / Math.min(MAX_BLOCKS, work / blockWork) / tile) * tile;
@@ -37,12 +38,12 @@ export function splitIntoBlocks(
 
   const first = allocate(shares.end * blocks);
   const shareRegions = new Map<Node, Region>();
-  const totals = [...summed].map((array, k): Total => {
-    const { op, size } = array;
+  const totals = [...summed].map(([array, task], k): Total => {
+    const { size } = array;
     const share = first + offsets[k];
     shareRegions.set(array, { start: share, size, scope: 'block' });
     const target = (regions.get(array) as Region).start;
-    return { op: op === 'qr' ? op : op === 'reduceMax' ? 'max' : 'add', size, target, share };
+    return { op: combinerOf(task), size, target, share };
   });
   const plan = { rows, tile, blockRows, blocks, frame, totals, shareStep: shares.end };
   return { plan, regions: shareRegions };

@@ -1,14 +1,14 @@
 /** Decides which arrays go to memory, how much of each is held at once, and where. */
 
-import type { Node } from '../../graph/node.js';
-import { separateExtents } from '../../graph/simplify.js';
-import { isInjective, sizeOf } from '../../graph/strided.js';
+import type { Node } from '../../primitives/node.js';
+import { separateExtents } from '../../primitives/simplify-layout.js';
+import { isInjective, sizeOf } from '../../primitives/strided.js';
 import { remember } from '../../remember.js';
 import { Arena } from '../arena.js';
 import type { BlockPlan } from './blocks.js';
 import type { LoopNest, Pass } from './schedule.js';
 import { splitIntoBlocks } from './split.js';
-import { type Access, isAccess, staysInRow, type Task } from './tasks.js';
+import { type Access, combinerOf, isAccess, staysInRow, type Task } from './tasks.js';
 
 /** What one tile may touch: 128 kB, well inside a second-level cache. */
 const TILE_ELEMENTS = 2 ** 14;
@@ -106,7 +106,7 @@ export function assignStorage(
       const direct = directWriters(array, usage.writers, tile < pass.rows);
       for (const task of direct) overwrites.add(task);
       if (direct.reduce((total, task) => total + writtenBy(task), 0) < array.size) {
-        fills.push({ region, value: array.op === 'reduceMax' ? -Infinity : 0 });
+        fills.push({ region, value: combinerOf(usage.writers[0]) === 'max' ? -Infinity : 0 });
       }
     }
     const split = splitIntoBlocks(pass, tile, frame, regions, (size) => borrow(size, pass).start);

@@ -1,7 +1,8 @@
 /** Turns a graph into tasks: loops over an index space that read and write arrays by strides. */
 
-import { type ElementwiseOp, isElementwise } from '../../graph/elementwise.js';
-import { dependencies, type Node, operandsOf, Stage } from '../../graph/node.js';
+import type { ElementwiseOp } from '../../primitives/elementwise.js';
+import { dependencies, type Node, operandsOf, Stage } from '../../primitives/node.js';
+import type { Loops } from '../../primitives/primitive.js';
 import {
   broadcastMap,
   contiguous,
@@ -10,7 +11,8 @@ import {
   sizeOf,
   spanOf,
   type Strided,
-} from '../../graph/strided.js';
+} from '../../primitives/strided.js';
+import { primitiveOf } from '../../primitives/table.js';
 import { remember } from '../../remember.js';
 
 /** A walk over the elements of `array`. Views have no tasks: they become the walks of their users. */
@@ -20,16 +22,10 @@ export interface Access extends Strided {
 
 export type Read = Access | number;
 
+/** For a product, `axes` says where the batch, rows, columns and depth are in the index space. */
 export type Action =
-  /** An elementwise op, or a copy. */
-  | { readonly kind: 'map'; readonly op: ElementwiseOp }
-  /** Combines one operand into the result. */
-  | { readonly kind: 'piece'; readonly op: 'add' | 'max' }
-  /** `axes` says where the batch, rows, columns and depth are in the index space. */
-  | { readonly kind: 'matmul'; readonly axes: readonly number[] }
-  | { readonly kind: 'gram' | 'qr' }
-  /** Left to the JavaScript routine, on whole arrays. */
-  | { readonly kind: 'host' };
+  | Exclude<Loops, { kind: 'none' | 'matmul' }>
+  | { readonly kind: 'matmul'; readonly axes: readonly number[] };
 
 export interface Task {
   readonly action: Action;
@@ -74,31 +70,23 @@ export function listTasks(outputs: readonly Node[]): TaskList {
           return node;
         });
   const accessOf = (node: Node): Access =>
-    node.op === 'view' ? access(stored(node.inputs[0]), node.map) : whole(stored(node));
-  const readOf = (node: Node): Read => (node.op === 'constant' ? node.value : accessOf(node));
+    node.op === 'view' ? access(stored(node.inputs[0]), node.attrs.map) : whole(stored(node));
+  const readOf = (node: Node): Read => (node.op === 'constant' ? node.attrs.value : accessOf(node));
   const inOrder = (node: Node): Access =>
-    node.op === 'view' && isContiguous(node.map) ? accessOf(node) : whole(stored(node));
+    node.op === 'view' && isContiguous(node.attrs.map) ? accessOf(node) : whole(stored(node));
 
   for (const node of dependencies(outputs)) {
     const operands = operandsOf(node);
-    if (node.op === 'input' || node.op === 'constant' || node.op === 'view') continue;
-    if (isElementwise(node) || node.op === 'custom') {
-      const op = node.op === 'custom' ? 'detach' : node.op;
-      add({ kind: 'map', op }, operands.map(readOf), whole(node));
-    } else if (node.op === 'place') {
-      node.maps.forEach((map, k) =>
-        add({ kind: 'piece', op: 'add' }, [readOf(operands[k])], access(node, map)),
-      );
-    } else if (node.op === 'reduceMax') {
-      const map = broadcastMap([...node.shape, 1], operands[0].shape);
-      add({ kind: 'piece', op: 'max' }, [readOf(operands[0])], access(node, map));
-    } else if (node.op === 'matmul' && !node.strong) {
+    const loops = primitiveOf(node).code(node);
+    if (loops.kind === 'map') add(loops, operands.map(readOf), whole(node));
+    else if (loops.kind === 'piece') {
+      loops.maps.forEach((map, k) => add(loops, [readOf(operands[k])], access(node, map)));
+    } else if (loops.kind === 'matmul') {
       add(...productTask(accessOf(operands[0]), accessOf(operands[1]), whole(node)));
-    } else if (node.op === 'gram' || node.op === 'qr') {
+    } else if (loops.kind === 'host') add(loops, operands.map(inOrder), whole(node));
+    else if (loops.kind !== 'none') {
       const everywhere = access(node, broadcastMap([], operands[0].shape));
-      add({ kind: node.op }, operands.map(inOrder), everywhere);
-    } else {
-      add({ kind: 'host' }, operands.map(inOrder), whole(node));
+      add(loops, operands.map(inOrder), everywhere);
     }
   }
   const results = outputs.map(inOrder);
@@ -175,4 +163,9 @@ export function staysInRow(walk: Access): boolean {
 /** True if the walk visits each element of its array once, in order. */
 export function isWhole(walk: Access): boolean {
   return sizeOf(walk.shape) === walk.array.size && isContiguous(walk);
+}
+
+/** How the task's contributions to one element are combined. */
+export function combinerOf({ action }: Task): 'add' | 'max' | 'qr' {
+  return action.kind === 'piece' ? action.op : action.kind === 'qr' ? 'qr' : 'add';
 }

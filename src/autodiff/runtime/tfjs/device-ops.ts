@@ -3,10 +3,10 @@
  * op borrows the interpreter's and rounds the result.
  */
 
-import { type ElementwiseOp, isElementwise } from '../../graph/elementwise.js';
-import { type Node, type NodeOf, operandsOf } from '../../graph/node.js';
-import { isContiguous, mergeAxes } from '../../graph/strided.js';
-import { routineFor } from '../kernels.js';
+import { type ElementwiseOp, isElementwise } from '../../primitives/elementwise.js';
+import { type Node, type NodeOf, operandsOf } from '../../primitives/node.js';
+import { isContiguous, mergeAxes } from '../../primitives/strided.js';
+import { primitiveOf } from '../../primitives/table.js';
 import type { Buffer, Device } from './device.js';
 
 /** Computes a node from its operands. The caller owns the result. */
@@ -57,7 +57,7 @@ export function deviceOpFor(node: Node): DeviceOp {
     case 'constant':
       return (device) => {
         const buffer = device.allocate(node.size);
-        device.valuesOf(buffer).fill(node.value);
+        device.valuesOf(buffer).fill(node.attrs.value);
         return buffer;
       };
     case 'custom':
@@ -65,7 +65,7 @@ export function deviceOpFor(node: Node): DeviceOp {
     case 'view':
       return viewOp(node);
     case 'matmul':
-      return node.strong ? unlessNaN(matmulOp(node), node) : matmulOp(node);
+      return node.attrs.strong ? unlessNaN(matmulOp(node), node) : matmulOp(node);
     case 'gather':
     case 'scatter':
     case 'argsort':
@@ -138,8 +138,9 @@ function matmulOp({ inputs: [left, right] }: Node): DeviceOp {
 function viewOp(node: NodeOf<'view'>): DeviceOp {
   // The backend caches a packed matrix by its array, so one array must not serve as two matrices.
   const mayBeMatrix = node.shape.length === 3;
-  if (node.size === node.inputs[0].size && isContiguous(node.map) && !mayBeMatrix) return alias;
-  const [{ shape, strides, offset }] = mergeAxes([node.map]);
+  if (node.size === node.inputs[0].size && isContiguous(node.attrs.map) && !mayBeMatrix)
+    return alias;
+  const [{ shape, strides, offset }] = mergeAxes([node.attrs.map]);
   const length = shape.at(-1) ?? 1;
   const step = strides.at(-1) ?? 0;
   return (device, [x]) => {
@@ -165,7 +166,7 @@ let scratch = new WeakRef(new Float64Array(0));
 function interpretedOp(node: Node): DeviceOp {
   let end = node.size;
   const starts = operandsOf(node).map(({ size }) => (end += size) - size);
-  const routine = routineFor(node, 0, starts);
+  const routine = primitiveOf(node).value(node, 0, starts);
   return (device, operands) => {
     let heap = scratch.deref();
     if (!heap || heap.length < end) scratch = new WeakRef((heap = new Float64Array(end)));

@@ -1,7 +1,7 @@
 /** The float32 runtime: replays a graph on tfjs's wasm backend. */
 
 import type { Graph } from '../../graph/graph.js';
-import { dependencies, type Node, operandsOf } from '../../graph/node.js';
+import { dependencies, type Node, type NodeOf, operandsOf } from '../../primitives/node.js';
 import { remember } from '../../remember.js';
 import type { Runtime, Session } from '../runtime.js';
 import { type Buffer, Device } from './device.js';
@@ -84,7 +84,7 @@ class TfjsSession implements Session {
         if (missing.has(node)) {
           const buffer = compute
             ? compute(device, operandsOf(node).map(bufferOf))
-            : device.upload(this.values[(node as Node & { slot: number }).slot]);
+            : device.upload(this.values[(node as NodeOf<'input'>).attrs.slot]);
           (isKept ? kept : temporary).buffers.set(node, buffer);
         }
         for (const operand of lastUses) temporary.drop(operand);

@@ -3,8 +3,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import type { BackendWasm } from '@tensorflow/tfjs-backend-wasm';
 import { wasmFiles } from '../../../wasm-files.js';
-import { EAGER_PRIORITY } from '../../record/eager.js';
-import { engine } from '../../tfjs/engine.js';
+import { EAGER_PRIORITY, engine } from '../../tfjs/engine.js';
 import { Patches } from '../../tfjs/patches.js';
 
 let loading: Promise<void> | undefined;

@@ -1,6 +1,6 @@
 /** Finds what one output of a fit should be drawn against. */
 
-import { dependencies } from '../../../autodiff/graph/node.js';
+import { dependencies } from '../../../autodiff/primitives/node.js';
 import { record } from '../../../autodiff/record/record.js';
 import { describeValue } from '../../../optimizer/problem/arguments.js';
 import type { NumericArray } from '../../input/array.js';
@@ -100,6 +100,8 @@ function columnsBehind(
     (tape) => matchOutputs(tape, model.call(tape), problem),
     parameters.internal.start,
   );
-  const slots = dependencies([outputs[output]]).map((node) => node.op === 'input' && node.slot);
+  const slots = dependencies([outputs[output]]).map(
+    (node) => node.op === 'input' && node.attrs.slot,
+  );
   return [...model.columns].filter(([, { slot }]) => slots.includes(slot)).map(([name]) => name);
 }

@@ -1,6 +1,6 @@
 /** What a panel can hold, and how each thing is drawn. */
 
-import { type Attributes, element, type Markup } from '../markup.js';
+import { type TagAttributes, element, type Markup } from '../markup.js';
 import { bandPath, barsPath, dotsPath, linePath } from './paths.js';
 
 /** Each has a contrast above 3:1 on white and on near-black, and they differ without red-green. */
@@ -105,7 +105,7 @@ function toPixels(values: Coordinates, scale: (value: number) => number): Float6
   return pixels;
 }
 
-function paintOf({ kind, colour = 'currentColor', opacity, size }: Mark): Attributes {
+function paintOf({ kind, colour = 'currentColor', opacity, size }: Mark): TagAttributes {
   if (kind === 'band') return { fill: colour, opacity };
   const stroke = { fill: 'none', stroke: colour, opacity };
   if (kind === 'dots') return { ...stroke, 'stroke-width': size ?? 5, 'stroke-linecap': 'round' };

@@ -135,7 +135,3 @@ export function broadcastMap(from: Shape, to: Shape): Strided {
   }
   return { shape: to, strides, offset: 0 };
 }
-
-export function describeMap({ shape, strides, offset }: Strided): string {
-  return `${shape.join()}/${strides.join()}+${offset}`;
-}

@@ -1,6 +1,7 @@
 /** Elementwise loops in plain JavaScript, on stretches of one heap. */
 
-import { elementwise, type ElementwiseOp, type NumberFunction } from '../graph/elementwise.js';
+import type { ElementwiseOp, NumberFunction } from './elementwise.js';
+import type { Routine } from './primitive.js';
 
 /** The index of an operand's first element, and 1 to go on from there or 0 to repeat it. */
 export interface Run {
@@ -34,13 +35,13 @@ const loops: Partial<Record<ElementwiseOp, Loop>> = {
 
 export function elementwiseRoutine(
   op: ElementwiseOp,
+  compute: NumberFunction,
   out: number,
   size: number,
   [a, b = a, c = a]: readonly Run[],
-): (heap: Float64Array) => void {
+): Routine {
   const loop = loops[op];
   if (loop) return (heap) => loop(heap, out, out + size, a, b);
-  const compute: NumberFunction = elementwise[op];
   return (heap) => {
     for (let i = 0; i < size; i++) {
       heap[out + i] = compute(

@@ -1,14 +1,14 @@
 /** Familiar array operations, as `view` and `place` nodes. */
 
-import type { Graph } from './graph.js';
+import { Builder } from './builder.js';
 import type { Node } from './node.js';
 import { broadcastMap, contiguous, rowMajorStrides, type Shape } from './strided.js';
 
-export function reshape(graph: Graph, x: Node, shape: Shape): Node {
+export function reshape(graph: Builder, x: Node, shape: Shape): Node {
   return graph.view(x, contiguous(shape));
 }
 
-export function transpose(graph: Graph, x: Node, order: readonly number[]): Node {
+export function transpose(graph: Builder, x: Node, order: readonly number[]): Node {
   const strides = rowMajorStrides(x.shape);
   return graph.view(x, {
     shape: order.map((axis) => x.shape[axis]),
@@ -19,7 +19,7 @@ export function transpose(graph: Graph, x: Node, order: readonly number[]): Node
 
 /** The block of `shape` that starts at `begin` and moves by `steps`, which may be negative. */
 export function slice(
-  graph: Graph,
+  graph: Builder,
   x: Node,
   begin: readonly number[],
   shape: Shape,
@@ -33,20 +33,20 @@ export function slice(
   });
 }
 
-export function reverse(graph: Graph, x: Node, axes: readonly number[]): Node {
+export function reverse(graph: Builder, x: Node, axes: readonly number[]): Node {
   const begin = x.shape.map((extent, axis) => (axes.includes(axis) ? extent - 1 : 0));
   const steps = x.shape.map((_, axis) => (axes.includes(axis) ? -1 : 1));
   return slice(graph, x, begin, x.shape, steps);
 }
 
 /** Zeros of `shape`, with `x` written from `begin` on. */
-export function embed(graph: Graph, x: Node, begin: readonly number[], shape: Shape): Node {
+export function embed(graph: Builder, x: Node, begin: readonly number[], shape: Shape): Node {
   const strides = rowMajorStrides(shape);
   const offset = begin.reduce((total, index, axis) => total + index * strides[axis], 0);
   return graph.place(shape, [{ value: x, map: { shape: x.shape, strides, offset } }]);
 }
 
-export function concat(graph: Graph, parts: readonly Node[], axis: number): Node {
+export function concat(graph: Builder, parts: readonly Node[], axis: number): Node {
   const length = parts.reduce((total, part) => total + part.shape[axis], 0);
   const shape = parts[0].shape.with(axis, length);
   const strides = rowMajorStrides(shape);
@@ -60,8 +60,20 @@ export function concat(graph: Graph, parts: readonly Node[], axis: number): Node
 }
 
 /** Sums over `axes`, all of them by default, and drops them. */
-export function sum(graph: Graph, x: Node, axes: readonly number[] = [...x.shape.keys()]): Node {
+export function sum(graph: Builder, x: Node, axes: readonly number[] = [...x.shape.keys()]): Node {
   const kept = x.shape.map((extent, axis) => (axes.includes(axis) ? 1 : extent));
   const shape = x.shape.filter((_, axis) => !axes.includes(axis));
   return graph.place(shape, [{ value: x, map: broadcastMap(kept, x.shape) }]);
+}
+
+/** 0, 1, … along `axis` of `shape`, repeated along the other axes. */
+export function iota(graph: Builder, shape: Shape, axis = 0): Node {
+  const counts = graph.bind('cumsum', [graph.constant(1, [shape[axis]])], null);
+  const strides = shape.map((_, other) => (other === axis ? 1 : 0));
+  return graph.view(graph.apply('sub', counts, 1), { shape, strides, offset: 0 });
+}
+
+/** Adds a last axis of length 1, so that a reduced array broadcasts against its source. */
+export function asColumn(graph: Builder, x: Node): Node {
+  return reshape(graph, x, [...x.shape, 1]);
 }

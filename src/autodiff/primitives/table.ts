@@ -1,0 +1,35 @@
+/** The table of primitives. Each family lists its ops with their attributes, and has their entries. */
+
+import { CUSTOM, type CustomAttributes } from './custom.js';
+import { ELEMENTWISE_PRIMITIVES, type ElementwiseOp } from './elementwise.js';
+import { INDEXING, type IndexingAttributes } from './indexing.js';
+import { LAST_AXIS, type LastAxisAttributes } from './last-axis.js';
+import { LAYOUT, type LayoutAttributes } from './layout.js';
+import { type LeafAttributes, LEAVES } from './leaves.js';
+import type { Node } from './node.js';
+import type { Primitive } from './primitive.js';
+import { type ProductAttributes, PRODUCTS } from './products.js';
+
+export type Attributes = Record<ElementwiseOp, null> &
+  LeafAttributes &
+  LayoutAttributes &
+  IndexingAttributes &
+  LastAxisAttributes &
+  ProductAttributes &
+  CustomAttributes;
+
+export type Op = keyof Attributes;
+
+export const PRIMITIVES: { readonly [Name in Op]: Primitive<Name> } = {
+  ...ELEMENTWISE_PRIMITIVES,
+  ...LEAVES,
+  ...LAYOUT,
+  ...INDEXING,
+  ...LAST_AXIS,
+  ...PRODUCTS,
+  ...CUSTOM,
+};
+
+export function primitiveOf({ op }: Node): Primitive<Op> {
+  return PRIMITIVES[op] as Primitive<Op>;
+}
