@@ -4,20 +4,43 @@ import js from '@eslint/js';
 import { defineConfig, globalIgnores, includeIgnoreFile } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import { importOrder } from './scripts/import-order.js';
 
-const folders = (...names) => `(^|/)(${names.join('|')})/`;
+/** A member of a folder imports only those before it. `*` is the folder's other files. */
+const ORDER = {
+  src: [['linalg', 'wasm-files'], ['optimizer', 'autodiff'], 'model', '*'],
+  'src/optimizer': ['problem', ['bounds', 'curvature'], 'step', 'loop', 'automatic', '*'],
+  'src/optimizer/step': ['solver', 'subspace', '*'],
+  'src/autodiff': [
+    'remember',
+    ['tfjs', 'wasm'],
+    'primitives',
+    'graph',
+    ['transforms', 'runtime'],
+    'record',
+    'objective',
+    '*',
+  ],
+  'src/autodiff/runtime': ['*', ['compiled', 'tfjs']],
+  'src/autodiff/record': ['lowering', '*'],
+  'src/model': [
+    'input',
+    'parameters',
+    ['problem', 'threads', 'report'],
+    ['solve', 'statistics'],
+    'results',
+    'calls',
+  ],
+  'src/model/report': ['*', 'plot'],
+  'src/model/results': [['saved', 'plots'], '*'],
+};
+
 const TFJS = '^@tensorflow/';
-/** The entry imports every layer. Node's modules would keep the code out of browsers. */
-const EVERYWHERE = [
-  '^(\\.\\./)+(index|vite)\\.js$',
-  '^trustfit(/|$)',
-  '^node:',
-  `^(${builtinModules.join('|')})$`,
-];
+/** The package's own name would go round the order. Node's modules are not in browsers. */
+const NOWHERE = ['^trustfit(/|$)', '^node:', `^(${builtinModules.join('|')})$`];
 
-/** Data goes one way: `model` imports the other two layers, which stand alone. */
-function forbidImports(layer, patterns, message) {
-  const regex = [...patterns, ...EVERYWHERE].join('|');
+function forbidPackages(layer, patterns, message) {
+  const regex = [...patterns, ...NOWHERE].join('|');
   // The first rule does not see import(). A selector cannot hold a slash.
   const selector = `ImportExpression[source.value=/${regex.replaceAll('/', '\\u002F')}/]`;
   return {
@@ -37,24 +60,17 @@ export default defineConfig(
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   {
     files: ['src/**/*.ts'],
+    plugins: { local: { rules: { 'import-order': importOrder } } },
     rules: {
+      'local/import-order': ['error', ORDER],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/consistent-type-imports': 'error',
     },
   },
-  forbidImports(
-    'optimizer',
-    [folders('autodiff', 'model'), TFJS],
-    'The engine stands alone: no tfjs, no Node modules and no other layer.',
-  ),
-  forbidImports(
-    'autodiff',
-    [folders('optimizer', 'model')],
-    'Differentiation imports no other layer and no Node modules.',
-  ),
-  forbidImports(
-    'model',
+  forbidPackages('{linalg,optimizer}', [TFJS], 'The engine needs neither tfjs nor Node.'),
+  forbidPackages(
+    '{autodiff,model}',
     [],
-    'Import the file that defines it, not the entry. Load Node modules as workers/library.ts does.',
+    'Import the file that defines it, not the package. Load Node modules as threads/library.ts does.',
   ),
 );

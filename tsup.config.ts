@@ -1,5 +1,6 @@
 import { defineConfig } from 'tsup';
 import { licenceNotices } from './scripts/licence-notices.js';
+import { silentDebug } from './scripts/silent-debug.js';
 import { workerModulesForEsbuild } from './scripts/worker-modules.js';
 
 export default defineConfig({
@@ -10,5 +11,9 @@ export default defineConfig({
   splitting: true,
   dts: { compilerOptions: { stripInternal: true } },
   clean: true,
-  esbuildPlugins: [workerModulesForEsbuild, licenceNotices('dist/THIRD_PARTY_NOTICES.txt')],
+  esbuildPlugins: [
+    workerModulesForEsbuild,
+    silentDebug,
+    licenceNotices('dist/THIRD_PARTY_NOTICES.txt'),
+  ],
 });

@@ -1,7 +1,6 @@
 // Types only: with these, `a.mul(b)` compiles for users who import no more than tfjs-core.
 export type * from '@tensorflow/tfjs-core/dist/public/chained_ops/register_all_chained_ops.js';
 export * from './optimizer/index.js';
-export * from './model/report/index.js';
 
 export { differentiate, type Differentiated } from './model/calls/differentiate.js';
 export { fit, type ModelFunction } from './model/calls/fit.js';
@@ -9,6 +8,8 @@ export { fitMany } from './model/calls/fit-many.js';
 export { leastSquares } from './model/calls/least-squares.js';
 export { minimize } from './model/calls/minimize.js';
 export { minimizeVariables, type Variables } from './model/calls/minimize-variables.js';
+export { plotConvergence, plotFit, plotMinima, plotProfile } from './model/calls/plots.js';
+export { readResult, type SavedResult } from './model/calls/read-result.js';
 export { param, type Param, type ParamOptions } from './model/input/param.js';
 
 export type { RuntimeName } from './autodiff/index.js';
@@ -16,20 +17,25 @@ export type {
   DifferentiateOptions,
   FitManyOptions,
   FitOptions,
+  FitPlotOptions,
   LeastSquaresOptions,
   Loss,
   MinimizeOptions,
+  PlotOptions,
+  ProfilePlotOptions,
   SearchOptions,
 } from './model/input/options.js';
+export type { Plot } from './model/report/plot/plot.js';
 export type { Derived, EstimateResult } from './model/results/estimate-result.js';
 export type { FitResult } from './model/results/fit-result.js';
-export type {
-  BoundParameter,
-  LeastSquaresResult,
-  Minimum,
-  Result,
-} from './model/results/result.js';
+export type { LeastSquaresResult } from './model/results/least-squares-result.js';
+export type { BoundParameter, Minimum, Result } from './model/results/result.js';
 export type { IntervalOptions } from './model/statistics/intervals.js';
 export type { BandOptions, Bands } from './model/statistics/predict.js';
-export type { ParameterStatus } from './model/statistics/uncertainty.js';
-export type { DataTensors, Interval, Params, Values } from './model/input/types.js';
+export type {
+  DataTensors,
+  Interval,
+  ParameterStatus,
+  Params,
+  Values,
+} from './model/input/types.js';

@@ -4,22 +4,21 @@ import { derivativesOf } from './objective/cache.js';
 import { chooseRuntime, type RuntimeRequest } from './objective/choose-runtime.js';
 import type { Kind } from './objective/derivatives.js';
 import { Evaluator } from './objective/evaluator.js';
-import type { ScalarFunction, VectorFunction } from './objective/functions.js';
-import { RecordedScalar } from './objective/scalar.js';
-import { RecordedVector } from './objective/vector.js';
+import { ScalarFunction } from './objective/scalar.js';
+import { VectorFunction } from './objective/vector.js';
 import { Stage } from './primitives/node.js';
 import { assertBranchesOnly } from './record/reads.js';
 import { record } from './record/record.js';
 import type { Formula, Recording } from './record/recording.js';
 
 export type { RuntimeRequest } from './objective/choose-runtime.js';
-export type { ScalarFunction, VectorFunction } from './objective/functions.js';
+export type { ScalarFunction, VectorFunction };
 export type { Graph } from './graph/graph.js';
 export { concat, embed, reshape, slice, sum, transpose } from './primitives/arrays.js';
 export type { Node } from './primitives/node.js';
 export { type Shape, sameShape, sizeOf } from './primitives/strided.js';
 export type { Formula, Tape } from './record/recording.js';
-export type { RuntimeName } from './runtime/runtime.js';
+export { RUNTIME_NAMES, type RuntimeName } from './runtime/runtime.js';
 
 const MAX_CHECKED_BRANCHES = 64;
 
@@ -33,7 +32,7 @@ export async function scalarFunction(
   x0: Float64Array,
   options: FunctionOptions = {},
 ): Promise<ScalarFunction> {
-  return new RecordedScalar(...(await prepare('scalar', formula, x0, options)));
+  return new ScalarFunction(...(await prepare('scalar', formula, x0, options)));
 }
 
 export async function vectorFunction(
@@ -41,7 +40,7 @@ export async function vectorFunction(
   x0: Float64Array,
   options: FunctionOptions = {},
 ): Promise<VectorFunction> {
-  return new RecordedVector(...(await prepare('vector', formula, x0, options)));
+  return new VectorFunction(...(await prepare('vector', formula, x0, options)));
 }
 
 async function prepare(

@@ -1,11 +1,6 @@
-interface Store<Key, Value> {
-  get(key: Key): Value | undefined;
-  set(key: Key, value: Value): unknown;
-}
-
 /** The value under `key`, made and stored on first need. */
 export function remember<Key, Value>(
-  store: Store<Key, Value>,
+  store: { get(key: Key): Value | undefined; set(key: Key, value: Value): unknown },
   key: Key,
   make: (key: Key) => Value,
 ): Value {

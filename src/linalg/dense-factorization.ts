@@ -8,7 +8,6 @@ import {
   solveUpperTransposed,
 } from './triangular.js';
 import { copy, dot, norm, scaleInto } from './vector.js';
-import { zeros } from './workspace.js';
 
 /** A matrix this wide takes 32 MB, and seconds to factorise at every iteration. */
 export const DENSE_LIMIT = 2000;
@@ -37,7 +36,7 @@ export class DenseFactorization implements Factorization {
   private readonly work: Float64Array;
 
   constructor(private readonly quadratic: DenseQuadratic) {
-    this.work = zeros(quadratic.gradient.length);
+    this.work = new Float64Array(quadratic.gradient.length);
   }
 
   factorize(shift: number, tolerance: number): boolean {

@@ -1,7 +1,6 @@
 /** Upper triangular factors U, stored row-major in n × n arrays. */
 
 import { hypot } from './vector.js';
-import { zeros } from './workspace.js';
 
 /** Replaces `b` with U⁻¹b. U may be the leading block of a matrix of this `width`. */
 export function solveUpper(upper: Float64Array, b: Float64Array, width = b.length): void {
@@ -39,7 +38,7 @@ export interface Root {
 }
 
 export function createRoot(n: number): Root {
-  return { factor: zeros(n * n), projected: zeros(n) };
+  return { factor: new Float64Array(n * n), projected: new Float64Array(n) };
 }
 
 /**

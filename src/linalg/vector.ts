@@ -88,18 +88,12 @@ export interface Operator {
   times(v: Float64Array, out: Float64Array): void;
 }
 
-/** Writes the matrix of `operator`. `unit` and `column` are scratch vectors. */
-export function assemble(
-  operator: Operator,
-  unit: Float64Array,
-  column: Float64Array,
-  matrix: Float64Array,
-): void {
-  unit.fill(0);
-  for (let j = 0; j < unit.length; j++) {
+/** Writes the matrix of `operator`, which is of order `n`. */
+export function assemble(operator: Operator, n: number, matrix: Float64Array): void {
+  const unit = new Float64Array(n);
+  for (let j = 0; j < n; j++) {
     unit[j] = 1;
-    operator.times(unit, column);
-    matrix.set(column, j * unit.length);
+    operator.times(unit, matrix.subarray(j * n, (j + 1) * n));
     unit[j] = 0;
   }
 }

@@ -1,4 +1,3 @@
-import { filled } from '../linalg/workspace.js';
 import { Probe } from './automatic/probe.js';
 import { leaveSaddle } from './automatic/saddle.js';
 import { BFGS } from './curvature/bfgs.js';
@@ -52,7 +51,7 @@ export function optimize(problem: Problem, options: OptimizeOptions = {}): Optim
 function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
   const { subspace = new TwoDimSubspace(), solver } = options;
   const hessian: Hessian = options.hessian ?? new BFGS();
-  const scale = filled(run.x.length, 1);
+  const scale = new Float64Array(run.x.length).fill(1);
   return {
     method: { subspace, hessian, solver },
     guessDiagonal: () => scale.slice(),

@@ -91,9 +91,13 @@ describe('defaults and arguments', () => {
   });
 
   it.each([
-    [{ lower: [0, 2], upper: [1, 1], x0: [0, 1] }, {}, /"x\[1\]" has reversed bounds \[2, 1\]/],
+    [
+      { lower: [0, 2], upper: [1, 1], x0: [0, 1] },
+      {},
+      /"x\[1\]" has reversed bounds: lower 2 is above upper 1/,
+    ],
     [{ lower: 0 }, {}, /"x\[0\]" starts at -1.2, outside its bounds \[0, Infinity\]/],
-    [{ lower: [NaN, 0] }, {}, /"x\[0\]" has the bounds \[NaN/],
+    [{ lower: [NaN, 0] }, {}, /"x\[0\]" has bounds \[NaN/],
     [{ upper: [1] }, {}, /"upper" has 1 entries and "x0" has 2/],
     [{ x0: [0, NaN] }, {}, /"x\[1\]" starts at NaN/],
     [{ x0: 3 }, {}, /"x0" is 3/],

@@ -52,6 +52,20 @@ describe('the packed file', () => {
     await run(tool('deno'), ['check', 'types.ts'], { cwd: app, env: DENO_ENV });
   });
 
+  it('adds at most ten packages to those of tfjs', () => {
+    const { packages } = JSON.parse(readFileSync(join(app, 'package-lock.json'), 'utf8'));
+    const ofTfjs = new Set();
+    const visit = (name) => {
+      const path = `node_modules/${name}`;
+      ofTfjs.add(path);
+      Object.keys(packages[path].dependencies ?? {}).forEach(visit);
+    };
+    visit('@tensorflow/tfjs-core');
+    const added = Object.keys(packages).filter((path) => path && !ofTfjs.has(path));
+    expect(added).toContain('node_modules/trustfit');
+    expect(added.length, added.join(', ')).toBeLessThanOrEqual(10);
+  });
+
   it('passes publint', () => run(tool('publint'), ['run', tarball, '--strict']));
 
   it('passes attw', () => run(tool('attw'), [tarball, '--no-definitely-typed']));

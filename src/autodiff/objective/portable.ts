@@ -7,9 +7,8 @@ import { interpreter } from '../runtime/interpreter.js';
 import { derivativesOf } from './cache.js';
 import type { Kind } from './derivatives.js';
 import { Evaluator } from './evaluator.js';
-import type { ScalarFunction } from './functions.js';
-import { RecordedScalar } from './scalar.js';
-import { RecordedVector } from './vector.js';
+import { ScalarFunction } from './scalar.js';
+import { VectorFunction } from './vector.js';
 
 type PortableNode = Omit<Node, 'inputs'> & { readonly inputs: readonly number[] };
 
@@ -24,7 +23,7 @@ export interface PortableFunction {
 
 /** Nothing if the function needs tfjs at every point. */
 export function pack(fn: ScalarFunction): PortableFunction | undefined {
-  if (!(fn instanceof RecordedScalar) || fn.runtime === 'tfjs') return undefined;
+  if (fn.runtime === 'tfjs') return undefined;
   const { evaluator } = fn;
   if (evaluator.recordAt) return undefined;
   const { kind, graph, direction, outputs } = evaluator.derivatives;
@@ -56,5 +55,5 @@ export function unpack(portable: PortableFunction): ScalarFunction {
     values,
     portable.isCompiled ? compiler : interpreter,
   );
-  return new (kind === 'scalar' ? RecordedScalar : RecordedVector)(evaluator, []);
+  return new (kind === 'scalar' ? ScalarFunction : VectorFunction)(evaluator, []);
 }

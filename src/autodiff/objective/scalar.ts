@@ -5,7 +5,6 @@ import { CompiledKrylov } from '../runtime/compiled/krylov.js';
 import type { RuntimeName } from '../runtime/runtime.js';
 import { LARGE_WORK } from './derivatives.js';
 import type { Evaluator } from './evaluator.js';
-import type { ScalarFunction } from './functions.js';
 import { planHessian } from './hessian-plan.js';
 
 /** Shorter vectors do not repay a memory of their own. */
@@ -20,8 +19,10 @@ export const SCALAR_CAPABILITIES = {
   createKrylovVectors: true,
 };
 
-export class RecordedScalar implements ScalarFunction {
+/** A formula with one output of one element, as a function of one flat float64 vector. */
+export class ScalarFunction {
   readonly runtime: RuntimeName;
+  /** The relative rounding error of one operation in that runtime. */
   readonly epsilon: number;
   readonly shapes: readonly Shape[];
   readonly capabilities = SCALAR_CAPABILITIES;
@@ -98,6 +99,7 @@ export class RecordedScalar implements ScalarFunction {
       : undefined;
   }
 
+  /** Replaces the values of a data input, on the same compiled code. */
   setData(slot: number, values: Float64Array): void {
     this.evaluator.setData(slot, values);
     this.forgetHistory();
@@ -112,6 +114,7 @@ export class RecordedScalar implements ScalarFunction {
     return this.evaluator.firstNonFiniteOp();
   }
 
+  /** Call when a solve ends. The function still works, and the next solve is not affected by this one. */
   release(): void {
     this.evaluator.release();
     this.krylov?.close();
@@ -119,6 +122,7 @@ export class RecordedScalar implements ScalarFunction {
     this.forgetHistory();
   }
 
+  /** Call instead if nothing will use the function again: the next one can then have its memory. */
   close(): void {
     this.evaluator.close();
   }

@@ -2,8 +2,7 @@ import { factorGram } from '../../linalg/gram-factor.js';
 import { absorbRows } from '../../linalg/householder.js';
 import { copy } from '../../linalg/vector.js';
 import { sizeOf } from '../primitives/strided.js';
-import type { VectorFunction } from './functions.js';
-import { RecordedScalar, SCALAR_CAPABILITIES } from './scalar.js';
+import { ScalarFunction, SCALAR_CAPABILITIES } from './scalar.js';
 
 /**
  * A Jacobian is either unrolled, with one copy of the tangent graph for each parameter so that rows
@@ -21,7 +20,8 @@ const GRADIENT_FROM_FACTOR_UP_TO = 24;
 
 const CAPABILITIES = { ...SCALAR_CAPABILITIES, gaussNewtonFactor: true, gaussNewtonProduct: true };
 
-export class RecordedVector extends RecordedScalar implements VectorFunction {
+/** A formula whose outputs, flattened and joined, are a vector r. As a scalar function it is ½‖r‖². */
+export class VectorFunction extends ScalarFunction {
   override readonly capabilities = CAPABILITIES;
   readonly length: number = this.shapes.reduce((total, shape) => total + sizeOf(shape), 0);
   /** The triangular factor of [J r], then Jᵀr, then room for a stored Jacobian. */

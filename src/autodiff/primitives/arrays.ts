@@ -1,6 +1,6 @@
 /** Familiar array operations, as `view` and `place` nodes. */
 
-import { Builder } from './builder.js';
+import type { Builder } from './builder.js';
 import type { Node } from './node.js';
 import { broadcastMap, contiguous, rowMajorStrides, type Shape } from './strided.js';
 

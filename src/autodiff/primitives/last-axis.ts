@@ -1,7 +1,7 @@
 /** The primitives that work along the last axis. */
 
 import { asColumn, reshape, reverse, sum, transpose } from './arrays.js';
-import { Builder } from './builder.js';
+import type { Builder } from './builder.js';
 import type { Node } from './node.js';
 import {
   type BatchContext,

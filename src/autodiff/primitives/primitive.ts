@@ -1,6 +1,6 @@
 /** What each primitive must say about itself, and the rules that several share. */
 
-import { Builder, type Piece } from './builder.js';
+import type { Builder, Piece } from './builder.js';
 import type { ElementwiseOp } from './elementwise.js';
 import type { Node, NodeOf } from './node.js';
 import type { Shape, Strided } from './strided.js';

@@ -1,6 +1,6 @@
 import { absorbRows } from '../../linalg/householder.js';
 import { asColumn, concat, reshape, slice, transpose } from './arrays.js';
-import { Builder } from './builder.js';
+import type { Builder } from './builder.js';
 import type { Node, NodeOf } from './node.js';
 import { strongMul } from './number-functions.js';
 import {

@@ -1,6 +1,6 @@
 /** Rewrites of elementwise nodes. Each returns nothing if it does not apply. */
 
-import { Builder } from './builder.js';
+import type { Builder } from './builder.js';
 import type { ElementwiseOp, NumberFunction } from './elementwise.js';
 import type { Node } from './node.js';
 import { sameShape, sizeOf } from './strided.js';

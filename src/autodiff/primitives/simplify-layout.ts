@@ -1,6 +1,6 @@
 /** Rewrites of `view` and `place`. Each returns nothing if it does not apply. */
 
-import { Builder, type Piece } from './builder.js';
+import type { Builder, Piece } from './builder.js';
 import { isConstant, type Node, type NodeOf } from './node.js';
 import {
   compose,

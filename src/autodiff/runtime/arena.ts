@@ -1,3 +1,5 @@
+import type { Node } from '../primitives/node.js';
+
 /** Hands out stretches of a heap, and hands out again those that were given back. */
 export class Arena {
   private readonly free = new Map<number, number[]>();
@@ -34,4 +36,21 @@ export function checkHeapSize(elements: number): void {
       'working memory, above the limit of 4 GiB. Use less data, or check for a broadcast ' +
       'that makes a tensor larger than you meant, such as [n, 1] against [n].',
   );
+}
+
+/** The last of `nodes` to read each value, and the values that must outlast a run. */
+export function lifetimes(
+  nodes: readonly Node[],
+  outputs: readonly Node[],
+  sourcesOf: (node: Node) => readonly Node[],
+): { kept: Set<Node>; lastUser: Map<Node, Node> } {
+  const kept = new Set(outputs);
+  const lastUser = new Map<Node, Node>();
+  for (const node of nodes) {
+    for (const input of sourcesOf(node)) {
+      lastUser.set(input, node);
+      if (input.stage < node.stage || input.op === 'input') kept.add(input);
+    }
+  }
+  return { kept, lastUser };
 }

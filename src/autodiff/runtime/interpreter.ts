@@ -7,7 +7,7 @@ import { dependencies, type Node, type NodeOf, operandsOf, Stage } from '../prim
 import type { Routine } from '../primitives/primitive.js';
 import { primitiveOf } from '../primitives/table.js';
 import { remember } from '../remember.js';
-import { Arena, checkHeapSize } from './arena.js';
+import { Arena, checkHeapSize, lifetimes } from './arena.js';
 import type { Runtime, Session } from './runtime.js';
 
 interface Listing {
@@ -42,14 +42,7 @@ function plan(outputs: readonly Node[], observe?: Observer): Listing {
   const sourcesOf = (node: Node): Node[] =>
     operandsOf(node).map((input) => (readsInPlace(node, input) ? input.inputs[0] : input));
   const nodes = dependencies(outputs, sourcesOf).sort((a, b) => a.stage - b.stage);
-  const kept = new Set(outputs);
-  const lastUser = new Map<Node, Node>();
-  for (const node of nodes) {
-    for (const input of sourcesOf(node)) {
-      lastUser.set(input, node);
-      if (input.stage < node.stage || input.op === 'input') kept.add(input);
-    }
-  }
+  const { kept, lastUser } = lifetimes(nodes, outputs, sourcesOf);
 
   const arena = new Arena();
   const starts = new Map<Node, number>();

@@ -1,8 +1,10 @@
 import type { Graph } from '../graph/graph.js';
 import type { Node } from '../primitives/node.js';
 
+export const RUNTIME_NAMES = ['compiled', 'interpreted', 'tfjs'] as const;
+
 /** How a recorded function runs: the values of the `runtime` option. */
-export type RuntimeName = 'compiled' | 'interpreted' | 'tfjs';
+export type RuntimeName = (typeof RUNTIME_NAMES)[number];
 
 /** The values of one graph's inputs, and the means to compute from them. */
 export interface Session {

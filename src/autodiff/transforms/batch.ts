@@ -1,4 +1,4 @@
-import { Graph } from '../graph/graph.js';
+import type { Graph } from '../graph/graph.js';
 import { asColumn } from '../primitives/arrays.js';
 import { dependents, type Node } from '../primitives/node.js';
 import type { BatchContext } from '../primitives/primitive.js';

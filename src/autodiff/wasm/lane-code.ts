@@ -1,7 +1,7 @@
 /** The ways in which an elementwise op becomes code for a pair of lanes. */
 
 import { type Bytes, call, f64x2, Type } from './instructions.js';
-import { Code } from './module.js';
+import type { Code } from './module.js';
 import { callByLane, type LaneFunction } from './vector-math.js';
 
 export interface Value {
@@ -26,7 +26,7 @@ export interface LaneCode {
   readonly callsValue?: boolean;
 }
 
-type Instruction = (a: Bytes, b: Bytes) => Bytes;
+type LaneOp = (a: Bytes, b: Bytes) => Bytes;
 
 const bytesOf = (operands: readonly Value[]): Bytes[] => operands.map(({ bytes }) => bytes);
 
@@ -47,11 +47,11 @@ export const SELECT: LaneCode = {
   },
 };
 
-export const inline = (write: Instruction): LaneCode => ({
+export const inline = (write: LaneOp): LaneCode => ({
   emit: (code, [a, b = a]) => ({ bytes: code.keep(write(a.bytes, b.bytes)) }),
 });
 
-export const comparison = (compare: Instruction): LaneCode => ({
+export const comparison = (compare: LaneOp): LaneCode => ({
   emit(code, [a, b]) {
     const mask = code.keep(compare(a.bytes, b.bytes));
     return { bytes: code.keep(f64x2.and(mask, f64x2.const(1))), mask };
@@ -59,7 +59,7 @@ export const comparison = (compare: Instruction): LaneCode => ({
 });
 
 /** `quick` loses a NaN in its second operand, so it serves only where that is a finite constant. */
-export const extreme = (careful: Instruction, quick: Instruction): LaneCode => ({
+export const extreme = (careful: LaneOp, quick: LaneOp): LaneCode => ({
   emit(code, [a, b]) {
     if (Number.isFinite(b.constant)) return { bytes: code.keep(quick(a.bytes, b.bytes)) };
     const isQuick = Number.isFinite(a.constant);

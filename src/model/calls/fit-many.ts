@@ -7,10 +7,10 @@ import type { Data, Start } from '../input/types.js';
 import { Parameters } from '../parameters/parameters.js';
 import { type FitProblem, fitProblem, readFitInput } from '../problem/fit-problem.js';
 import { Model } from '../problem/model.js';
-import { patternOf, SeriesReader } from '../problem/series.js';
+import { patternOf, type Series, SeriesReader } from '../problem/series.js';
 import { FitResult } from '../results/fit-result.js';
 import { Solver } from '../solve/solver.js';
-import { FitEstimate, type Series } from '../statistics/fit-estimate.js';
+import { FitEstimate } from '../statistics/fit-estimate.js';
 import { FIT_SETTING_NAMES, type ModelFunction } from './fit.js';
 
 type SeriesOf<Ys> = Ys extends readonly (infer Y)[] ? Y : number[];

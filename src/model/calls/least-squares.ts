@@ -5,7 +5,7 @@ import type { LeastSquaresOptions } from '../input/options.js';
 import type { Data, DataTensors, Params, Start } from '../input/types.js';
 import { Parameters } from '../parameters/parameters.js';
 import { plainProblem } from '../problem/problem.js';
-import { LeastSquaresResult } from '../results/result.js';
+import { LeastSquaresResult } from '../results/least-squares-result.js';
 import { Solver } from '../solve/solver.js';
 
 const check = callChecker('leastSquares', ['data', 'missing']);

@@ -3,41 +3,15 @@
 import { describeValue } from '../../optimizer/problem/arguments.js';
 import type { IterationRecord } from '../../optimizer/problem/result.js';
 import { checkOptions } from '../input/check-options.js';
+import type { FitPlotOptions, PlotOptions, ProfilePlotOptions } from '../input/options.js';
 import type { Param } from '../input/param.js';
-import type { DataTensors, Numbers } from '../input/types.js';
-import { internalsOf } from '../report/internals.js';
+import type { Numbers } from '../input/types.js';
 import type { Plot } from '../report/plot/plot.js';
 import type { EstimateResult } from '../results/estimate-result.js';
 import type { FitResult } from '../results/fit-result.js';
 import type { Minimum } from '../results/result.js';
-
-/** The words on a plot. They are shown as text, never read as markup. */
-export interface PlotOptions {
-  /** Stands above the plot. */
-  title?: string;
-  /** Stands under the x axis. */
-  xLabel?: string;
-  /** Stands beside the y axis of the top panel. */
-  yLabel?: string;
-}
-
-/** The options of `plotProfile`. */
-export interface ProfilePlotOptions extends PlotOptions {
-  /** The probability of the interval that is marked. 0.95 by default. */
-  level?: number;
-}
-
-/** The options of `plotFit`, for a fit whose data has the type `D`. */
-export interface FitPlotOptions<D = Record<string, unknown>> extends PlotOptions {
-  /** The column along the x axis. By default the one that the model reads, if there is just one. */
-  x?: keyof DataTensors<D> & string;
-  /** By default `'log'` if most of the points would crowd at the left, as those of a dilution do. */
-  xScale?: 'linear' | 'log';
-  /** Which of several outputs to draw, by name or position. The first by default. */
-  output?: string | number;
-  /** The probability of the bands. 0.95 by default. */
-  level?: number;
-}
+import type { Estimate } from '../statistics/estimate.js';
+import { FitEstimate } from '../statistics/fit-estimate.js';
 
 /** As in `'k'` or `'w[2]'`. */
 type ParameterName<S> =
@@ -56,16 +30,12 @@ export async function plotFit<S, D, Y>(
   result: FitResult<S, D, Y>,
   options: FitPlotOptions<D> = {},
 ): Promise<Plot> {
-  const { fit } = internalsOf(result, 'plotFit');
-  if (!fit) {
+  const estimate = estimateOf('plotFit', result);
+  if (!(estimate instanceof FitEstimate)) {
     throw new TypeError('plotFit was given a result with no data. Pass one of fit or fitMany.');
   }
-  checkPlotOptions('plotFit', options, ['x', 'xScale', 'output', 'level']);
-  const { xScale = 'linear' } = options;
-  if (xScale !== 'linear' && xScale !== 'log') {
-    throw new TypeError(`Option "xScale" is ${describeValue(xScale)}. Pass 'linear' or 'log'.`);
-  }
-  return (await import('../report/plot/index.js')).fitPlot(fit.estimate, options);
+  checkOptions('plotFit', options, [...LABELS, 'x', 'xScale', 'output', 'level']);
+  return (await import('../results/plots/index.js')).fitPlot(estimate, options);
 }
 
 /** The objective and the gradient at each iteration. It takes saved results too. */
@@ -74,8 +44,8 @@ export async function plotConvergence(
   options: PlotOptions = {},
 ): Promise<Plot> {
   checkList('plotConvergence', result, 'history', 'The solve never began; its message says why.');
-  checkPlotOptions('plotConvergence', options);
-  return (await import('../report/plot/index.js')).convergencePlot(result.history, options);
+  checkOptions('plotConvergence', options, LABELS);
+  return (await import('../results/plots/index.js')).convergencePlot(result.history, options);
 }
 
 /**
@@ -87,15 +57,15 @@ export async function plotProfile<S>(
   name: ParameterName<NoInfer<S>>,
   options: ProfilePlotOptions = {},
 ): Promise<Plot> {
-  const { estimate } = internalsOf(result, 'plotProfile');
+  const estimate = estimateOf('plotProfile', result);
   if (!estimate) {
     throw new TypeError(
       'plotProfile was given a result with no uncertainties. ' +
         'Pass one of fit, or of minimize with stderr: true.',
     );
   }
-  checkPlotOptions('plotProfile', options, ['level']);
-  return (await import('../report/plot/index.js')).profilePlot(estimate, name, options);
+  checkOptions('plotProfile', options, [...LABELS, 'level']);
+  return (await import('../results/plots/index.js')).profilePlot(estimate, name, options);
 }
 
 /** The minima that `starts` found, and how many starts found each. It takes saved results too. */
@@ -104,8 +74,8 @@ export async function plotMinima(
   options: PlotOptions = {},
 ): Promise<Plot> {
   checkList('plotMinima', result, 'minima', 'No start converged; try plotConvergence.');
-  checkPlotOptions('plotMinima', options);
-  return (await import('../report/plot/index.js')).minimaPlot(result.minima, options);
+  checkOptions('plotMinima', options, LABELS);
+  return (await import('../results/plots/index.js')).minimaPlot(result.minima, options);
 }
 
 function checkList(caller: string, result: unknown, field: string, whyEmpty: string): void {
@@ -119,14 +89,14 @@ function checkList(caller: string, result: unknown, field: string, whyEmpty: str
   if (list.length === 0) throw new RangeError(`${caller} has no "${field}" to draw. ${whyEmpty}`);
 }
 
-function checkPlotOptions(
+function estimateOf(
   caller: string,
-  options: PlotOptions,
-  others: readonly string[] = [],
-): void {
-  checkOptions(caller, options, [...LABELS, ...others]);
-  for (const name of LABELS) {
-    if (options[name] === undefined || typeof options[name] === 'string') continue;
-    throw new TypeError(`Option "${name}" is ${describeValue(options[name])}. Pass a string.`);
-  }
+  result: Pick<EstimateResult, 'snapshot' | 'estimate'>,
+): Estimate | undefined {
+  if (typeof result?.snapshot === 'function') return result.estimate;
+  const remedy =
+    result instanceof Promise
+      ? 'Await the call first.'
+      : 'Pass the result of a solving call; a saved or copied one no longer has its model.';
+  throw new TypeError(`${caller} was given ${describeValue(result)} as its result. ${remedy}`);
 }

@@ -1,30 +1,23 @@
 import { describeValue } from '../../optimizer/problem/arguments.js';
 import { param, type ParamOptions } from '../input/param.js';
 import type { FitResult } from '../results/fit-result.js';
-import type { Reportable } from '../results/reportable.js';
 import type { Result } from '../results/result.js';
 import { parseSaved } from '../results/saved/decode.js';
-import { FORMAT, VERSION } from '../results/saved/format.js';
+import {
+  type COMMON,
+  type ERRORS,
+  FORMAT,
+  type MATRICES,
+  type STATISTICS,
+  VERSION,
+} from '../results/saved/format.js';
 import { readFields, readLayout, type SavedLayout } from '../results/saved/schema.js';
 
-type Statistic =
-  | 'stderr'
-  | 'status'
-  | 'parameterNames'
-  | 'covariance'
-  | 'correlation'
-  | 'rss'
-  | 'points'
-  | 'dof'
-  | 'chiSquare'
-  | 'reducedChiSquare'
-  | 'rSquared'
-  | 'aic'
-  | 'bic';
+type SavedField = (typeof ERRORS | typeof MATRICES | typeof STATISTICS)[number];
 
 /** A result read back: its numbers, without its model or data. `S` is the type of its start. */
 export interface SavedResult<S = Record<string, number>>
-  extends Omit<Result<S>, keyof Reportable>, Partial<Pick<FitResult<S>, Statistic>> {
+  extends Pick<Result<S>, (typeof COMMON)[number]>, Partial<Pick<FitResult<S>, SavedField>> {
   /** `x` with the bounds, `fixed` and `log` of the saved solve: the start for another. */
   readonly start: S;
   /** What was read, so that `JSON.stringify` saves it again whole. */

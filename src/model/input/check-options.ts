@@ -1,6 +1,7 @@
 /** Checks the options that the calls add to the engine's, before any work. */
 
-import { checkEngineOptions, ENGINE_OPTION_NAMES } from '../../optimizer/loop/options.js';
+import { RUNTIME_NAMES } from '../../autodiff/index.js';
+import { checkOrders, ENGINE_RULES } from '../../optimizer/loop/options.js';
 import {
   checkOption,
   describeValue,
@@ -12,9 +13,10 @@ import { LOSS_NAMES } from './options.js';
 
 const oneOf = (...choices: readonly string[]): OptionRule => [
   (value) => choices.includes(value as string),
-  `one of ${choices.map(describeValue).join(', ')}`,
+  `${choices.slice(0, -1).map(describeValue).join(', ')} or ${describeValue(choices.at(-1))}`,
 ];
 const flag: OptionRule = [(value) => typeof value === 'boolean', 'true or false'];
+const text: OptionRule = [(value) => typeof value === 'string', 'a string'];
 const between = (low: number, high: number, expected: string): OptionRule =>
   numberRule((value) => value > low && value < high, expected);
 const whole = (low: number, high: number): OptionRule =>
@@ -25,7 +27,8 @@ const whole = (low: number, high: number): OptionRule =>
 
 /** Options that are not listed hold arrays, which are checked as they are read. */
 const RULES: Partial<Record<string, OptionRule>> = {
-  runtime: oneOf('compiled', 'interpreted', 'tfjs'),
+  ...ENGINE_RULES,
+  runtime: oneOf(...RUNTIME_NAMES),
   missing: oneOf('throw', 'omit'),
   starts: whole(1, 1_000_000),
   seed: [Number.isSafeInteger, 'a whole number'],
@@ -38,6 +41,10 @@ const RULES: Partial<Record<string, OptionRule>> = {
   lossScale: between(0, Infinity, 'a finite number above 0'),
   level: between(0, 1, 'a probability between 0 and 1, such as 0.95'),
   method: oneOf('wald', 'profile'),
+  title: text,
+  xLabel: text,
+  yLabel: text,
+  xScale: oneOf('linear', 'log'),
 };
 
 const IN_PARAM = 'Bounds belong to the start: write param(value, { lower, upper }).';
@@ -82,12 +89,12 @@ export function callChecker(
   call: string,
   ownNames: readonly string[],
 ): (fn: unknown, options: object) => void {
-  const added = [...ownNames, 'runtime', 'starts', 'seed', 'workers', 'progress'];
-  const names = [...added, ...ENGINE_OPTION_NAMES];
+  const shared = ['runtime', 'starts', 'seed', 'workers', 'progress', ...Object.keys(ENGINE_RULES)];
+  const names = [...ownNames, ...shared];
   return (fn, options) => {
     checkFunction(call, fn);
     checkOptions(call, options, names);
-    checkEngineOptions(options, added);
+    checkOrders(options);
     const { seed, starts, loss = 'linear', lossScale } = options as Record<string, unknown>;
     if (seed !== undefined && starts === undefined) {
       throw new TypeError(`Option "seed" is ${seed}, but only "starts" uses it. Set that too.`);

@@ -2,7 +2,7 @@
 
 import type { RuntimeName } from '../../autodiff/index.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
-import type { Cells, Values } from './types.js';
+import type { Cells, DataTensors, Values } from './types.js';
 
 export const LOSS_NAMES = ['linear', 'huber', 'softL1', 'cauchy', 'arctan'] as const;
 
@@ -79,4 +79,32 @@ export interface FitOptions<S, D, Y> extends FitSettings<S, D> {
 export interface FitManyOptions<S, D, Ys> extends FitSettings<S, D> {
   /** One `y` for each fit, all of one shape: an array of them, or the rows of a matrix. */
   ys: Ys;
+}
+
+/** The words on a plot. They are shown as text, never read as markup. */
+export interface PlotOptions {
+  /** Stands above the plot. */
+  title?: string;
+  /** Stands under the x axis. */
+  xLabel?: string;
+  /** Stands beside the y axis of the top panel. */
+  yLabel?: string;
+}
+
+/** The options of `plotProfile`. */
+export interface ProfilePlotOptions extends PlotOptions {
+  /** The probability of the interval that is marked. 0.95 by default. */
+  level?: number;
+}
+
+/** The options of `plotFit`, for a fit whose data has the type `D`. */
+export interface FitPlotOptions<D = Record<string, unknown>> extends PlotOptions {
+  /** The column along the x axis. By default the one that the model reads, if there is just one. */
+  x?: keyof DataTensors<D> & string;
+  /** By default `'log'` if most of the points would crowd at the left, as those of a dilution do. */
+  xScale?: 'linear' | 'log';
+  /** Which of several outputs to draw, by name or position. The first by default. */
+  output?: string | number;
+  /** The probability of the bands. 0.95 by default. */
+  level?: number;
 }

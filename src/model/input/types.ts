@@ -93,3 +93,14 @@ export type Predictions<Y> = Y extends string
 
 /** The two ends of a confidence interval. */
 export type Interval = [low: number, high: number];
+
+export const PARAMETER_STATUSES = [
+  'estimated',
+  'fixed',
+  'atBound',
+  'undetermined',
+  'unavailable',
+] as const;
+
+/** Only an `'estimated'` parameter has an error bar. That of a `'fixed'` one is 0. */
+export type ParameterStatus = (typeof PARAMETER_STATUSES)[number];

@@ -86,23 +86,22 @@ export class Parameters {
     return this.indices ? this.indices[variable] : variable;
   }
 
-  leafOf(index: number): Leaf {
-    return this.leaves.find(({ firstIndex, size }) => index < firstIndex + size) as Leaf;
+  nameOf(index: number): string {
+    return elementName(this.leaves, index);
   }
 
-  /** As in "k" or "w[2][0]". */
-  nameOf(index: number): string {
-    const { name, shape, firstIndex } = this.leafOf(index);
-    return name + describeIndex(index - firstIndex, shape);
+  /** The name of the element behind one of the engine's variables. */
+  variableName(variable: number): string {
+    return this.nameOf(this.indexOf(variable));
   }
 
   isLog(variable: number): boolean {
-    return this.leafOf(this.indexOf(variable)).log;
+    return leafOf(this.leaves, this.indexOf(variable)).log;
   }
 
   /** What the solver's messages call a coordinate, whose value they give as it is searched. */
   coordinateName(variable: number): string {
-    const name = this.nameOf(this.indexOf(variable));
+    const name = this.variableName(variable);
     return this.isLog(variable) ? `log(${name})` : name;
   }
 
@@ -116,7 +115,7 @@ export class Parameters {
   /** The natural value of one coordinate of a point. */
   valueAt(variable: number, coordinate: number): number {
     const index = this.indexOf(variable);
-    if (!this.leafOf(index).log) return coordinate;
+    if (!this.isLog(variable)) return coordinate;
     const { natural, internal } = this;
     // The logarithm and its inverse round, but a bound or an untouched start is reported exactly.
     if (natural.lower && coordinate === internal.lower?.[variable])
@@ -208,6 +207,16 @@ export class Parameters {
   private forEachLogVariable(visit: (variable: number, index: number) => void): void {
     for (const variable of this.logVariables) visit(variable, this.indexOf(variable));
   }
+}
+
+function leafOf(leaves: readonly Leaf[], index: number): Leaf {
+  return leaves.find(({ firstIndex, size }) => index < firstIndex + size) as Leaf;
+}
+
+/** As in "k" or "w[2][0]". */
+export function elementName(leaves: readonly Leaf[], index: number): string {
+  const { name, shape, firstIndex } = leafOf(leaves, index);
+  return name + describeIndex(index - firstIndex, shape);
 }
 
 function isFree({ fixed, lower, upper }: StartEntry, i: number): boolean {

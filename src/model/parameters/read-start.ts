@@ -2,6 +2,7 @@
 
 import { Tensor } from '@tensorflow/tfjs-core';
 import { sameShape, type Shape } from '../../autodiff/index.js';
+import { faultOfStart } from '../../optimizer/bounds/box.js';
 import {
   type CellReader,
   describeIndex,
@@ -127,24 +128,13 @@ function checkEntry(entry: StartEntry): void {
     const value = values[i];
     const lower = settingAt(entry.lower, i);
     const upper = settingAt(entry.upper, i);
-    const least = log && lower < upper && !settingAt(entry.fixed, i) ? 0 : -Infinity;
-    if (lower <= value && value <= upper && value > least && value < Infinity) continue;
-    const name = entry.name + describeIndex(i, entry.shape);
-    throw new RangeError(`Parameter "${name}" ${describeFault(value, lower, upper)}`);
+    const isLog = log && lower < upper && !settingAt(entry.fixed, i);
+    const fault =
+      faultOfStart(value, lower, upper) ??
+      (isLog &&
+        value <= 0 &&
+        `starts at ${value}, but log: true needs a positive value. Start it above 0.`);
+    if (fault)
+      throw new RangeError(`Parameter "${entry.name + describeIndex(i, entry.shape)}" ${fault}`);
   }
-}
-
-function describeFault(value: number, lower: number, upper: number): string {
-  const bounds = `[${lower}, ${upper}]`;
-  if (!Number.isFinite(value)) return `starts at ${value}. Give a finite start.`;
-  if (Number.isNaN(lower) || Number.isNaN(upper)) {
-    return `has bounds ${bounds}. Give numbers; an open side is -Infinity or Infinity.`;
-  }
-  if (lower > upper) {
-    return `has reversed bounds: lower ${lower} is above upper ${upper}. Swap them.`;
-  }
-  if (value < lower || value > upper) {
-    return `starts at ${value}, outside its bounds ${bounds}. Move the start or widen the bounds.`;
-  }
-  return `starts at ${value}, but log: true needs a positive value. Start it above 0.`;
 }

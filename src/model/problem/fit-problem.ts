@@ -136,6 +136,7 @@ function residualFormula(input: FitInput, skipMissing: boolean): (tape: Tape) =>
     const inverseScale = robustness?.inverseScale.declare(tape);
     const toResiduals = targets.map((target) => target.declare(tape, model, skipMissing));
     return matchOutputs(tape, model.call(tape), input).map((prediction, k) => {
+      if (targets.length > 1) targets[k].columns = model.columnsBehind(prediction);
       const residuals = toResiduals[k](prediction);
       if (!robustness || !inverseScale) return residuals;
       return robustResiduals(tape.graph, robustness.loss, residuals, inverseScale);

@@ -4,10 +4,16 @@ import { sameShape, type Shape } from '../../autodiff/index.js';
 import { describeShape, isRecord } from '../input/array.js';
 import { checkFinite, type Observation, readObservations, squeeze } from '../input/observations.js';
 import type { Table } from '../input/table.js';
-import type { Series } from '../statistics/fit-estimate.js';
 import { type FitInput, groupingOf } from './fit-problem.js';
 import type { Outputs } from './model.js';
 import { CorrelatedNoise } from './noise.js';
+
+/** One of the series that take turns in a problem. */
+export interface Series {
+  /** The observations of each target. NaN marks a point that is skipped. */
+  readonly data: readonly Float64Array[];
+  readonly skipped: number;
+}
 
 /** Zeros in the form of the first series that suits the model's outputs. Any series may be bad. */
 export function patternOf(ys: readonly unknown[], table: Table, outputs: Outputs): unknown {

@@ -30,6 +30,8 @@ export class Target {
   readonly sigmaColumn?: string;
   /** Whether the model gave one value for all the points. Known once it has been recorded. */
   isConstant = false;
+  /** The columns from which its predictions are computed. Known then too, if there are several outputs. */
+  columns: readonly string[] = [];
   private readonly label: string;
 
   constructor(observation: Observation, omission = new Omission()) {

@@ -1,57 +1,57 @@
 /** What a report says about a result. */
 
+import { elementName } from '../parameters/parameters.js';
 import type { Document, Section } from './document.js';
-import type { Internals } from './internals.js';
 import { formatCount, formatNumber } from './numbers.js';
 import { correlationSection, parameterSection } from './parameter-sections.js';
+import type { Snapshot, Summary } from './snapshot.js';
 
 const MOST_MINIMA = 10;
 /** How many parameters fit on a line beside other things. */
 const MOST_INLINE_PARAMETERS = 5;
 
-export function describeResult(internals: Internals): Document {
-  const { message, warnings } = internals.result;
+export function describeResult(snapshot: Snapshot): Document {
+  const { message, warnings } = snapshot;
   const sections = [
     { notes: [message] },
-    parameterSection(internals),
+    parameterSection(snapshot),
     warnings.length > 0 ? { heading: 'Warnings', notes: warnings } : undefined,
-    statisticsSection(internals),
-    correlationSection(internals),
-    minimaSection(internals),
-    methodSection(internals),
+    statisticsSection(snapshot),
+    correlationSection(snapshot),
+    minimaSection(snapshot),
+    methodSection(snapshot),
   ];
-  return { title: titleOf(internals), sections: sections.filter((each) => each !== undefined) };
+  return { title: titleOf(snapshot), sections: sections.filter((each) => each !== undefined) };
 }
 
 /** One line, for a result among many. */
-export function summarize({ result, problem: { parameters }, answer }: Internals): string {
-  const values = parameters.valuesAt(answer.solution.x);
+export function summarize({ success, terminationReason, leaves, values }: Summary): string {
   const shown = [...values.subarray(0, MOST_INLINE_PARAMETERS)].map(
-    (value, index) => `${parameters.nameOf(index)} = ${formatNumber(value, 6)}`,
+    (value, index) => `${elementName(leaves, index)} = ${formatNumber(value, 6)}`,
   );
   if (values.length > shown.length) shown.push('...');
-  const state = result.success ? 'converged' : `FAILED (${result.terminationReason})`;
+  const state = success ? 'converged' : `FAILED (${terminationReason})`;
   return `[Result ${state}: ${shown.join(', ')}]`;
 }
 
-function titleOf({ result, problem, answer, fit, rss }: Internals): string {
-  const free = answer.solution.x.length;
-  const count = formatCount(free, free < problem.parameters.size ? 'free parameter' : 'parameter');
+function titleOf({ success, fixed, fit, rss }: Snapshot): string {
+  const free = fixed.reduce((count, isFixed) => count - isFixed, fixed.length);
+  const count = formatCount(free, free < fixed.length ? 'free parameter' : 'parameter');
   const task = fit
-    ? `Fit of ${count} to ${formatCount(fit.result.points, 'point')}`
+    ? `Fit of ${count} to ${formatCount(fit.points, 'point')}`
     : `${rss === undefined ? 'Minimisation' : 'Least squares'} over ${count}`;
-  return result.success ? task : `${task}: DID NOT CONVERGE`;
+  return success ? task : `${task}: DID NOT CONVERGE`;
 }
 
-function statisticsSection({ result, fit, rss }: Internals): Section | undefined {
-  if (fit?.result.points === 0) return undefined;
+function statisticsSection({ fx, fit, rss }: Snapshot): Section | undefined {
+  if (fit?.points === 0) return undefined;
   const rows: [string, string][] = [];
-  if (!fit) rows.push(['objective', formatNumber(result.fx)]);
+  if (!fit) rows.push(['objective', formatNumber(fx)]);
   if (rss !== undefined) rows.push(['residual sum of squares', formatNumber(rss, fit && 6)]);
   if (fit) {
-    const { dof, chiSquare, reducedChiSquare, rSquared, aic, bic } = fit.result;
+    const { dof, chiSquare, reducedChiSquare, rSquared, aic, bic } = fit;
     rows.push(['degrees of freedom', String(dof)]);
-    if (fit.estimate.problem.targets.some(({ noise }) => noise)) {
+    if (fit.hasSigma) {
       rows.push(
         ['chi-square', formatNumber(chiSquare, 6)],
         ['reduced chi-square', formatNumber(reducedChiSquare, 4)],
@@ -69,18 +69,14 @@ function statisticsSection({ result, fit, rss }: Internals): Section | undefined
   return { heading: 'Statistics', table: { columns, rows } };
 }
 
-function minimaSection({ problem: { parameters }, answer }: Internals): Section | undefined {
-  const { minima, solution } = answer;
+function minimaSection({ minima, leaves, fixed }: Snapshot): Section | undefined {
   if (!minima?.length) return undefined;
-  const variables = [...solution.x.subarray(0, MOST_INLINE_PARAMETERS).keys()];
-  const names = variables.map((variable) => parameters.nameOf(parameters.indexOf(variable)));
-  const rows = minima
-    .slice(0, MOST_MINIMA)
-    .map(({ solution: { x, fx }, count }) => [
-      formatNumber(fx, 8),
-      String(count),
-      ...variables.map((variable) => formatNumber(parameters.valueAt(variable, x[variable]), 5)),
-    ]);
+  const shown = [...fixed.keys()].filter((index) => !fixed[index]).slice(0, MOST_INLINE_PARAMETERS);
+  const names = shown.map((index) => elementName(leaves, index));
+  const rows = minima.slice(0, MOST_MINIMA).map(({ values, fx, count }) => {
+    const point = shown.map((index) => formatNumber(values[index], 5));
+    return [formatNumber(fx, 8), String(count), ...point];
+  });
   const columns = ['objective', 'starts', ...names].map((heading) => ({ heading, numeric: true }));
   const more = minima.length - rows.length;
   return {
@@ -90,18 +86,14 @@ function minimaSection({ problem: { parameters }, answer }: Internals): Section 
   };
 }
 
-function methodSection({
-  result: { method, iterations, history },
-  fit,
-}: Internals): Section | undefined {
-  // A series that `fitMany` could not read was never solved.
-  if (history.length === 0) return undefined;
+function methodSection({ method, iterations, fit }: Snapshot): Section | undefined {
+  if (!method) return undefined;
   const steps = formatCount(iterations, 'trust-region iteration');
   const precision = method.runtime === 'tfjs' ? 'float32' : 'float64';
   const notes = [
     `${steps} (${method.subspace}, ${method.hessian}), ${method.runtime} runtime in ${precision}.`,
   ];
-  const loss = fit?.estimate.problem.robustness;
+  const loss = fit?.loss;
   if (loss) notes.push(`The loss is ${loss.name}, at scale ${formatNumber(loss.scale)}.`);
   return { heading: 'Method', notes };
 }

@@ -4,11 +4,10 @@
  */
 
 import type { Document, Section, TextTable } from './document.js';
-import { type TagAttributes, type Content, element, Markup } from './markup.js';
-import type { Plot } from './plot/plot.js';
+import { type Content, element, Markup, type TagAttributes } from './markup.js';
 
-export function renderHTML({ title, sections }: Document, plots: readonly Plot[] = []): string {
-  const figures = plots.map((plot) => element('div', {}, new Markup(plot.toHTML())));
+export function renderHTML({ title, sections }: Document, svgs: readonly string[] = []): string {
+  const figures = svgs.map((svg) => element('div', {}, new Markup(svg)));
   const heading = element('p', {}, element('strong', {}, title));
   return element('div', { class: 'trustfit' }, heading, sections.map(section), figures).source;
 }

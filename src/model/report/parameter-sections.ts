@@ -1,44 +1,33 @@
 /** The parts of a report that list parameters: their values and errors, and their correlations. */
 
-import type { Parameters } from '../parameters/parameters.js';
-import type { ParameterStatus } from '../statistics/uncertainty.js';
+import type { ParameterStatus } from '../input/types.js';
+import { elementName, type Leaf } from '../parameters/parameters.js';
 import type { Section } from './document.js';
-import type { Internals } from './internals.js';
 import { formatCount, formatEstimate, formatNumber } from './numbers.js';
+import type { Snapshot } from './snapshot.js';
 
 const MOST_ROWS = 50;
 const LEAST_CORRELATION = 0.5;
 const MOST_CORRELATIONS = 8;
-/** Correlations take cubic time, and printing should take none. */
-const MOST_CORRELATED_PARAMETERS = 200;
 
 const NOTES: Partial<Record<ParameterStatus, string>> = {
   undetermined: 'not determined by the data',
   unavailable: 'no error bar: see the warnings',
 };
 
-export function parameterSection(internals: Internals): Section {
-  const { problem, answer, estimate } = internals;
-  const { parameters } = problem;
-  const values = parameters.valuesAt(answer.solution.x);
-  const errors = estimate?.uncertainty.standardErrors();
-  const fixed = parameters.fixedFlags();
-  const sides = new Map(
-    answer.solution.activeBounds.map(({ index, side }) => [parameters.indexOf(index), side]),
-  );
-  const indices = shownIndices(parameters);
+export function parameterSection(snapshot: Snapshot): Section {
+  const { leaves, values, fixed, activeBounds, errors } = snapshot;
+  const sides = new Map(activeBounds.map(({ index, side }) => [index, side]));
+  const indices = shownIndices(leaves);
   const rows = indices.map((index) => {
-    const status = estimate?.uncertainty.status[index];
+    const [value, error, status] = [values[index], errors?.stderr[index], errors?.status[index]];
     const side = sides.get(index);
     const note = fixed[index] ? 'fixed' : side ? `at its ${side} bound` : status && NOTES[status];
     const numbers =
-      errors && status === 'estimated'
-        ? [
-            ...formatEstimate(values[index], errors[index]),
-            percentage(errors[index], values[index]),
-          ]
-        : [formatNumber(values[index]), '', ''];
-    return [parameters.nameOf(index), ...numbers, note ?? ''];
+      error !== undefined && status === 'estimated'
+        ? [...formatEstimate(value, error), percentage(error, value)]
+        : [formatNumber(value), '', ''];
+    return [elementName(leaves, index), ...numbers, note ?? ''];
   });
   const columns = [
     { heading: 'name' },
@@ -47,9 +36,9 @@ export function parameterSection(internals: Internals): Section {
   ];
   const isUsed = (_: unknown, column: number): boolean =>
     column < 2 || rows.some((row) => row[column] !== '');
-  const hidden = parameters.size - indices.length;
+  const hidden = values.length - indices.length;
   const notes = hidden > 0 ? [`result.x has ${formatCount(hidden, 'more value')}.`] : [];
-  if (estimate?.uncertainty.status.includes('estimated')) notes.push(errorSource(internals));
+  if (errors?.status.includes('estimated')) notes.push(errorSource(snapshot));
   return {
     heading: 'Parameters',
     table: { columns: columns.filter(isUsed), rows: rows.map((row) => row.filter(isUsed)) },
@@ -58,7 +47,7 @@ export function parameterSection(internals: Internals): Section {
 }
 
 /** Long arrays give way, so that a number listed after one is still shown. */
-function shownIndices({ leaves }: Parameters): number[] {
+function shownIndices(leaves: readonly Leaf[]): number[] {
   const rowsWith = (most: number): number =>
     leaves.reduce((total, { size }) => total + Math.min(size, most), 0);
   let most = rowsWith(MOST_ROWS + 1) <= MOST_ROWS ? MOST_ROWS : 10;
@@ -75,28 +64,24 @@ function percentage(error: number, value: number): string {
 }
 
 /** A paper must say which convention its error bars follow. */
-function errorSource({ fit }: Internals): string {
+function errorSource({ fit }: Snapshot): string {
   if (!fit) return 'Errors are from the Hessian, with the objective as a negative log-likelihood.';
-  const { scaleErrors, targets, robustness } = fit.estimate.problem;
-  const errors = robustness ? 'Robust errors' : 'Errors';
-  if (!scaleErrors) {
-    const sigma = targets.some(({ noise }) => noise) ? 'sigma as absolute' : 'the noise to be 1';
+  const errors = fit.loss ? 'Robust errors' : 'Errors';
+  if (!fit.scaleErrors) {
+    const sigma = fit.hasSigma ? 'sigma as absolute' : 'the noise to be 1';
     return `${errors} take ${sigma}, whatever the scatter of the residuals.`;
   }
   return `${errors} are scaled to the scatter of the residuals.`;
 }
 
-export function correlationSection({ problem, estimate }: Internals): Section | undefined {
-  const { parameters } = problem;
-  if (!estimate || parameters.size > MOST_CORRELATED_PARAMETERS) return undefined;
-  const pairs = estimate.uncertainty
-    .correlation()
+export function correlationSection({ leaves, errors }: Snapshot): Section | undefined {
+  const pairs = (errors?.correlation ?? [])
     .flatMap((row, i) => row.map((value, j) => ({ i, j, value })).slice(i + 1))
     .filter(({ value }) => Math.abs(value) >= LEAST_CORRELATION)
     .sort((a, b) => Math.abs(b.value) - Math.abs(a.value));
   if (pairs.length === 0) return undefined;
   const rows = pairs.slice(0, MOST_CORRELATIONS).map(({ i, j, value }) => [
-    `${parameters.nameOf(i)}, ${parameters.nameOf(j)}`,
+    `${elementName(leaves, i)}, ${elementName(leaves, j)}`,
     // 1.000 would claim that the two cannot be told apart.
     value.toFixed(Math.abs(value) < 0.9995 ? 3 : 6),
   ]);

@@ -1,9 +1,8 @@
 /** The `progress` option: what to say about long work, and how often. */
 
-import { describeValue } from '../../optimizer/problem/arguments.js';
 import type { IterationRecord } from '../../optimizer/problem/result.js';
 import { formatNumber } from './numbers.js';
-import { chooseOutput, type ProgressOutput } from './progress-output.js';
+import type { ProgressOutput } from './progress-output.js';
 
 export class Progress {
   private readonly startedAt = performance.now();
@@ -52,14 +51,4 @@ export class Progress {
   private seconds(): number {
     return (performance.now() - this.startedAt) / 1000;
   }
-}
-
-/** A display for one call, or nothing if the option is off. */
-export function startProgress(option: boolean | undefined): Progress | undefined {
-  if (option === undefined || option === false) return undefined;
-  if (option === true) return new Progress(chooseOutput());
-  throw new TypeError(
-    `Option "progress" is ${describeValue(option)}. Pass true or false, ` +
-      'or use onIteration to draw progress yourself.',
-  );
 }

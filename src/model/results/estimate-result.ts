@@ -1,13 +1,20 @@
 import type { Tensor } from '@tensorflow/tfjs-core';
 import { nest } from '../input/array.js';
 import { checkFunction, checkOptions } from '../input/check-options.js';
-import type { Interval, Nested, Params, ShapedLike, Values } from '../input/types.js';
+import type {
+  Interval,
+  Nested,
+  ParameterStatus,
+  Params,
+  ShapedLike,
+  Values,
+} from '../input/types.js';
 import { Model } from '../problem/model.js';
+import { MOST_CORRELATED, type Snapshot } from '../report/snapshot.js';
 import type { Answer } from '../solve/solver.js';
 import type { Estimate } from '../statistics/estimate.js';
 import { confidenceIntervals, type IntervalOptions } from '../statistics/intervals.js';
 import { propagate } from '../statistics/propagate.js';
-import type { ParameterStatus } from '../statistics/uncertainty.js';
 import { Result } from './result.js';
 
 /** A function of the parameters, with the error that they pass on to it. */
@@ -30,8 +37,17 @@ export class EstimateResult<S = unknown> extends Result<S> {
   }
 
   /** @internal */
-  static estimateOf(result: EstimateResult<unknown>): Estimate {
-    return result.#estimate;
+  get estimate(): Estimate {
+    return this.#estimate;
+  }
+
+  /** @internal */
+  override snapshot(): Snapshot {
+    const { uncertainty } = this.#estimate;
+    const { status } = uncertainty;
+    const correlation = status.length <= MOST_CORRELATED ? uncertainty.correlation() : undefined;
+    const errors = { status, stderr: uncertainty.standardErrors(), correlation };
+    return { ...super.snapshot(), errors };
   }
 
   /**

@@ -1,5 +1,6 @@
 import { checkOptions } from '../input/check-options.js';
 import type { NewData, Predictions } from '../input/types.js';
+import type { Snapshot } from '../report/snapshot.js';
 import type { Answer } from '../solve/solver.js';
 import type { FitEstimate } from '../statistics/fit-estimate.js';
 import {
@@ -92,6 +93,16 @@ export class FitResult<S = unknown, D = unknown, Y = number[]> extends EstimateR
   async bands(data?: NewData<D>, options: BandOptions = {}): Promise<Bands<Predictions<Y>>> {
     checkOptions('bands', options, ['level', 'sigma']);
     return (await bands(this.#estimate, data, options)) as Bands<Predictions<Y>>;
+  }
+
+  /** @internal */
+  override snapshot(): Snapshot {
+    const { points, dof, chiSquare, reducedChiSquare, rSquared, aic, bic, rss } = this;
+    const { targets, scaleErrors, robustness } = this.#estimate.problem;
+    const statistics = { points, dof, chiSquare, reducedChiSquare, rSquared, aic, bic };
+    const loss = robustness && { name: robustness.name, scale: robustness.scale };
+    const hasSigma = targets.some(({ noise }) => noise);
+    return { ...super.snapshot(), rss, fit: { ...statistics, hasSigma, scaleErrors, loss } };
   }
 
   /** −2 log-likelihood under normal noise, up to a constant, plus `cost` for each parameter. */

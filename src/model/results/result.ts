@@ -1,4 +1,4 @@
-import type { RuntimeName, VectorFunction } from '../../autodiff/index.js';
+import type { RuntimeName } from '../../autodiff/index.js';
 import type {
   Evaluations,
   IterationRecord,
@@ -8,8 +8,13 @@ import { historyOf } from '../../optimizer/problem/trace.js';
 import { omissionWarnings } from '../input/omit.js';
 import type { Values } from '../input/types.js';
 import type { RecordedProblem } from '../problem/problem.js';
+import { describeResult, summarize } from '../report/describe.js';
+import { INSPECT, JUPYTER_DISPLAY, type MediaBundle } from '../report/hooks.js';
+import { renderHTML } from '../report/html.js';
+import type { Snapshot, Summary } from '../report/snapshot.js';
+import { renderText } from '../report/text.js';
 import type { Answer } from '../solve/solver.js';
-import { Reportable } from './reportable.js';
+import { writeResult } from './saved/write.js';
 
 /** A parameter that ends on one of its bounds. */
 export interface BoundParameter {
@@ -29,7 +34,7 @@ export interface Minimum<X> {
 }
 
 /** What every solving call returns. `S` is the type of the start. */
-export class Result<S = unknown> extends Reportable {
+export class Result<S = unknown> {
   /** The answer, shaped like the start. After a failure, the best point found. */
   readonly x: Values<S>;
   /** The objective at `x`. */
@@ -49,7 +54,6 @@ export class Result<S = unknown> extends Reportable {
 
   /** @internal */
   constructor(problem: RecordedProblem, answer: Answer) {
-    super();
     const { solution } = answer;
     this.#problem = problem;
     this.#answer = answer;
@@ -59,16 +63,6 @@ export class Result<S = unknown> extends Reportable {
     this.terminationReason = solution.terminationReason;
     this.iterations = solution.iterations;
     this.evaluations = solution.evaluations;
-  }
-
-  /** @internal What a report needs beyond the public fields. */
-  static problemOf(result: Result<unknown>): RecordedProblem {
-    return result.#problem;
-  }
-
-  /** @internal */
-  static answerOf(result: Result<unknown>): Answer {
-    return result.#answer;
   }
 
   /** Why the solve ended, with the measured value beside its threshold. */
@@ -130,28 +124,56 @@ export class Result<S = unknown> extends Reportable {
     }));
   }
 
+  /** The report: parameters with their errors, statistics, warnings and the method. */
+  toString(): string {
+    return renderText(describeResult(this.snapshot()));
+  }
+
+  /** The report as an HTML fragment, in which every name is escaped. */
+  toHTML(): string {
+    return renderHTML(describeResult(this.snapshot()));
+  }
+
+  /** What `JSON.stringify` writes, and `readResult` reads back. It keeps infinities and NaN. */
+  toJSON(): Record<string, unknown> {
+    return writeResult(this, this.#problem.parameters);
+  }
+
+  /** What `console.log` prints: the report, or one line for a result inside something else. */
+  [INSPECT](depthLeft?: number | null, options?: { depth?: number | null }): string {
+    return depthLeft === options?.depth ? this.toString() : summarize(this.#summary());
+  }
+
+  /** What a notebook shows: the report and its plots. */
+  async [JUPYTER_DISPLAY](): Promise<MediaBundle> {
+    const { overview } = await import('./plots/index.js');
+    const svgs = (await overview(this)).map((plot) => plot.toHTML());
+    const document = describeResult(this.snapshot());
+    return { 'text/html': renderHTML(document, svgs), 'text/plain': renderText(document) };
+  }
+
+  /** @internal */
+  snapshot(): Snapshot {
+    const { parameters } = this.#problem;
+    const { message, warnings, fx, iterations, activeBounds } = this;
+    const { solution, minima: clusters } = this.#answer;
+    const minima = clusters?.map(({ solution: { x, fx }, count }) => {
+      return { values: parameters.valuesAt(x), fx, count };
+    });
+    const method = solution.trace.length > 0 ? this.method : undefined;
+    const solve = { message, warnings, fx, iterations, method, activeBounds, minima };
+    return { ...this.#summary(), ...solve, fixed: parameters.fixedFlags() };
+  }
+
+  #summary(): Summary {
+    const { success, terminationReason } = this;
+    const { parameters } = this.#problem;
+    const values = parameters.valuesAt(this.#answer.solution.x);
+    return { success, terminationReason, leaves: parameters.leaves, values };
+  }
+
   #valuesAt(point: Float64Array): Values<S> {
     const { parameters } = this.#problem;
     return parameters.arrange(parameters.valuesAt(point)) as Values<S>;
-  }
-}
-
-/** The result of `leastSquares`. Its `fx` is half of `rss`. */
-export class LeastSquaresResult<S = unknown> extends Result<S> {
-  #residuals?: Float64Array;
-
-  /** The sum of the squared residuals. */
-  get rss(): number {
-    return 2 * this.fx;
-  }
-
-  /** What the function returns at `x`, flattened and joined. */
-  get residuals(): Float64Array {
-    if (this.#residuals) return this.#residuals;
-    const fn = Result.problemOf(this).fn as VectorFunction;
-    const residuals = new Float64Array(fn.length);
-    fn.values(Result.answerOf(this).solution.x, residuals);
-    fn.release();
-    return (this.#residuals = residuals);
   }
 }

@@ -35,7 +35,7 @@ export function latinHypercube(
     }
   }
   if (unbounded.length === 0) return { points, warnings: [] };
-  const names = listNames(unbounded, (variable) => parameters.nameOf(parameters.indexOf(variable)));
+  const names = listNames(unbounded, (variable) => parameters.variableName(variable));
   const remedy = 'Give finite lower and upper bounds, both above 0 on a log scale.';
   if (unbounded.length === start.length) {
     throw new RangeError(

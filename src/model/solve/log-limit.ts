@@ -51,7 +51,7 @@ export function settleAtZero(
     refit.gradient[variable] > 0 && refit.gradient[variable] <= fn.epsilon * Math.abs(refit.fx);
   if (!refit.success || !(refit.fx <= ceiling) || !held.every(isPressed)) return solution;
 
-  const names = listNames(held, (variable) => parameters.nameOf(parameters.indexOf(variable)));
+  const names = listNames(held, (variable) => parameters.variableName(variable));
   const atZero = held.map((index) => ({ index, side: 'lower' as const }));
   return {
     ...refit,

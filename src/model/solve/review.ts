@@ -1,10 +1,11 @@
 /** A second look at solutions, with what the solver does not know: the loss and the log scales. */
 
 import type { VectorFunction } from '../../autodiff/index.js';
+import { Pacer } from '../../optimizer/automatic/pacer.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { RecordedProblem } from '../problem/problem.js';
-import { type Job, type Plan, wasStopped, YIELD_EVERY_MS } from '../threads/jobs.js';
+import { type Job, type Plan, wasStopped } from '../threads/jobs.js';
 import { graduate } from './graduate.js';
 import { fallenVariables, settleAtZero } from './log-limit.js';
 
@@ -20,16 +21,13 @@ export async function reviewSolutions(
   const hasTraps = robustness !== undefined && !robustness.loss.isConvex;
   if (!hasTraps && parameters.logVariables.length === 0) return solutions;
   const quiet = { ...options, onIteration: undefined, display: undefined };
-  let yieldedAt = performance.now();
+  const pacer = new Pacer();
   for (const [i, { x0, data }] of jobs.entries()) {
     const mayBeTrapped =
       hasTraps && x0 === parameters.internal.start && !isCutShort(solutions[i], options);
     if (!mayBeTrapped && fallenVariables(parameters, solutions[i], fn.epsilon).length === 0)
       continue;
-    if (performance.now() - yieldedAt > YIELD_EVERY_MS) {
-      await new Promise((resolve) => setTimeout(resolve));
-      yieldedAt = performance.now();
-    }
+    if (pacer.isDue) await pacer.pause();
     const maxTimeMs = (options.maxTimeMs ?? Infinity) - (performance.now() - startedAt);
     if (options.signal?.aborted || maxTimeMs <= 0) break;
 

@@ -2,11 +2,12 @@
 
 import type { RuntimeRequest } from '../../autodiff/index.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
-import { ENGINE_OPTION_NAMES, type OptimizeOptions } from '../../optimizer/loop/options.js';
+import { ENGINE_RULES, type OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { SearchOptions } from '../input/options.js';
 import type { Parameters } from '../parameters/parameters.js';
 import type { RecordedProblem } from '../problem/problem.js';
-import { type Progress, startProgress } from '../report/progress.js';
+import { Progress } from '../report/progress.js';
+import { chooseOutput } from '../report/progress-output.js';
 import { type Job, wasStopped } from '../threads/jobs.js';
 import { Workers } from '../threads/workers.js';
 import { latinHypercube } from './hypercube.js';
@@ -78,7 +79,7 @@ export class Solver {
     const nameOf = (variable: number): string => parameters.coordinateName(variable);
     const plan = { lower, upper, nameOf, slots };
     const startedAt = performance.now();
-    const progress = startProgress(this.options.progress);
+    const progress = this.options.progress ? new Progress(chooseOutput()) : undefined;
     const isSingle = unit === 'start' && jobs.length === 1;
     const options = this.solveOptions(isSingle ? progress : undefined);
     const jobsInUnit = unit === 'series' ? this.points.length : 1;
@@ -102,7 +103,7 @@ export class Solver {
     const { parameters } = this;
     const options: Record<string, unknown> & OptimizeOptions = {};
     for (const [name, value] of Object.entries(this.options)) {
-      if ((ENGINE_OPTION_NAMES as readonly string[]).includes(name)) options[name] = value;
+      if (name in ENGINE_RULES) options[name] = value;
     }
     const { onIteration } = this.options;
     if (!onIteration && !progress) return options;

@@ -7,6 +7,7 @@ import type { Solution } from '../../optimizer/loop/driver.js';
 import { findNonFinite } from '../input/array.js';
 import type { FitProblem } from '../problem/fit-problem.js';
 import { withScale } from '../problem/loss.js';
+import type { Series } from '../problem/series.js';
 import { Estimate } from './estimate.js';
 import { INVISIBLE, isInert } from './inert.js';
 import { estimatedNoise, estimatedRobustNoise, knownRobustNoise } from './noise-level.js';
@@ -18,13 +19,6 @@ import {
   NOT_FINITE,
   Uncertainty,
 } from './uncertainty.js';
-
-/** One of the series that take turns in a problem. */
-export interface Series {
-  /** The observations of each target. NaN marks a point that is skipped. */
-  readonly data: readonly Float64Array[];
-  readonly skipped: number;
-}
 
 /** With normal noise, fewer than this share are within a scale of a third of its deviation. */
 const FEW_INLIERS = 0.25;

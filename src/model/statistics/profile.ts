@@ -48,7 +48,7 @@ export class Profile {
   ) {
     const { solution, problem } = estimate;
     this.best = { coordinate: solution.x[variable], tau: 0, slope: NaN, refit: solution };
-    this.name = problem.parameters.nameOf(problem.parameters.indexOf(variable));
+    this.name = problem.parameters.variableName(variable);
     this.isUndetermined = estimate.uncertainty.deviation(variable) === Infinity;
   }
 

@@ -1,6 +1,6 @@
 /**
  * The q for which [−q, q] holds `level` of Student's t distribution, or of the normal one if `dof`
- * is infinite. The libraries load on first need: that of t alone takes 190 ms.
+ * is infinite. The libraries load on first need, since that of t is large.
  */
 export async function criticalValue(level: number, dof: number): Promise<number> {
   const tail = (1 - level) / 2;

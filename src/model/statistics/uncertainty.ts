@@ -4,10 +4,8 @@ import type { GeneralizedInverse } from '../../linalg/generalized-inverse.js';
 import { dot } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import { listNames } from '../input/names.js';
+import type { ParameterStatus } from '../input/types.js';
 import type { Parameters } from '../parameters/parameters.js';
-
-/** Only an `'estimated'` parameter has an error bar. That of a `'fixed'` one is 0. */
-export type ParameterStatus = 'estimated' | 'fixed' | 'atBound' | 'undetermined' | 'unavailable';
 
 /** What turns the objective's curvature into probabilities. */
 export interface NoiseLevel {
@@ -143,9 +141,7 @@ export class Uncertainty {
   }
 
   private list(variables: readonly number[]): string {
-    return listNames(variables, (variable) =>
-      this.parameters.nameOf(this.parameters.indexOf(variable)),
-    );
+    return listNames(variables, (variable) => this.parameters.variableName(variable));
   }
 }
 

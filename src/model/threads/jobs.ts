@@ -1,7 +1,7 @@
 /** Many solves of one function. Jobs and solutions are plain data, so threads can share the work. */
 
 import type { ScalarFunction } from '../../autodiff/index.js';
-import { Workspace } from '../../linalg/workspace.js';
+import { Pacer } from '../../optimizer/automatic/pacer.js';
 import { Shortcut } from '../../optimizer/automatic/shortcut.js';
 import { solve } from '../../optimizer/automatic/solve.js';
 import type { NameOf } from '../../optimizer/bounds/box.js';
@@ -23,9 +23,6 @@ export interface Plan {
   readonly slots: readonly number[];
 }
 
-/** Often enough for a timer or a click to abort, and too seldom to cost measurable time. */
-export const YIELD_EVERY_MS = 50;
-
 /**
  * Solves each job in turn. `maxTimeMs` covers them all: once it has passed, or the signal is
  * aborted, each remaining job ends at its start. Returning true from `onSolved` skips the rest.
@@ -38,22 +35,17 @@ export async function runJobs(
   onSolved?: (solution: Solution, count: number) => boolean | void,
 ): Promise<Solution[]> {
   const solutions: Solution[] = [];
-  const workspace = new Workspace();
   const isSeries = slots.length > 0 && jobs.length > 0;
   const shortcut = isSeries
     ? Shortcut.for({ objective: fn, lower, upper }, jobs[0].x0.length, options)
     : undefined;
   const { maxTimeMs } = options;
   const startedAt = performance.now();
-  let yieldedAt = startedAt;
+  const pacer = new Pacer();
   for (const { x0, data } of jobs) {
-    const now = performance.now();
-    if (now - yieldedAt > YIELD_EVERY_MS) {
-      await new Promise((resolve) => setTimeout(resolve));
-      yieldedAt = performance.now();
-    }
+    if (pacer.isDue) await pacer.pause();
     if (maxTimeMs !== undefined && solutions.length > 0) {
-      options = { ...options, maxTimeMs: Math.max(0, maxTimeMs - (now - startedAt)) };
+      options = { ...options, maxTimeMs: Math.max(0, maxTimeMs - (performance.now() - startedAt)) };
     }
     if (data) for (let k = 0; k < slots.length; k++) fn.setData(slots[k], data[k]);
     const mayCut = shortcut && !options.signal?.aborted && options.maxTimeMs !== 0;
@@ -61,7 +53,7 @@ export async function runJobs(
     if (!solution) {
       // The full solve must not start from what the attempt learnt.
       if (mayCut) fn.release();
-      solution = await solve({ objective: fn, x0, lower, upper, nameOf }, options, workspace);
+      solution = await solve({ objective: fn, x0, lower, upper, nameOf }, options);
       if (mayCut) shortcut.addWorkTo(solution.evaluations);
     }
     fn.release();

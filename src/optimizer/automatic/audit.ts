@@ -1,5 +1,4 @@
-import { copy, dot, maxAbs } from '../../linalg/vector.js';
-import { zeros } from '../../linalg/workspace.js';
+import { dot, maxAbs } from '../../linalg/vector.js';
 import { isOnBound } from '../bounds/contact.js';
 import type { Candidate } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
@@ -46,7 +45,7 @@ export class Audit {
     private readonly run: LoopState,
     private readonly scaling: Scaling,
   ) {
-    copy(run.x, (this.x0 = zeros(run.x.length)));
+    this.x0 = run.x.slice();
     this.drift = new Drift(run);
   }
 

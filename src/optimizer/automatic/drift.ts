@@ -1,5 +1,4 @@
 import { copy } from '../../linalg/vector.js';
-import { zeros } from '../../linalg/workspace.js';
 import type { LoopState } from '../loop/state.js';
 
 /** A fall in f is real progress if it is this share of f, or of the whole fall if that is less. */
@@ -18,7 +17,7 @@ export class Drift {
   private markIteration = 0;
 
   constructor(private readonly run: LoopState) {
-    this.mark = zeros(run.x.length);
+    this.mark = new Float64Array(run.x.length);
   }
 
   /** Call at each new point, with the largest magnitude that each variable has had. */

@@ -7,7 +7,7 @@ import { copy } from '../../linalg/vector.js';
 import { boundAhead, clamp } from '../bounds/box.js';
 import type { Candidate } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
-import { powers, Probe } from './probe.js';
+import { powers, type Probe } from './probe.js';
 import type { Scaling } from './scaling.js';
 
 /** Each costs up to a hundred values. */

@@ -2,7 +2,7 @@ import { norm, pseudoRandom } from '../../linalg/vector.js';
 import { isOnBound } from '../bounds/contact.js';
 import type { Candidate } from '../loop/policy.js';
 import { ConjugateGradients } from '../step/subspace/cg.js';
-import { Probe } from './probe.js';
+import type { Probe } from './probe.js';
 
 /** Lengths to try along a direction of negative curvature, in scaled units, the likeliest first. */
 const LENGTHS = [0, -1, -2, -3, -4, -6, -9, -13, 2, 5, 9, -18, 14, -24, 20, -32, 28, -42].flatMap(

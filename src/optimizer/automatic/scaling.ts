@@ -8,7 +8,6 @@
  * the rate of an exponential that has died out, from being thrown to where it never matters again.
  */
 
-import { zeros } from '../../linalg/workspace.js';
 import { boundAhead } from '../bounds/box.js';
 import type { Measures } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
@@ -53,10 +52,10 @@ export class Scaling implements Measures {
   ) {
     this.sumError = run.epsilon ** 0.8;
     this.hiddenError = Math.cbrt(run.epsilon);
-    this.scale = zeros(run.x.length);
-    this.largest = zeros(run.x.length);
-    this.weights = zeros(run.x.length);
-    this.sizes = zeros(run.x.length);
+    this.scale = new Float64Array(run.x.length);
+    this.largest = new Float64Array(run.x.length);
+    this.weights = new Float64Array(run.x.length);
+    this.sizes = new Float64Array(run.x.length);
   }
 
   /** Measures the current point. */

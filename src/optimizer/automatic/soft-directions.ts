@@ -42,7 +42,7 @@ export class SoftDirections {
     const { units } = this;
     const n = units.length;
     const matrix = new Float64Array(n * n);
-    assemble(this.run.curvature, new Float64Array(n), new Float64Array(n), matrix);
+    assemble(this.run.curvature, n, matrix);
     for (let i = 0; i < n; i++) {
       for (let j = 0; j < n; j++) {
         const entry = ((units[i] / span) * matrix[i * n + j] * units[j]) / span;

@@ -1,6 +1,6 @@
-import { reusing, Workspace } from '../../linalg/workspace.js';
 import { Driver, type NamedProblem, type Solution } from '../loop/driver.js';
 import { type OptimizeOptions, RADIUS_RULE, type Settings } from '../loop/options.js';
+import { Pacer } from './pacer.js';
 import { AutomaticPolicy } from './policy.js';
 
 /** Tolerances in the user's units are off: the policy's own tests, which have none, decide. */
@@ -19,30 +19,17 @@ const DEFAULTS: Settings = {
   maxRadius: Infinity,
 };
 
-/** How long a solve may keep the event loop waiting. A pause costs up to 4 ms in browsers. */
-const SLICE_MS = 40;
-
 /**
  * Minimises an objective that has `hvp`, and lets timers and events run now and then. Options are
- * taken as checked already. Solves that do not overlap may share a `workspace`.
+ * taken as checked already.
  */
 export async function solve(
   problem: NamedProblem,
   options: OptimizeOptions = {},
-  workspace = new Workspace(),
 ): Promise<Solution> {
-  let pauseAt = performance.now() + SLICE_MS;
-  let goesOn = false;
-  const driver = reusing(workspace, () => {
-    const created = createDriver(problem, options);
-    goesOn = created.advance();
-    return created;
-  });
-  for (; goesOn; goesOn = driver.advance()) {
-    if (performance.now() < pauseAt) continue;
-    await new Promise((resume) => setTimeout(resume));
-    pauseAt = performance.now() + SLICE_MS;
-  }
+  const pacer = new Pacer();
+  const driver = createDriver(problem, options);
+  while (driver.advance()) if (pacer.isDue) await pacer.pause();
   return driver.finish();
 }
 

@@ -7,7 +7,7 @@ import { indexOfLargest } from '../../linalg/vector.js';
 import { clamp } from '../bounds/box.js';
 import type { LoopState } from '../loop/state.js';
 import type { Finding } from './plateau.js';
-import { type Path, powers, Probe } from './probe.js';
+import { type Path, powers, type Probe } from './probe.js';
 import type { Scaling } from './scaling.js';
 import { SoftDirections } from './soft-directions.js';
 

@@ -1,4 +1,3 @@
-import { filled } from '../../linalg/workspace.js';
 import { describeValue } from '../problem/arguments.js';
 
 /** lower ≤ x ≤ upper, with infinities where there is no bound. */
@@ -33,24 +32,27 @@ export function checkStart(
   const high = readBound('upper', upper ?? Infinity, x.length);
   let isBounded = false;
   for (let i = 0; i < x.length; i++) {
-    if (!(low[i] <= x[i] && x[i] <= high[i] && Number.isFinite(x[i]))) {
-      throw new RangeError(`Parameter "${nameOf(i)}" ${describeFault(x[i], low[i], high[i])}`);
-    }
+    const fault = faultOfStart(x[i], low[i], high[i]);
+    if (fault) throw new RangeError(`Parameter "${nameOf(i)}" ${fault}`);
     isBounded ||= low[i] > -Infinity || high[i] < Infinity;
   }
   return { x, box: { lower: low, upper: high, isBounded } };
 }
 
-function describeFault(start: number, lower: number, upper: number): string {
+/** What is wrong with a start and its bounds, if anything, in words that follow its name. */
+export function faultOfStart(start: number, lower: number, upper: number): string | undefined {
+  if (lower <= start && start <= upper && Number.isFinite(start)) return undefined;
   const bounds = `[${lower}, ${upper}]`;
   if (!Number.isFinite(start)) return `starts at ${start}. Start it at a finite number.`;
-  if (lower > upper) return `has reversed bounds ${bounds}. Put the lower one first.`;
-  if (!(lower <= upper)) return `has the bounds ${bounds}. Use numbers, or Infinity for no bound.`;
+  if (lower > upper) {
+    return `has reversed bounds: lower ${lower} is above upper ${upper}. Swap them.`;
+  }
+  if (!(lower <= upper)) return `has bounds ${bounds}. Use numbers, or Infinity for no bound.`;
   return `starts at ${start}, outside its bounds ${bounds}. Move the start or widen the bounds.`;
 }
 
 function readBound(name: string, bound: ArrayLike<number> | number, size: number): Float64Array {
-  if (typeof bound === 'number') return filled(size, bound);
+  if (typeof bound === 'number') return new Float64Array(size).fill(bound);
   const values = readNumbers(name, bound);
   if (values.length === size) return values;
   throw new RangeError(

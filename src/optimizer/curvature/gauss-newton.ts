@@ -1,6 +1,5 @@
 import { createRoot, multiplyTransposed, type Root } from '../../linalg/triangular.js';
 import { copy } from '../../linalg/vector.js';
-import { filled } from '../../linalg/workspace.js';
 import { can } from '../problem/capabilities.js';
 import type { Objective } from '../problem/objective.js';
 import { checkDenseSize, type Curvature, type CurvatureContext, type Hessian } from './hessian.js';
@@ -38,7 +37,7 @@ class FactoredCurvature implements Curvature {
   ) {
     this.current = createRoot(n);
     this.trial = createRoot(n);
-    this.trialPoint = filled(n, NaN);
+    this.trialPoint = new Float64Array(n).fill(NaN);
   }
 
   gradient(x: Float64Array, out: Float64Array): void {

@@ -1,5 +1,4 @@
-import type { Curvature } from './hessian.js';
-import { type MatrixWriter, LazyMatrix } from './stored.js';
+import { type MatrixWriter, StoredCurvature } from './stored.js';
 
 /** The error of a kept matrix is about the factor by which each step then cuts the error in x. */
 const TOLERATED = 0.02;
@@ -11,7 +10,7 @@ const GRADIENT_ERRORS = 1e3;
  * For a Hessian that costs many gradients: keeps the matrix for as long as it predicts how each
  * step changed the gradient. Near the answer it hardly changes, so the last few are saved.
  */
-export class KeptCurvature extends LazyMatrix implements Curvature {
+export class KeptCurvature extends StoredCurvature {
   private readonly lastX: Float64Array;
   private readonly lastGradient: Float64Array;
   private keptSteps = Infinity;
@@ -26,15 +25,20 @@ export class KeptCurvature extends LazyMatrix implements Curvature {
     this.lastGradient = new Float64Array(size);
   }
 
-  moveTo(x: Float64Array, gradient: Float64Array): void {
-    if (!this.pending && this.keptSteps < MAX_KEPT_STEPS && this.predicts(x, gradient)) {
+  override moveTo(x: Float64Array, gradient?: Float64Array): void {
+    if (
+      gradient &&
+      !this.pending &&
+      this.keptSteps < MAX_KEPT_STEPS &&
+      this.predicts(x, gradient)
+    ) {
       this.keptSteps++;
     } else {
       this.pending = x;
       this.keptSteps = 0;
     }
     this.lastX.set(x);
-    this.lastGradient.set(gradient);
+    if (gradient) this.lastGradient.set(gradient);
   }
 
   /** Each row guards a variable that matters little, and their total guards a flat direction. */

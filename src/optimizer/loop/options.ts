@@ -64,7 +64,7 @@ const count = (least: number): OptionRule =>
     `a whole number, ${least} or more`,
   );
 
-const RULES: Record<keyof OptimizeOptions, OptionRule> = {
+export const ENGINE_RULES: Record<keyof OptimizeOptions, OptionRule> = {
   subspace: part('createSearch', 'new TwoDimSubspace(), new CGSubspace() or new FullSpace()'),
   solver: part('solve', 'new EigenTRSolver() or new CauchyTRSolver()'),
   hessian: part(
@@ -96,24 +96,22 @@ const RULES: Record<keyof OptimizeOptions, OptionRule> = {
   ],
 };
 
-export const ENGINE_OPTION_NAMES = Object.keys(RULES) as readonly (keyof OptimizeOptions)[];
-
-/** Throws at an unknown or invalid option. The caller checks those in `otherNames` itself. */
-export function checkEngineOptions<X>(
-  options: OptimizeOptions<X>,
-  otherNames: readonly string[] = [],
-): void {
+export function checkEngineOptions(options: OptimizeOptions): void {
   if (typeof options !== 'object' || options === null) {
     throw new TypeError(`The options are ${describeValue(options)}. Pass an object, or nothing.`);
   }
   for (const [name, value] of Object.entries(options)) {
-    if (otherNames.includes(name)) continue;
-    if (!Object.hasOwn(RULES, name)) {
-      const known = [...ENGINE_OPTION_NAMES, ...otherNames].join(', ');
+    if (!Object.hasOwn(ENGINE_RULES, name)) {
+      const known = Object.keys(ENGINE_RULES).join(', ');
       throw new TypeError(`Unknown option "${name}". The options are: ${known}.`);
     }
-    checkOption(name, value, RULES[name as keyof OptimizeOptions]);
+    checkOption(name, value, ENGINE_RULES[name as keyof OptimizeOptions]);
   }
+  checkOrders(options);
+}
+
+/** Throws if two options that are each valid contradict each other. */
+export function checkOrders(options: OptimizeOptions): void {
   const { mu = RADIUS_RULE.mu, eta = RADIUS_RULE.eta } = options;
   checkOrder('mu', mu, 'eta', eta);
   checkOrder('initialRadius', options.initialRadius, 'maxRadius', options.maxRadius);
@@ -135,21 +133,12 @@ export type Settings = Readonly<
 >;
 
 export function withDefaults(options: OptimizeOptions, defaults: Settings): Settings {
-  const maxRadius = options.maxRadius ?? Math.max(defaults.maxRadius, options.initialRadius ?? 0);
-  return {
-    gtolAbs: options.gtolAbs ?? defaults.gtolAbs,
-    gtolRel: options.gtolRel ?? defaults.gtolRel,
-    ftolAbs: options.ftolAbs ?? defaults.ftolAbs,
-    ftolRel: options.ftolRel ?? defaults.ftolRel,
-    xtol: options.xtol ?? defaults.xtol,
-    maxIterations: options.maxIterations ?? defaults.maxIterations,
-    maxTimeMs: options.maxTimeMs ?? defaults.maxTimeMs,
-    maxRejections: options.maxRejections ?? defaults.maxRejections,
-    initialRadius: options.initialRadius ?? Math.min(defaults.initialRadius, maxRadius),
-    maxRadius,
-    mu: options.mu ?? defaults.mu,
-    eta: options.eta ?? defaults.eta,
-    gamma1: options.gamma1 ?? defaults.gamma1,
-    gamma2: options.gamma2 ?? defaults.gamma2,
-  };
+  const settings = { ...defaults };
+  for (const name of Object.keys(defaults) as (keyof Settings)[]) {
+    settings[name] = options[name] ?? defaults[name];
+  }
+  // A default gives way to the radius that was set.
+  settings.maxRadius = options.maxRadius ?? Math.max(defaults.maxRadius, settings.initialRadius);
+  settings.initialRadius = Math.min(settings.initialRadius, settings.maxRadius);
+  return settings;
 }

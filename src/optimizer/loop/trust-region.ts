@@ -6,7 +6,6 @@
  */
 
 import { copy, maxAbs } from '../../linalg/vector.js';
-import { zeros } from '../../linalg/workspace.js';
 import type { Box, NameOf } from '../bounds/box.js';
 import { hasLanded, keepOffBounds, moveOffBounds, projectedNorm } from '../bounds/contact.js';
 import { DiagonalGauge } from '../curvature/diagonal-gauge.js';
@@ -80,10 +79,10 @@ export class TrustRegion implements LoopState {
     this.epsilon = setup.objective.epsilon ?? Number.EPSILON;
     this.x = setup.x;
     this.radius = setup.settings.initialRadius;
-    this.gradient = new Float64Array(n); // The result keeps it.
-    this.hessianDiagonal = zeros(n);
-    this.trial = zeros(n);
-    this.trialGradient = zeros(n);
+    this.gradient = new Float64Array(n);
+    this.hessianDiagonal = new Float64Array(n);
+    this.trial = new Float64Array(n);
+    this.trialGradient = new Float64Array(n);
     this.gauge = new DiagonalGauge(setup.evaluations);
     this.step = new StepFinder(this, this.warn);
     this.policy = createPolicy(this);

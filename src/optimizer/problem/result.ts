@@ -1,15 +1,19 @@
 /** What a solve reports, while it runs and when it ends. */
 
-export type TerminationReason =
-  | 'gtol'
-  | 'ftol'
-  | 'xtol'
-  | 'maxiter'
-  | 'stagnation'
-  | 'tr_radius_too_small'
-  | 'numerical_error'
-  | 'maxtime'
-  | 'aborted';
+export const TERMINATION_REASONS = [
+  'gtol',
+  'ftol',
+  'xtol',
+  'maxiter',
+  'stagnation',
+  'tr_radius_too_small',
+  'numerical_error',
+  'maxtime',
+  'aborted',
+] as const;
+
+/** Why a solve ended. The first three are successes. */
+export type TerminationReason = (typeof TERMINATION_REASONS)[number];
 
 /** Adds a line to the result's `warnings`. Repeats are dropped. */
 export type Warn = (warning: string) => void;

@@ -1,5 +1,4 @@
 import { copy, dot, scaleInto } from '../../linalg/vector.js';
-import { zeros } from '../../linalg/workspace.js';
 import { boundAhead } from '../bounds/box.js';
 import type { Point, ScaledModel } from './scaled-model.js';
 import { bestLength, descendAlong, steepestDirection } from './solver/cauchy.js';
@@ -34,9 +33,9 @@ export class FeasibleStep {
     private readonly point: Point,
     private readonly model: ScaledModel,
   ) {
-    this.candidate = zeros(model.size);
-    this.direction = zeros(model.size);
-    this.image = zeros(model.size);
+    this.candidate = new Float64Array(model.size);
+    this.direction = new Float64Array(model.size);
+    this.image = new Float64Array(model.size);
   }
 
   /** Starts a contest whose winner is written to `out`, for a step of this scaled length. */

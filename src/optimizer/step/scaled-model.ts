@@ -17,7 +17,6 @@ import {
   type Root,
 } from '../../linalg/triangular.js';
 import { assemble, copy } from '../../linalg/vector.js';
-import { zeros } from '../../linalg/workspace.js';
 import { boundAhead, type Box } from '../bounds/box.js';
 import type { Curvature } from '../curvature/hessian.js';
 import { can } from '../problem/capabilities.js';
@@ -73,7 +72,6 @@ export class ScaledModel implements QuadraticModel {
   isWary = false;
   private readonly work: Float64Array;
   private entries: Float64Array | undefined;
-  private column: Float64Array | undefined;
   private scaledRoot: Root | undefined;
   private vectors: KrylovVectors | undefined;
   private hasMatrix = false;
@@ -84,11 +82,11 @@ export class ScaledModel implements QuadraticModel {
   constructor(private readonly point: Point) {
     const n = (this.size = point.x.length);
     this.epsilon = point.epsilon;
-    this.gradient = zeros(n);
-    this.diagonal = zeros(n);
-    this.stretch = zeros(n);
-    this.barrier = zeros(n);
-    this.work = zeros(n);
+    this.gradient = new Float64Array(n);
+    this.diagonal = new Float64Array(n);
+    this.stretch = new Float64Array(n);
+    this.barrier = new Float64Array(n);
+    this.work = new Float64Array(n);
   }
 
   /** Rebuilds the model at the current point, with `damping` added to C. */
@@ -150,13 +148,13 @@ export class ScaledModel implements QuadraticModel {
   }
 
   matrix(): Float64Array {
-    const { size: n, stretch, work } = this;
+    const { size: n, stretch } = this;
     const { curvature } = this.point;
-    const entries = (this.entries ??= zeros(n * n));
+    const entries = (this.entries ??= new Float64Array(n * n));
     if (this.hasMatrix) return entries;
     this.hasMatrix = true;
     const source = curvature.matrix?.() ?? entries;
-    if (source === entries) assemble(curvature, work, (this.column ??= work.slice()), entries);
+    if (source === entries) assemble(curvature, n, entries);
     for (let i = 0; i < n; i++) {
       for (let j = i; j < n; j++) {
         const mean = (source[i * n + j] + source[j * n + i]) / 2;

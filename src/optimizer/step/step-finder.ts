@@ -1,6 +1,5 @@
 import { DenseFactorization } from '../../linalg/dense-factorization.js';
 import { dot, maxAbs, norm } from '../../linalg/vector.js';
-import { zeros } from '../../linalg/workspace.js';
 import { boundAhead, clamp } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
 import type { Warn } from '../problem/result.js';
@@ -65,9 +64,9 @@ export class StepFinder implements Proposal {
   ) {
     const n = point.x.length;
     this.model = new ScaledModel(point);
-    this.scaled = zeros(n);
-    this.free = zeros(n);
-    this.taken = point.box.isBounded ? zeros(n) : this.free;
+    this.scaled = new Float64Array(n);
+    this.free = new Float64Array(n);
+    this.taken = point.box.isBounded ? new Float64Array(n) : this.free;
     this.feasible = point.box.isBounded ? new FeasibleStep(point, this.model) : undefined;
   }
 
@@ -127,7 +126,7 @@ export class StepFinder implements Proposal {
     }
     this.model.forcing = FORCING.tightest;
     this.search.prepare();
-    const free = (this.damped ??= zeros(x.length));
+    const free = (this.damped ??= new Float64Array(x.length));
     const freeReduction = this.solveInto(1, free);
     this.invalidate();
     return { free, freeReduction, isFull: norm(this.scaled) < BOUNDARY && !this.isCauchy };
@@ -202,7 +201,7 @@ export class StepFinder implements Proposal {
   private enterDetours(feasible: FeasibleStep, radius: number): void {
     const { model } = this;
     const { x, box } = this.point;
-    const step = (this.detour ??= zeros(model.size));
+    const step = (this.detour ??= new Float64Array(model.size));
     model.update(0, true);
     this.invalidate();
     for (let tries = 0; tries < MAX_DETOURS; tries++) {

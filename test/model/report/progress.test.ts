@@ -1,6 +1,7 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
+import { minimize } from '../../../src/index.js';
 import { chooseOutput } from '../../../src/model/report/progress-output.js';
-import { Progress, startProgress } from '../../../src/model/report/progress.js';
+import { Progress } from '../../../src/model/report/progress.js';
 
 beforeEach(() => vi.useFakeTimers({ toFake: ['performance'] }));
 afterEach(() => {
@@ -75,9 +76,17 @@ describe('progress', () => {
     expect(log).toHaveBeenLastCalledWith('trustfit: series 1200 of 1200, 12.0 s');
   });
 
-  it('is off unless asked for, and refuses other values', () => {
-    expect(startProgress(undefined)).toBeUndefined();
-    expect(startProgress(false)).toBeUndefined();
-    expect(() => startProgress('yes')).toThrow(`Option "progress" is 'yes'. Pass true or false`);
+  it('is off unless asked for, and refuses other values', async () => {
+    const write = vi.spyOn(process.stderr, 'write').mockImplementation(() => true);
+    const slow = { onIteration: () => void vi.advanceTimersByTime(5000) };
+    const solve = (options) => minimize(({ a }) => a.sub(2).pow(4), { a: 0 }, options);
+    await solve(slow);
+    await solve({ ...slow, progress: false });
+    expect(write).not.toHaveBeenCalled();
+    await solve({ ...slow, progress: true });
+    expect(write).toHaveBeenCalled();
+    await expect(solve({ progress: 'yes' })).rejects.toThrow(
+      `Option "progress" is 'yes'. Pass true or false`,
+    );
   });
 });

@@ -3,6 +3,7 @@
 import type { Graph } from '../../graph/graph.js';
 import { dependencies, type Node, type NodeOf, operandsOf } from '../../primitives/node.js';
 import { remember } from '../../remember.js';
+import { lifetimes } from '../arena.js';
 import type { Runtime, Session } from '../runtime.js';
 import { type Buffer, Device } from './device.js';
 import { type DeviceOp, deviceOpFor } from './device-ops.js';
@@ -22,14 +23,7 @@ const programs = new WeakMap<readonly Node[], readonly Instruction[]>();
 
 function plan(outputs: readonly Node[]): Instruction[] {
   const nodes = dependencies(outputs);
-  const kept = new Set(outputs);
-  const lastUser = new Map<Node, Node>();
-  for (const node of nodes) {
-    for (const input of operandsOf(node)) {
-      lastUser.set(input, node);
-      if (input.stage < node.stage || input.op === 'input') kept.add(input);
-    }
-  }
+  const { kept, lastUser } = lifetimes(nodes, outputs, operandsOf);
   return nodes.map((node) => ({
     node,
     compute: node.op === 'input' ? undefined : deviceOpFor(node),

@@ -1,5 +1,5 @@
 import type { IterationRecord } from '../../../optimizer/problem/result.js';
-import type { PlotOptions } from '../../calls/plots.js';
+import type { PlotOptions } from '../../input/options.js';
 import { kindFor } from './axis.js';
 import { drawFigure } from './figure.js';
 import { BLUE, type Mark, ORANGE } from './marks.js';

@@ -1,13 +1,8 @@
-import { describeValue } from '../../../optimizer/problem/arguments.js';
-import type { FitPlotOptions } from '../../calls/plots.js';
-import type { FitProblem } from '../../problem/fit-problem.js';
-import type { FitEstimate } from '../../statistics/fit-estimate.js';
-import { DEFAULT_LEVEL } from '../../statistics/intervals.js';
+import type { PlotOptions } from '../../input/options.js';
 import { formatCount, formatPercent } from '../numbers.js';
-import { type Abscissa, chooseAbscissa } from './abscissa.js';
 import { extentOf } from './axis.js';
 import { drawFigure, type Panel } from './figure.js';
-import { type FittedCurve, fittedCurves } from './fitted-curves.js';
+import type { Abscissa, FitPicture, FittedCurve } from './fit-picture.js';
 import { type Mark, yValuesOf } from './marks.js';
 import type { Plot } from './plot.js';
 import { fitColour, seriesOf } from './series.js';
@@ -15,20 +10,10 @@ import { fitColour, seriesOf } from './series.js';
 /** More error bars than this hide the data. */
 const MOST_BARS = 200;
 
-export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<D>): Promise<Plot> {
-  const { problem, solution, points } = estimate;
-  if (points === 0) throw new RangeError(`There is no fit to draw. ${solution.message}`);
-  const { level = DEFAULT_LEVEL } = options;
-  const output = outputIndex(problem, options.output ?? 0);
-  const { name, noise, size } = problem.targets[output];
-  const y = estimate.observations()[output];
-  const residuals = estimate.residuals()[output];
-  const sigma = noise?.deviations(size);
-  const fitted = y.map((value, i) => value - residuals[i]);
-  const abscissa = chooseAbscissa(problem, output, fitted, options.x);
+export function drawFit(picture: FitPicture, options: PlotOptions): Plot {
+  const { y, fitted, residuals, sigma, abscissa, curves, level, isLog } = picture;
   const x = abscissa.values;
-  const isLog = options.xScale ? options.xScale === 'log' : isCrowdedAtLeft(x);
-  const curves = await fittedCurves({ estimate, output, abscissa, fitted, level, isLog });
+  const size = y.length;
 
   // A dense cloud is pale, so that the curve stands out on it.
   const look = size > MOST_BARS ? { size: 3.5, opacity: 0.7 } : { size: 6 };
@@ -61,10 +46,9 @@ export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<
         : ({ kind: 'dots', size: 3.5 } as const);
     return { ...look, x, y, colour: fitColour(abscissa, k), label: k === 0 ? 'fit' : undefined };
   });
-  const yName = name || (problem.targets.length > 1 ? `y[${output}]` : 'y');
   const {
-    yLabel = yName,
-    title = solution.success ? `Fit of ${yLabel}` : `Did not converge: fit of ${yLabel}`,
+    yLabel = picture.yName,
+    title = picture.success ? `Fit of ${yLabel}` : `Did not converge: fit of ${yLabel}`,
     xLabel = abscissa.label,
   } = options;
   const main: Panel = {
@@ -81,22 +65,6 @@ export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<
   };
   const label = xLabel + describeHidden(x, y, isLog);
   return drawFigure({ title, x: { label, kind: isLog ? 'log' : 'linear' }, panels: [main, below] });
-}
-
-function outputIndex({ targets }: FitProblem, output: string | number): number {
-  const index = targets.findIndex(
-    ({ name }, k) => output === k || (name !== '' && output === name),
-  );
-  if (index >= 0) return index;
-  const choices = targets.map(({ name }, k) => describeValue(name || k)).join(', ');
-  throw new RangeError(`Option "output" is ${describeValue(output)}. Choose from: ${choices}.`);
-}
-
-/** Whether half of the points lie in the first twentieth of a linear axis, and all are positive. */
-function isCrowdedAtLeft(x: Float64Array): boolean {
-  const [low, high] = extentOf(x);
-  if (!(low > 0 && high > 100 * low)) return false;
-  return 2 * x.reduce((count, value) => count + Number(value < high / 20), 0) >= x.length;
 }
 
 function bandMarks(

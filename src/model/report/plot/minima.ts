@@ -1,5 +1,4 @@
-import type { PlotOptions } from '../../calls/plots.js';
-import type { Minimum } from '../../results/result.js';
+import type { PlotOptions } from '../../input/options.js';
 import { formatCount } from '../numbers.js';
 import { extentOf, kindFor } from './axis.js';
 import { drawFigure } from './figure.js';
@@ -7,7 +6,10 @@ import { BLUE, type Mark, ORANGE } from './marks.js';
 import type { Plot } from './plot.js';
 
 /** A dot for each start that converged, in order of value, so that each minimum is a plateau. */
-export function minimaPlot(minima: readonly Minimum<unknown>[], options: PlotOptions): Plot {
+export function minimaPlot(
+  minima: readonly { fx: number; count: number }[],
+  options: PlotOptions,
+): Plot {
   const y = minima.flatMap(({ fx, count }) => new Array<number>(count).fill(fx));
   const x = y.map((_, i) => i + 1);
   const {

@@ -1,6 +1,6 @@
 /** When `y` is a matrix of a few series, each has one colour for its points, curve and bands. */
 
-import { type Abscissa, valuesAlong } from './abscissa.js';
+import { type Abscissa, valuesAlong } from './fit-picture.js';
 import { BLUE, ORANGE } from './marks.js';
 
 /** Each has a contrast above 3:1 on white and on near-black. More could not be told apart. */

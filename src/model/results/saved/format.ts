@@ -8,3 +8,33 @@ export const VERSION = 1;
 
 /** JSON has no words for these, so they are saved as text. */
 export const NON_FINITE: readonly string[] = ['Infinity', '-Infinity', 'NaN'];
+
+/** The fields of a result that are saved. Every result has the first group. */
+export const COMMON = [
+  'x',
+  'fx',
+  'success',
+  'terminationReason',
+  'message',
+  'warnings',
+  'iterations',
+  'evaluations',
+  'method',
+  'gradient',
+  'activeBounds',
+  'omitted',
+  'minima',
+  'history',
+] as const;
+export const ERRORS = ['stderr', 'status'] as const;
+export const MATRICES = ['parameterNames', 'covariance', 'correlation'] as const;
+export const STATISTICS = [
+  'rss',
+  'points',
+  'dof',
+  'chiSquare',
+  'reducedChiSquare',
+  'rSquared',
+  'aic',
+  'bic',
+] as const;

@@ -1,10 +1,10 @@
 /** What a file of version 1 must hold. Parsing also turns the words for non-finite numbers back. */
 
 import * as v from 'valibot';
-import type { RuntimeName } from '../../../autodiff/index.js';
+import { RUNTIME_NAMES } from '../../../autodiff/index.js';
 import { describeValue } from '../../../optimizer/problem/arguments.js';
-import type { TerminationReason } from '../../../optimizer/problem/result.js';
-import type { ParameterStatus } from '../../statistics/uncertainty.js';
+import { TERMINATION_REASONS } from '../../../optimizer/problem/result.js';
+import { PARAMETER_STATUSES } from '../../input/types.js';
 import { NON_FINITE } from './format.js';
 
 type Schema<T = unknown> = v.GenericSchema<unknown, T>;
@@ -24,27 +24,6 @@ export interface SavedLayout {
   readonly grouping: 'single' | 'list' | 'record';
   readonly entries: readonly SavedEntry[];
 }
-
-// As records, so that the compiler notices a new choice that is missing here.
-const REASONS: Record<TerminationReason, 0> = {
-  gtol: 0,
-  ftol: 0,
-  xtol: 0,
-  maxiter: 0,
-  stagnation: 0,
-  tr_radius_too_small: 0,
-  numerical_error: 0,
-  maxtime: 0,
-  aborted: 0,
-};
-const STATUSES: Record<ParameterStatus, 0> = {
-  estimated: 0,
-  fixed: 0,
-  atBound: 0,
-  undetermined: 0,
-  unavailable: 0,
-};
-const RUNTIMES: Record<RuntimeName, 0> = { compiled: 0, interpreted: 0, tfjs: 0 };
 
 const number: Schema<number> = v.pipe(
   v.custom(
@@ -122,12 +101,12 @@ export function readFields(json: object, layout: SavedLayout): unknown {
     ...each('x gradient', values),
     fx: number,
     success: flag,
-    terminationReason: oneOf(Object.keys(REASONS)),
+    terminationReason: oneOf(TERMINATION_REASONS),
     message: text,
     warnings: list(text),
     ...each('iterations omitted', count),
     evaluations: record(each('value gradient hessian hvp', count)),
-    method: record({ ...each('subspace hessian', text), runtime: oneOf(Object.keys(RUNTIMES)) }),
+    method: record({ ...each('subspace hessian', text), runtime: oneOf(RUNTIME_NAMES) }),
     activeBounds: list(record({ name: text, index: count, side: oneOf(['lower', 'upper']) })),
     minima: list(record({ x: values, fx: number, count })),
     history: list(
@@ -138,7 +117,7 @@ export function readFields(json: object, layout: SavedLayout): unknown {
       }),
     ),
     stderr: v.optional(values),
-    status: v.optional(likeStart(layout, oneOf(Object.keys(STATUSES)))),
+    status: v.optional(likeStart(layout, oneOf(PARAMETER_STATUSES))),
     parameterNames: v.optional(shaped(text, [size])),
     ...each('covariance correlation', v.optional(shaped(number, [size, size]))),
     ...each('points dof', v.optional(count)),

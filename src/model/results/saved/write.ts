@@ -1,63 +1,18 @@
 import { isList, nest } from '../../input/array.js';
 import type { Leaf, Parameters } from '../../parameters/parameters.js';
-import type { Internals } from '../../report/internals.js';
-import type { EstimateResult } from '../estimate-result.js';
-import { FORMAT, VERSION } from './format.js';
+import { COMMON, ERRORS, FORMAT, MATRICES, STATISTICS, VERSION } from './format.js';
 
 /** A covariance of this many parameters is 5 MB of text, and its time grows with their cube. */
 const MOST_COVARIANCE_PARAMETERS = 500;
 
-const FIELDS = [
-  'x',
-  'fx',
-  'success',
-  'terminationReason',
-  'message',
-  'warnings',
-  'iterations',
-  'evaluations',
-  'method',
-  'gradient',
-  'activeBounds',
-  'omitted',
-  'minima',
-  'history',
-] as const;
-
-const FIT_FIELDS = [
-  'points',
-  'dof',
-  'chiSquare',
-  'reducedChiSquare',
-  'rSquared',
-  'aic',
-  'bic',
-] as const;
-
-export function writeResult({
-  result,
-  problem,
-  estimate,
-  fit,
-  rss,
-}: Internals): Record<string, unknown> {
-  const { parameters } = problem;
-  const estimated = estimate && (result as EstimateResult);
-  const withMatrices = parameters.size <= MOST_COVARIANCE_PARAMETERS ? estimated : undefined;
-  return encode({
-    format: FORMAT,
-    version: VERSION,
-    ...pick(result, FIELDS),
-    ...pick(estimated, ['stderr', 'status']),
-    ...pick(withMatrices, ['parameterNames', 'covariance', 'correlation']),
-    ...(rss === undefined ? {} : { rss }),
-    ...pick(fit?.result, FIT_FIELDS),
-    layout: layoutOf(parameters),
-  }) as Record<string, unknown>;
-}
-
-function pick<T>(source: T | undefined, keys: readonly (keyof T)[]): object {
-  return source ? Object.fromEntries(keys.map((key) => [key, source[key]])) : {};
+/** `result` has those of the saved fields that its kind has. */
+export function writeResult(result: object, parameters: Parameters): Record<string, unknown> {
+  const matrices = parameters.size <= MOST_COVARIANCE_PARAMETERS ? MATRICES : [];
+  const saved: Record<string, unknown> = { format: FORMAT, version: VERSION };
+  for (const name of [...COMMON, ...ERRORS, ...matrices, ...STATISTICS]) {
+    if (name in result) saved[name] = encode(result[name as never]);
+  }
+  return { ...saved, layout: encode(layoutOf(parameters)) };
 }
 
 /** All of the start but its values. */

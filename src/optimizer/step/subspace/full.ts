@@ -1,5 +1,4 @@
 import { norm, scaleInto } from '../../../linalg/vector.js';
-import { zeros } from '../../../linalg/workspace.js';
 import { checkDenseSize } from '../../curvature/hessian.js';
 import type { Warn } from '../../problem/result.js';
 import { EigenTRSolver } from '../solver/eigen.js';
@@ -62,7 +61,7 @@ class FactorSearch implements Search {
     private readonly warn: Warn,
   ) {
     this.newton = new ShiftedNewton(model);
-    this.newtonStep = zeros(model.size);
+    this.newtonStep = new Float64Array(model.size);
   }
 
   prepare(): void {

@@ -1,19 +1,15 @@
 /** The fitted model and its bands, as curves to draw. */
 
 import { readArray } from '../../input/array.js';
+import { extentOf } from '../../report/plot/axis.js';
+import {
+  type Abscissa,
+  type Band,
+  type FittedCurve,
+  valuesAlong,
+} from '../../report/plot/fit-picture.js';
 import type { FitEstimate } from '../../statistics/fit-estimate.js';
 import { bands } from '../../statistics/predict.js';
-import { type Abscissa, valuesAlong } from './abscissa.js';
-import { extentOf } from './axis.js';
-
-type Band = { readonly low: Float64Array; readonly high: Float64Array };
-
-export interface FittedCurve {
-  readonly x: Float64Array;
-  readonly y: Float64Array;
-  readonly confidence: Band;
-  readonly prediction: Band;
-}
 
 export interface CurveRequest {
   readonly estimate: FitEstimate;

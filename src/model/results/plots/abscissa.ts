@@ -1,35 +1,11 @@
 /** Finds what one output of a fit should be drawn against. */
 
-import { dependencies } from '../../../autodiff/primitives/node.js';
-import { record } from '../../../autodiff/record/record.js';
 import { describeValue } from '../../../optimizer/problem/arguments.js';
 import type { NumericArray } from '../../input/array.js';
 import { suggestName } from '../../input/names.js';
 import { squeeze } from '../../input/observations.js';
-import { type FitProblem, matchOutputs } from '../../problem/fit-problem.js';
-import { Model } from '../../problem/model.js';
-
-export interface Abscissa {
-  readonly label: string;
-  /** One for each observation. */
-  readonly values: Float64Array;
-  /** The positions of the observations along each curve. Empty if the predictions form no curves. */
-  readonly curves: readonly Curve[];
-  /** Whether these are the predictions, of which a band's width is no smooth function. */
-  readonly isFitted?: boolean;
-  /** The column, if the output is a single curve that depends on no other. */
-  readonly column?: { readonly name: string; readonly shape: readonly number[] };
-}
-
-export interface Curve {
-  readonly first: number;
-  readonly stride: number;
-  readonly length: number;
-}
-
-export function valuesAlong({ first, stride, length }: Curve, all: Float64Array): Float64Array {
-  return Float64Array.from({ length }, (_, i) => all[first + i * stride]);
-}
+import type { FitProblem } from '../../problem/fit-problem.js';
+import type { Abscissa } from '../../report/plot/fit-picture.js';
 
 /** More curves than this would be a tangle. */
 const MOST_CURVES = 12;
@@ -49,9 +25,9 @@ export function chooseAbscissa(
   const suitable = new Map(
     [...table].filter(([, column]) => column.shape.length > 0 && suits(column)),
   );
-  const read = columnsBehind(problem, output, table).filter(
-    (name) => suitable.has(name) || table.get(name)?.shape[0] === size,
-  );
+  // With several data sets, each output has its own columns.
+  const used = problem.targets.length > 1 ? problem.targets[output].columns : problem.model.used;
+  const read = [...used].filter((name) => suitable.has(name) || table.get(name)?.shape[0] === size);
   const name = chosen ?? (read.length === 1 && suitable.has(read[0]) ? read[0] : undefined);
   const whole = [{ first: 0, stride: 1, length: size }];
   if (name === undefined) {
@@ -85,23 +61,4 @@ export function chooseAbscissa(
     (_, i) => column.values[isAlongRows ? i % length : Math.floor(i / count)],
   );
   return { label: name, values, curves };
-}
-
-/** The columns from which an output is computed. With several data sets, each has its own. */
-function columnsBehind(
-  problem: FitProblem,
-  output: number,
-  table: Map<string, NumericArray>,
-): string[] {
-  const { parameters, targets, model: fitted } = problem;
-  if (targets.length === 1) return [...fitted.used];
-  const model = new Model(fitted.fn, parameters, table);
-  const { outputs } = record(
-    (tape) => matchOutputs(tape, model.call(tape), problem),
-    parameters.internal.start,
-  );
-  const slots = dependencies([outputs[output]]).map(
-    (node) => node.op === 'input' && node.attrs.slot,
-  );
-  return [...model.columns].filter(([, { slot }]) => slots.includes(slot)).map(([name]) => name);
 }

@@ -1,0 +1,49 @@
+/** All that a report says about a result, as plain data. Arrays have one entry for each element. */
+
+import type { ActiveBound, TerminationReason } from '../../optimizer/problem/result.js';
+import type { ParameterStatus } from '../input/types.js';
+import type { Leaf } from '../parameters/parameters.js';
+
+/** Enough for one line, and free to take. */
+export interface Summary {
+  readonly success: boolean;
+  readonly terminationReason: TerminationReason;
+  readonly leaves: readonly Leaf[];
+  readonly values: Float64Array;
+}
+
+export interface Snapshot extends Summary {
+  readonly message: string;
+  readonly warnings: readonly string[];
+  readonly fx: number;
+  readonly iterations: number;
+  /** Absent if the solve never began, as for a series that `fitMany` could not read. */
+  readonly method?: Readonly<Record<'subspace' | 'hessian' | 'runtime', string>>;
+  /** 1 for each fixed element. */
+  readonly fixed: Uint8Array;
+  readonly activeBounds: readonly ActiveBound[];
+  /** Present if there were several starts. */
+  readonly minima?: readonly { values: Float64Array; fx: number; count: number }[];
+  /** Present if the objective is made of residuals. */
+  readonly rss?: number;
+  readonly errors?: Errors;
+  readonly fit?: FitFigures;
+}
+
+interface Errors {
+  readonly status: readonly ParameterStatus[];
+  readonly stderr: Float64Array;
+  /** Absent beyond `MOST_CORRELATED`. */
+  readonly correlation?: number[][];
+}
+
+/** Correlations take cubic time, and printing should take none. */
+export const MOST_CORRELATED = 200;
+
+type Statistic = 'points' | 'dof' | 'chiSquare' | 'reducedChiSquare' | 'rSquared' | 'aic' | 'bic';
+
+interface FitFigures extends Readonly<Record<Statistic, number>> {
+  readonly hasSigma: boolean;
+  readonly scaleErrors: boolean;
+  readonly loss?: { readonly name: string; readonly scale: number };
+}

@@ -1,0 +1,38 @@
+import type { VectorFunction } from '../../autodiff/index.js';
+import type { RecordedProblem } from '../problem/problem.js';
+import type { Snapshot } from '../report/snapshot.js';
+import type { Answer } from '../solve/solver.js';
+import { Result } from './result.js';
+
+/** The result of `leastSquares`. Its `fx` is half of `rss`. */
+export class LeastSquaresResult<S = unknown> extends Result<S> {
+  readonly #fn: VectorFunction;
+  readonly #point: Float64Array;
+  #residuals?: Float64Array;
+
+  /** @internal */
+  constructor(problem: RecordedProblem<VectorFunction>, answer: Answer) {
+    super(problem, answer);
+    this.#fn = problem.fn;
+    this.#point = answer.solution.x;
+  }
+
+  /** The sum of the squared residuals. */
+  get rss(): number {
+    return 2 * this.fx;
+  }
+
+  /** What the function returns at `x`, flattened and joined. */
+  get residuals(): Float64Array {
+    if (this.#residuals) return this.#residuals;
+    const residuals = new Float64Array(this.#fn.length);
+    this.#fn.values(this.#point, residuals);
+    this.#fn.release();
+    return (this.#residuals = residuals);
+  }
+
+  /** @internal */
+  override snapshot(): Snapshot {
+    return { ...super.snapshot(), rss: this.rss };
+  }
+}

@@ -1,0 +1,45 @@
+import { describeValue } from '../../../optimizer/problem/arguments.js';
+import type { FitPlotOptions } from '../../input/options.js';
+import type { FitProblem } from '../../problem/fit-problem.js';
+import { extentOf } from '../../report/plot/axis.js';
+import { drawFit } from '../../report/plot/fit.js';
+import type { Plot } from '../../report/plot/plot.js';
+import type { FitEstimate } from '../../statistics/fit-estimate.js';
+import { DEFAULT_LEVEL } from '../../statistics/intervals.js';
+import { chooseAbscissa } from './abscissa.js';
+import { fittedCurves } from './fitted-curves.js';
+
+export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<D>): Promise<Plot> {
+  const { problem, solution, points } = estimate;
+  if (points === 0) throw new RangeError(`There is no fit to draw. ${solution.message}`);
+  const { level = DEFAULT_LEVEL } = options;
+  const output = outputIndex(problem, options.output ?? 0);
+  const { name, noise, size } = problem.targets[output];
+  const y = estimate.observations()[output];
+  const residuals = estimate.residuals()[output];
+  const sigma = noise?.deviations(size);
+  const fitted = y.map((value, i) => value - residuals[i]);
+  const abscissa = chooseAbscissa(problem, output, fitted, options.x);
+  const x = abscissa.values;
+  const isLog = options.xScale ? options.xScale === 'log' : isCrowdedAtLeft(x);
+  const curves = await fittedCurves({ estimate, output, abscissa, fitted, level, isLog });
+  const yName = name || (problem.targets.length > 1 ? `y[${output}]` : 'y');
+  const data = { yName, y, fitted, residuals, sigma, abscissa };
+  return drawFit({ ...data, curves, level, isLog, success: solution.success }, options);
+}
+
+function outputIndex({ targets }: FitProblem, output: string | number): number {
+  const index = targets.findIndex(
+    ({ name }, k) => output === k || (name !== '' && output === name),
+  );
+  if (index >= 0) return index;
+  const choices = targets.map(({ name }, k) => describeValue(name || k)).join(', ');
+  throw new RangeError(`Option "output" is ${describeValue(output)}. Choose from: ${choices}.`);
+}
+
+/** Whether half of the points lie in the first twentieth of a linear axis, and all are positive. */
+function isCrowdedAtLeft(x: Float64Array): boolean {
+  const [low, high] = extentOf(x);
+  if (!(low > 0 && high > 100 * low)) return false;
+  return 2 * x.reduce((count, value) => count + Number(value < high / 20), 0) >= x.length;
+}
