@@ -1,0 +1,107 @@
+/** Each primitive's rules against each other, and against differences. */
+
+import { describe, expect, it } from 'vitest';
+import { reshape, reverse, sum } from '../../../src/autodiff/primitives/arrays.js';
+import { dependencies, Stage } from '../../../src/autodiff/primitives/node.js';
+import { PRIMITIVES } from '../../../src/autodiff/primitives/table.js';
+import { compiler } from '../../../src/autodiff/runtime/compiled/index.js';
+import { interpreter } from '../../../src/autodiff/runtime/interpreter.js';
+import { batch } from '../../../src/autodiff/transforms/batch.js';
+import { pushForward } from '../../../src/autodiff/transforms/forward.js';
+import { pullBack } from '../../../src/autodiff/transforms/reverse.js';
+import { distance, Workbench } from '../support.js';
+
+const each = (names, make) =>
+  Object.fromEntries(names.split(/\s+/).map((op) => [op, (graph, x, y) => make(graph, op, x, y)]));
+
+/** `x` and `y` are six numbers between 0 and 1, none equal, and both depend on the point. */
+const CASES = {
+  ...each(
+    `neg sqrt exp expm1 log log1p erf sigmoid softplus sin cos tan asin acos atan sinh cosh tanh
+     asinh atanh`,
+    (graph, op, x) => graph.apply(op, x),
+  ),
+  ...each('abs sign floor ceil trunc round', (graph, op, x, y) =>
+    graph.apply(op, graph.apply('mul', 7, graph.apply('sub', x, y))),
+  ),
+  ...each('add sub mul strongMul div rem pow atan2 min max less lessEqual equal', (g, op, x, y) =>
+    g.apply(op, x, y),
+  ),
+  ...each('reduceMax cumsum argsort', (g, op, x) => g.bind(op, [reshape(g, x, [2, 3])], null)),
+  ...each('gram qr', (graph, op, x, y) => graph.bind(op, [x, y], null)),
+  acosh: (graph, x) => graph.apply('acosh', graph.apply('add', x, 1)),
+  detach: (graph, x) => graph.apply('detach', x),
+  select: (graph, x, y) => graph.apply('select', graph.apply('less', x, y), x, y),
+  view: (graph, x) => reverse(graph, x, [0]),
+  place: (graph, x) => sum(graph, reshape(graph, x, [2, 3]), [0]),
+  gather: (graph, x, y) => graph.gather(x, graph.bind('argsort', [y], null)),
+  scatter: (graph, x, y) => graph.scatter([6], x, graph.bind('argsort', [y], null)),
+  matmul: (graph, x, y) => graph.matmul(reshape(graph, x, [1, 2, 3]), reshape(graph, y, [1, 3, 2])),
+  custom(graph, x) {
+    const [value, seed] = [graph.apply('exp', x), graph.seed(x.shape)];
+    return graph.custom(value, seed, [{ input: x, cotangent: graph.apply('mul', seed, value) }]);
+  },
+};
+const LEAVES = ['input', 'constant', 'seed'];
+/** These change with their operands, yet have the derivative zero by definition. */
+const HELD_CONSTANT = ['detach', 'gram', 'qr'];
+const POINT = [0.11, 0.83, 0.37, 0.59, 0.23, 0.71];
+
+it('has a case for each primitive', () => {
+  expect([...Object.keys(CASES), ...LEAVES].sort()).toEqual(Object.keys(PRIMITIVES).sort());
+});
+
+describe.each(Object.keys(CASES))('%s', (op) => {
+  const bench = new Workbench();
+  const { graph } = bench;
+  const x = bench.input([6], Stage.point, Float64Array.from(POINT));
+  const v = bench.input([6]);
+  const output = CASES[op](graph, x, graph.apply('cos', graph.apply('mul', x, 1.5)));
+  const w = bench.input(output.shape);
+  const points = bench.input(
+    [6, 2],
+    Stage.point,
+    Float64Array.from(POINT.flatMap((p) => [p, p / 2])),
+  );
+  const [tangent] = pushForward(graph, [output], x, false)(v);
+  const [cotangent] = pullBack(graph, [output], [w], [x]);
+  const valuesOf = ({ attrs }) => bench.values[attrs.slot];
+  const at = (point, node, runtime = interpreter) => {
+    bench.values[x.attrs.slot] = Float64Array.from(point);
+    return bench.run(runtime, [node])[0];
+  };
+
+  it('is in its case', () => {
+    expect(dependencies([output]).map((node) => node.op)).toContain(op);
+  });
+
+  it('has the tangent that differences give', () => {
+    const h = HELD_CONSTANT.includes(op) ? 0 : 1e-6;
+    const [after, before] = [h, -h].map((by) =>
+      at(
+        POINT.map((p, i) => p + by * valuesOf(v)[i]),
+        output,
+      ),
+    );
+    const difference = after.map((value, i) => (value - before[i]) / 2e-6);
+    expect(distance(at(POINT, tangent), difference)).toBeLessThan(1e-7);
+  });
+
+  it('has the transpose of that tangent', () => {
+    const dot = (a, b) => a.reduce((total, value, i) => total + value * b[i], 0);
+    const forward = dot(at(POINT, tangent), valuesOf(w));
+    expect(dot(at(POINT, cotangent), valuesOf(v))).toBeCloseTo(forward, 12);
+  });
+
+  it('gives in a batch what it gives one point at a time', () => {
+    const together = at(POINT, batch(graph, [output], x, points)[0]);
+    for (const k of [0, 1]) {
+      const entry = (values) => values.filter((_, i) => i % 2 === k);
+      expect(distance(entry(together), at(entry(valuesOf(points)), output))).toBeLessThan(1e-14);
+    }
+  });
+
+  it('compiles to its value', () => {
+    expect(distance(at(POINT, output, compiler), at(POINT, output))).toBeLessThan(1e-14);
+  });
+});
