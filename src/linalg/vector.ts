@@ -105,3 +105,12 @@ export function pseudoRandom(index: number, seed: number): number {
   bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
   return ((bits ^ (bits >>> 16)) + 0.5) / 2 ** 31;
 }
+
+/** Writes `parts` one after another. */
+export function join(parts: readonly Float64Array[], out: Float64Array): void {
+  let at = 0;
+  for (const part of parts) {
+    out.set(part, at);
+    at += part.length;
+  }
+}

@@ -8,6 +8,7 @@ import { remember } from '../remember.js';
 import { upperColumns } from '../transforms/columns.js';
 import { pushForward } from '../transforms/forward.js';
 import { pullBack } from '../transforms/reverse.js';
+import { roundingBound } from '../transforms/rounding.js';
 
 export type Kind = 'scalar' | 'vector';
 
@@ -15,6 +16,8 @@ export type Query =
   | 'value'
   /** The value and the gradient. */
   | 'gradient'
+  /** A bound on the rounding error of the value, in units of ε. */
+  | 'rounding'
   | 'hvp'
   /** Right on and above the diagonal only. */
   | 'hessian'
@@ -32,6 +35,7 @@ export type Query =
 /** Queries that differentiate the answer to another. */
 const BUILT_ON: Partial<Record<Query, Query>> = {
   gradient: 'value',
+  rounding: 'value',
   hvp: 'gradient',
   hessian: 'hvp',
   hessianRows: 'gradient',
@@ -52,6 +56,8 @@ interface QueryGraph {
 
 export class Derivatives {
   readonly x: Node;
+  /** The point and the data. */
+  readonly inputs: readonly NodeOf<'input'>[];
   readonly direction: NodeOf<'input'>;
   /** The number of nodes in the function itself. */
   readonly nodeCount: number;
@@ -68,6 +74,7 @@ export class Derivatives {
   ) {
     graph.origin = '';
     this.x = graph.inputs[POINT_SLOT];
+    this.inputs = [...graph.inputs];
     this.direction = graph.input(this.x.shape, Stage.direction);
     const nodes = dependencies(outputs);
     this.nodeCount = nodes.length;
@@ -110,6 +117,8 @@ export class Derivatives {
         const seeds = isScalar ? [graph.constant(1, outputs[0].shape)] : outputs;
         return [...base, ...pullBack(graph, outputs, seeds, [x], safe)];
       }
+      case 'rounding':
+        return [roundingBound(graph, base[0], x)];
       case 'hvp':
         return withTotal(graph, pushForward(graph, base.slice(1), x, safe)(direction)[0]);
       case 'hessian':

@@ -1,6 +1,7 @@
 import { copy, dot } from '../../linalg/vector.js';
 import type { Node } from '../primitives/node.js';
 import { POINT_SLOT, type Recording } from '../record/recording.js';
+import { compiler } from '../runtime/compiled/index.js';
 import { interpreter } from '../runtime/interpreter.js';
 import type { ExactSession, Runtime, Session } from '../runtime/runtime.js';
 import { derivativesOf } from './cache.js';
@@ -44,8 +45,20 @@ export class Evaluator {
     this.version++;
   }
 
-  run(query: 'value' | 'values'): readonly Float64Array[] {
-    return this.session.run(this.derivatives.outputsFor(query));
+  run(query: 'value' | 'values' | 'rounding'): readonly Float64Array[] {
+    return this.compute(this.derivatives.outputsFor(query));
+  }
+
+  /** Pass the same list each time, as for `Session.run`. */
+  compute(nodes: readonly Node[]): readonly Float64Array[] {
+    return this.session.run(nodes);
+  }
+
+  /** An evaluator of another function whose first inputs are these, with a copy of their values. */
+  sharingData(derivatives: Derivatives): Evaluator {
+    // A team of threads serves one session.
+    const runtime = this.runtime.name === 'compiled' ? compiler : this.runtime;
+    return new Evaluator(derivatives, this.inputValues(), runtime);
   }
 
   /** Runs a query that holds derivatives, along `direction` if it takes one. */
@@ -80,7 +93,7 @@ export class Evaluator {
 
   /** Copies of the point and the data, by slot. */
   inputValues(): Float64Array[] {
-    return Array.from({ length: this.derivatives.direction.attrs.slot }, (_, slot) =>
+    return this.derivatives.inputs.map((_, slot) =>
       slot === POINT_SLOT ? this.point.slice() : this.getData(slot),
     );
   }

@@ -6,6 +6,7 @@ import type { RuntimeName } from '../runtime/runtime.js';
 import { LARGE_WORK } from './derivatives.js';
 import type { Evaluator } from './evaluator.js';
 import { planHessian } from './hessian-plan.js';
+import { Relaxation } from './relaxation.js';
 
 /** Shorter vectors do not repay a memory of their own. */
 const COMPILED_KRYLOV_FROM = 2048;
@@ -17,6 +18,8 @@ export const SCALAR_CAPABILITIES = {
   firstNonFiniteOp: true,
   hessianCost: true,
   createKrylovVectors: true,
+  roundingError: true,
+  relaxKinks: true,
 };
 
 /** A formula with one output of one element, as a function of one flat float64 vector. */
@@ -32,6 +35,7 @@ export class ScalarFunction {
   private slope?: Float64Array;
   private slopeVersion = -1;
   private krylov?: CompiledKrylov;
+  private relaxation?: Relaxation<ScalarFunction>;
   /** The last point's derivatives were asked for, so the next point's probably will be. */
   protected expectsDerivatives = false;
 
@@ -99,6 +103,24 @@ export class ScalarFunction {
       : undefined;
   }
 
+  roundingError(x: Float64Array): number {
+    this.evaluator.moveTo(x);
+    return this.epsilon * this.evaluator.run('rounding')[0][0];
+  }
+
+  /** It holds a copy of the data, and lasts until `release`. */
+  relaxKinks(): Relaxation<ScalarFunction> | undefined {
+    this.dropRelaxation();
+    const wrap = (evaluator: Evaluator): ScalarFunction => new ScalarFunction(evaluator, []);
+    return (this.relaxation = Relaxation.of(this.evaluator, wrap));
+  }
+
+  private dropRelaxation(): void {
+    this.relaxation?.objective.release();
+    this.relaxation?.objective.close();
+    this.relaxation = undefined;
+  }
+
   /** Replaces the values of a data input, on the same compiled code. */
   setData(slot: number, values: Float64Array): void {
     this.evaluator.setData(slot, values);
@@ -119,6 +141,7 @@ export class ScalarFunction {
     this.evaluator.release();
     this.krylov?.close();
     this.krylov = undefined;
+    this.dropRelaxation();
     this.forgetHistory();
   }
 

@@ -1,8 +1,8 @@
 import { factorGram } from '../../linalg/gram-factor.js';
 import { absorbRows } from '../../linalg/householder.js';
-import { copy } from '../../linalg/vector.js';
+import { copy, join } from '../../linalg/vector.js';
 import { sizeOf } from '../primitives/strided.js';
-import { ScalarFunction, SCALAR_CAPABILITIES } from './scalar.js';
+import { SCALAR_CAPABILITIES, ScalarFunction } from './scalar.js';
 
 /**
  * A Jacobian is either unrolled, with one copy of the tangent graph for each parameter so that rows
@@ -122,14 +122,6 @@ export class VectorFunction extends ScalarFunction {
     join(evaluator.run('values'), heap.subarray(columns[size]));
     heap.fill(0, 0, first);
     absorbRows(heap, 0, columns, length);
-  }
-}
-
-function join(parts: readonly Float64Array[], out: Float64Array): void {
-  let at = 0;
-  for (const part of parts) {
-    out.set(part, at);
-    at += part.length;
   }
 }
 

@@ -10,7 +10,8 @@ import { activeNodes, carriesDerivative } from './activity.js';
 
 /**
  * The cotangent of each of `sources`, given those of `outputs`. If `safe`, a factor of zero wins
- * over NaN and infinity, so that a branch that is not taken contributes nothing.
+ * over NaN and infinity, so that a branch that is not taken contributes nothing. `visit` sees the
+ * cotangent of each node between the two.
  */
 export function pullBack(
   graph: Graph,
@@ -18,6 +19,7 @@ export function pullBack(
   cotangents: readonly Node[],
   sources: readonly Node[],
   safe = false,
+  visit?: (node: Node, cotangent: Node) => void,
 ): Node[] {
   const active = activeNodes(outputs, sources);
   const isActive = new Set(active);
@@ -41,6 +43,7 @@ export function pullBack(
     graph.origin = node.origin;
     const value = totalOf(node);
     if (isConstant(value, 0)) continue;
+    visit?.(node, value);
     node.inputs.forEach((input, k) => {
       if (!isActive.has(input) || !carriesDerivative(node, k)) return;
       const part = primitiveOf(node).transpose(node, value, k, context);

@@ -49,10 +49,11 @@ export class AutomaticPolicy implements Policy {
   private remeasurings = 0;
 
   constructor(
-    private readonly run: LoopState,
+    protected readonly run: LoopState,
     private readonly options: OptimizeOptions,
+    knownSizes?: Float64Array,
   ) {
-    this.scaling = new Scaling(run, hasResiduals(run.objective));
+    this.scaling = new Scaling(run, hasResiduals(run.objective), knownSizes);
     this.choice = new MethodChoice(run, options, this.scaling.hasResiduals);
     this.convergence = new Convergence(run, this.scaling);
     this.audit = new Audit(run, this.scaling);

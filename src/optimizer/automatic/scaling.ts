@@ -49,6 +49,8 @@ export class Scaling implements Measures {
   constructor(
     private readonly run: LoopState,
     readonly hasResiduals: boolean,
+    /** Sizes that the variables are known to take, however small they are now. */
+    private readonly knownSizes?: Float64Array,
   ) {
     this.sumError = run.epsilon ** 0.8;
     this.hiddenError = Math.cbrt(run.epsilon);
@@ -70,7 +72,7 @@ export class Scaling implements Measures {
     let reach = 0;
     for (let i = 0; i < x.length; i++) {
       const natural = this.span / weights[i];
-      sizes[i] = Math.max(Math.abs(x[i]), SIZE_MEMORY * sizes[i]);
+      sizes[i] = Math.max(Math.abs(x[i]), SIZE_MEMORY * sizes[i], this.knownSizes?.[i] ?? 0);
       if (sizes[i] === 0 && natural < Infinity) sizes[i] = natural;
       largest[i] = Math.max(largest[i], sizes[i]);
       // Nothing shows the unit of a variable that is at zero and has no curvature.

@@ -1,5 +1,7 @@
 import { Driver, type NamedProblem, type Solution } from '../loop/driver.js';
 import { type OptimizeOptions, RADIUS_RULE, type Settings } from '../loop/options.js';
+import { KinkWatch } from './kink-watch.js';
+import { MultiplierMethod } from './multipliers.js';
 import { Pacer } from './pacer.js';
 import { AutomaticPolicy } from './policy.js';
 
@@ -28,20 +30,32 @@ export async function solve(
   options: OptimizeOptions = {},
 ): Promise<Solution> {
   const pacer = new Pacer();
-  const driver = createDriver(problem, options);
-  while (driver.advance()) if (pacer.isDue) await pacer.pause();
-  return driver.finish();
+  for (const steps = iterate(problem, options); ;) {
+    const { done, value } = steps.next();
+    if (done) return value;
+    if (pacer.isDue) await pacer.pause();
+  }
 }
 
 /** As `solve`, without pauses. */
 export function solveSync(problem: NamedProblem, options: OptimizeOptions = {}): Solution {
-  const driver = createDriver(problem, options);
-  while (driver.advance());
-  return driver.finish();
+  for (const steps = iterate(problem, options); ;) {
+    const { done, value } = steps.next();
+    if (done) return value;
+  }
 }
 
-function createDriver(problem: NamedProblem, options: OptimizeOptions): Driver {
+/** Yields after each iteration. */
+function* iterate(problem: NamedProblem, options: OptimizeOptions): Generator<void, Solution> {
   const n = problem.x0.length;
   const defaults = n > 100 ? { ...DEFAULTS, maxIterations: Math.min(20 * n, 20_000) } : DEFAULTS;
-  return new Driver(problem, options, defaults, (run) => new AutomaticPolicy(run, options));
+  const driver = new Driver(problem, options, defaults, (run) => new AutomaticPolicy(run, options));
+  const watch = new KinkWatch(problem.objective, driver);
+  for (let goesOn = true; goesOn;) {
+    goesOn = driver.advance();
+    const obstruction = watch.review();
+    if (obstruction) return yield* new MultiplierMethod(driver, obstruction, options).run();
+    if (goesOn) yield;
+  }
+  return driver.finish();
 }

@@ -65,6 +65,7 @@ export class FreeVariables {
           this.gather(fullOut, out);
         },
         firstNonFiniteOp: (x) => full.firstNonFiniteOp!(this.expand(x)),
+        roundingError: (x) => full.roundingError!(this.expand(x)),
         hvp: hvp ? restrictProduct(full.hvp!) : undefined,
         gaussNewtonProduct: gaussNewtonProduct
           ? restrictProduct(full.gaussNewtonProduct!)

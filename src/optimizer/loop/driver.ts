@@ -10,6 +10,7 @@ import { type Trace, writeRecord } from '../problem/trace.js';
 import { formatIteration } from './display.js';
 import { type OptimizeOptions, type Settings, withDefaults } from './options.js';
 import type { CreatePolicy } from './policy.js';
+import type { LoopState } from './state.js';
 import { describeTermination, type Termination } from './termination.js';
 import { TrustRegion } from './trust-region.js';
 
@@ -30,35 +31,73 @@ export interface Solution extends Omit<OptimizeResult, 'history'> {
   readonly trace: Trace;
 }
 
+/** A part of a solve, with a loop of its own. */
+export interface Leg {
+  readonly from: Float64Array;
+  readonly createPolicy: CreatePolicy;
+  /** What the loop minimises in place of the problem's objective, whose values are still reported. */
+  readonly standIn?: Objective;
+  readonly settings?: Partial<Settings>;
+}
+
 /** One solve, advanced an iteration at a time so that its caller can pause between them. */
 export class Driver {
-  private readonly run: TrustRegion;
-  private readonly box: Box;
+  /** The problem's own, over all its variables, with its calls counted. */
+  readonly objective: Objective;
+  /** The value of that objective at the current point. */
+  fx = NaN;
+  private run: TrustRegion;
+  private standIn: Objective | undefined;
+  private isUnderWay = false;
+  /** The iterations of earlier legs, and their warnings. */
+  private earlier = 0;
+  private readonly warnings: string[] = [];
+  private readonly settings: Settings;
+  private readonly nameOf: NameOf;
+  readonly box: Box;
   private readonly free: FreeVariables | undefined;
   private readonly deadline: number;
   private readonly evaluations: Evaluations = { value: 0, gradient: 0, hessian: 0, hvp: 0 };
   private readonly trace: number[] = [];
 
   constructor(
-    private readonly problem: NamedProblem,
+    problem: NamedProblem,
     private readonly options: OptimizeOptions,
     defaults: Settings,
     createPolicy: CreatePolicy,
   ) {
-    const settings = withDefaults(options, defaults);
-    const { nameOf = (index) => `x[${index}]` } = problem;
-    this.deadline = settings.maxTimeMs + (settings.maxTimeMs < Infinity ? performance.now() : 0);
-    const { x, box } = checkStart(problem.x0, problem.lower, problem.upper, nameOf);
+    const { maxTimeMs } = (this.settings = withDefaults(options, defaults));
+    this.nameOf = problem.nameOf ?? ((index) => `x[${index}]`);
+    this.deadline = maxTimeMs + (maxTimeMs < Infinity ? performance.now() : 0);
+    const { x, box } = checkStart(problem.x0, problem.lower, problem.upper, this.nameOf);
     const hasFixed = box.isBounded && box.lower.some((lower, i) => lower === box.upper[i]);
-    const free = hasFixed ? new FreeVariables(x, box) : undefined;
-    const objective = counted(problem.objective, this.evaluations);
+    this.free = hasFixed ? new FreeVariables(x, box) : undefined;
+    this.objective = counted(problem.objective, this.evaluations);
     this.box = box;
-    this.free = free;
-    this.run = new TrustRegion(
+    this.run = this.createLoop(x, this.objective, createPolicy, this.settings);
+  }
+
+  /** The current leg. Its variables are the free ones. */
+  get state(): LoopState {
+    return this.run;
+  }
+
+  private get iterations(): number {
+    return this.earlier + this.run.iterations;
+  }
+
+  private createLoop(
+    x: Float64Array,
+    objective: Objective,
+    createPolicy: CreatePolicy,
+    settings: Settings,
+  ): TrustRegion {
+    const { free, nameOf } = this;
+    return new TrustRegion(
       {
         objective: free?.restrict(objective) ?? objective,
         x: free?.gather(x) ?? x,
-        box: free?.box ?? box,
+        box: free?.box ?? this.box,
         settings,
         evaluations: this.evaluations,
         nameOf: free ? (index) => nameOf(free.indices[index]) : nameOf,
@@ -68,27 +107,45 @@ export class Driver {
     );
   }
 
-  /** Evaluates the start, or takes one iteration. Returns whether the solve goes on. */
+  /** Leaves the current leg, ended or not. The counts, the history and the limits go on. */
+  begin({ from, createPolicy, standIn, settings }: Leg): void {
+    if (!this.standIn) this.warnings.push(...this.run.warnings);
+    this.earlier = this.iterations;
+    this.standIn = standIn && counted(standIn, this.evaluations);
+    const objective = this.standIn ?? this.objective;
+    this.run = this.createLoop(from.slice(), objective, createPolicy, {
+      ...this.settings,
+      ...settings,
+    });
+    this.isUnderWay = false;
+  }
+
+  /** Evaluates the start of the leg, or takes one iteration. Returns whether the leg goes on. */
   advance(): boolean {
-    const { run } = this;
-    const isStart = this.trace.length === 0;
-    const limit = isStart ? undefined : (this.interruption() ?? this.iterationLimit());
-    if (limit) run.stop(limit);
-    else if (isStart) run.start();
-    else run.iterate();
-    if (!limit) this.report();
+    const { run, isUnderWay } = this;
+    const limit =
+      this.trace.length === 0 ? undefined : (this.interruption() ?? this.iterationLimit());
+    if (limit) {
+      run.stop(limit);
+      return false;
+    }
+    if (isUnderWay) run.iterate();
+    else run.start();
+    this.isUnderWay = true;
+    this.fx = this.standIn ? this.objective.value(this.expand(run.x)) : run.fx;
+    if (isUnderWay || this.trace.length === 0) this.report();
     return !run.termination;
   }
 
   private interruption(): Termination | undefined {
     if (this.options.signal?.aborted) return { reason: 'aborted', evidence: 'the signal fired' };
     if (this.deadline === Infinity || performance.now() < this.deadline) return undefined;
-    const evidence = `${this.run.settings.maxTimeMs} ms passed`;
+    const evidence = `${this.settings.maxTimeMs} ms passed`;
     return { reason: 'maxtime', evidence, remedy: 'Raise maxTimeMs, or go on from this point.' };
   }
 
   private iterationLimit(): Termination | undefined {
-    if (this.run.iterations < this.run.settings.maxIterations) return undefined;
+    if (this.iterations < this.settings.maxIterations) return undefined;
     return {
       reason: 'maxiter',
       evidence: 'no convergence test was met',
@@ -99,53 +156,58 @@ export class Driver {
   private report(): void {
     const { run } = this;
     const { display, onIteration } = this.options;
-    const { iterations: iteration, fx, gradientNorm, radius } = run;
+    const { iterations: iteration, fx } = this;
+    const { gradientNorm, radius } = run;
     const { length: stepNorm, ratio, accepted } = run.last;
     const record = { iteration, fx, gradientNorm, stepNorm, radius, ratio, accepted };
     writeRecord(this.trace, record);
     if (display === 'iteration') console.log(formatIteration(record));
-    if (run.iterations > 0 && onIteration?.({ ...record, x: this.fullPoint().slice() }) === true) {
+    if (iteration > 0 && onIteration?.({ ...record, x: this.expand(run.x).slice() }) === true) {
       run.stop({ reason: 'aborted', evidence: 'onIteration returned true' });
     }
   }
 
-  private fullPoint(): Float64Array {
-    return this.free?.expand(this.run.x) ?? this.run.x;
+  /** A point of the current leg, with the fixed variables too. The array may be reused. */
+  expand(x: Readonly<Float64Array>): Float64Array {
+    return this.free?.expand(x) ?? x;
   }
 
-  /** Call once `advance` has returned false. */
-  finish(): Solution {
-    const { run, options } = this;
-    const termination = run.termination!;
+  /** The entries of the free variables. */
+  restrict(x: Float64Array): Float64Array {
+    return this.free?.gather(x) ?? x;
+  }
+
+  /** Call once the last leg has ended. After a stand-in, `ending` gives the answer. */
+  finish(ending?: { x: Float64Array; termination: Termination }): Solution {
+    const { run, options, iterations } = this;
+    const termination = ending?.termination ?? run.termination!;
     const success = isConvergence(termination.reason);
-    if (success && run.box.isBounded) run.snapToBounds();
-    const x = this.fullPoint();
-    const message = describeTermination(termination, run.iterations);
+    if (success && run.box.isBounded && !ending) run.snapToBounds();
+    const x = ending?.x ?? this.expand(run.x);
+    const message = describeTermination(termination, iterations);
+    const warnings = [...new Set([...this.warnings, ...run.warnings])];
     if (options.display === 'final' || options.display === 'iteration') {
-      console.log([message, ...run.warnings].join('\n'));
+      console.log([message, ...warnings].join('\n'));
     }
+    let { gradient } = run;
+    // On a kink, the gradient of the stand-in is the subgradient that shows the minimum.
+    const source = (success && this.standIn) || this.objective;
+    if (this.free || ending) source.gradient(x, (gradient = new Float64Array(x.length)));
     const { subspace, hessian } = run.lastMethod;
     return {
       x,
-      fx: run.fx,
-      gradient: this.free ? this.fullGradient(x) : run.gradient,
+      fx: ending ? this.objective.value(x) : run.fx,
+      gradient,
       success,
       terminationReason: termination.reason,
       message,
-      iterations: run.iterations,
+      iterations,
       evaluations: this.evaluations,
       activeBounds: listActiveBounds(x, this.box),
-      warnings: run.warnings,
+      warnings,
       method: { subspace: subspace.name, hessian: hessian.name },
       // The copy has no room to spare.
       trace: this.trace.slice(),
     };
-  }
-
-  private fullGradient(x: Float64Array): Float64Array {
-    const gradient = new Float64Array(x.length);
-    this.evaluations.gradient++;
-    this.problem.objective.gradient(x, gradient);
-    return gradient;
   }
 }

@@ -6,6 +6,7 @@ import type { TRSolver } from '../step/solver/solver.js';
 import type { FreeStep, Proposal } from '../step/step-finder.js';
 import type { Subspace } from '../step/subspace/subspace.js';
 import type { Settings } from './options.js';
+import type { Termination } from './termination.js';
 
 export interface Method {
   readonly subspace: Subspace;
@@ -52,6 +53,9 @@ export interface LoopState extends Point {
   /** Whether the method finds its steps by a factorisation. */
   readonly isDirect: boolean;
   readonly last: Readonly<Trial>;
+  /** The point to which the last step led, or would have. */
+  readonly trial: Readonly<Float64Array>;
+  readonly termination: Termination | undefined;
   /** The step that was proposed most recently. */
   readonly step: Proposal;
   model(): ModelView;

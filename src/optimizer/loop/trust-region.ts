@@ -61,7 +61,7 @@ export class TrustRegion implements LoopState {
   termination: Termination | undefined;
   private readonly policy: Policy;
   private readonly gauge: DiagonalGauge;
-  private readonly trial: Float64Array;
+  readonly trial: Float64Array;
   private readonly trialGradient: Float64Array;
   private measures!: Measures;
   private lowestValue = Infinity;

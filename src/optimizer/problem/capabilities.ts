@@ -47,7 +47,8 @@ export function declaring(capabilities: Capabilities, objective: Objective): Obj
 
 /** The objective as a solve sees it: with the methods that it declares, and their calls counted. */
 export function counted(objective: Objective, count: Evaluations): Objective {
-  const capabilities = capabilitiesOf(objective);
+  // Kinks are handled around the loop, which sees only smooth stand-ins.
+  const capabilities = { ...capabilitiesOf(objective), relaxKinks: false };
   const offer = <Name extends keyof Capabilities>(
     name: Name,
     method: Objective[Name],
@@ -73,6 +74,7 @@ export function counted(objective: Objective, count: Evaluations): Objective {
       full.gaussNewtonProduct(x, v, out);
     }),
     firstNonFiniteOp: (x) => (capabilities.firstNonFiniteOp ? full.firstNonFiniteOp(x) : undefined),
+    roundingError: offer('roundingError', (x) => (count.gradient++, full.roundingError(x))),
     hessianCost: offer('hessianCost', () => full.hessianCost()),
     createKrylovVectors: offer('createKrylovVectors', (of) => full.createKrylovVectors(of)),
   });

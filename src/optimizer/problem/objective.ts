@@ -25,6 +25,10 @@ export interface Objective {
   hessianCost?(): HessianCost;
   /** @internal Faster vectors for conjugate gradients, if the size repays them. They last for one solve. */
   createKrylovVectors?(operator: ScaledOperator): KrylovVectors | undefined;
+  /** @internal A bound on the rounding error of `value(x)`. */
+  roundingError?(x: Float64Array): number;
+  /** @internal Nothing if there is no kink. It lasts for one solve. */
+  relaxKinks?(): RelaxedKinks | undefined;
   /** The optional methods that the engine may call. By default, those that are present. */
   readonly capabilities?: Capabilities;
 }
@@ -40,6 +44,25 @@ export interface Capabilities {
   readonly hessianCost?: boolean;
   /** @internal */
   readonly createKrylovVectors?: boolean;
+  /** @internal */
+  readonly roundingError?: boolean;
+  /** @internal */
+  readonly relaxKinks?: boolean;
+}
+
+/**
+ * An objective in which each kink, a choice between two branches by the sign of its switch z, is a
+ * smooth blend of them. The branch for z > 0 has the weight λ + z / μ, kept within [0, 1].
+ */
+export interface RelaxedKinks {
+  readonly objective: Objective;
+  /** The kinks come in groups that share a unit. These are their lengths. */
+  readonly sizes: readonly number[];
+  /** Sets the multiplier λ and the width μ of each kink. */
+  adjust(multipliers: Float64Array, widths: Float64Array): void;
+  switches(x: Float64Array, out: Float64Array): void;
+  /** The gradient of Σ λz. */
+  pullBackMultipliers(x: Float64Array, out: Float64Array): void;
 }
 
 export interface HessianCost {

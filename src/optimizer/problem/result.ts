@@ -84,3 +84,8 @@ export function isConvergence(reason: TerminationReason): boolean {
 export function isSuccessful(result: { readonly success: boolean }): boolean {
   return result.success;
 }
+
+/** Whether a limit or the caller ended the solve, and not the problem. */
+export function isLimit(reason: TerminationReason): boolean {
+  return reason === 'maxiter' || reason === 'maxtime' || reason === 'aborted';
+}

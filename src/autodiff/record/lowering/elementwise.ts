@@ -32,7 +32,7 @@ function bySign(graph: Graph, x: Node, positive: Operand, otherwise: Operand): N
 
 function clip(graph: Graph, x: Node, low: number, high: number): Node {
   const capped = graph.apply('select', graph.apply('less', high, x), high, x);
-  return graph.apply('select', graph.apply('less', x, low), low, capped);
+  return graph.apply('select', graph.apply('less', capped, low), low, capped);
 }
 
 function elu(graph: Graph, x: Node, alpha: number): Node {
@@ -113,7 +113,10 @@ export const elementwiseLowerings = {
 
   Abs: (graph, { x }) => bySign(graph, x, x, graph.apply('sub', 0, x)),
   Relu: (graph, { x }) => bySign(graph, x, x, 0),
-  Relu6: (graph, { x }) => bySign(graph, x, clip(graph, x, -Infinity, 6), 0),
+  Relu6(graph, { x }) {
+    const capped = clip(graph, x, -Infinity, 6);
+    return bySign(graph, capped, capped, 0);
+  },
   LeakyRelu: (graph, { x }, { alpha }: tf.LeakyReluAttrs) =>
     bySign(graph, x, x, graph.apply('mul', alpha, x)),
   Prelu: (graph, { x, alpha }) => bySign(graph, x, x, graph.apply('mul', alpha, x)),

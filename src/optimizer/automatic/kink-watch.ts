@@ -1,0 +1,78 @@
+/** Tells when kinks, and not curvature, are what keeps the model from predicting its steps. */
+
+import type { Driver } from '../loop/driver.js';
+import { can } from '../problem/capabilities.js';
+import type { Objective, RelaxedKinks } from '../problem/objective.js';
+import { isConvergence, isLimit } from '../problem/result.js';
+
+/** An easy solve has fewer poorly predicted steps than this, and so never builds the stand-in. */
+const UNEXAMINED_MISSES = 3;
+/** A kink that is only passed on the way spoils a step or two. */
+const OBSTRUCTING_MISSES = 3;
+
+/** Widths at which the stand-in is the objective itself, and at which each kink keeps to one branch. */
+export const SHARP = 1e-300;
+const FROZEN = 1e300;
+
+export interface Obstruction {
+  readonly kinks: RelaxedKinks;
+  /** The end of the first step that kinks have spoilt, less its beginning. */
+  readonly step: Float64Array;
+}
+
+export class KinkWatch {
+  private kinks: RelaxedKinks | undefined;
+  /** The point before the last step. */
+  private before: Float64Array | undefined;
+  private step: Float64Array | undefined;
+  private misses = 0;
+  private faults = 0;
+
+  constructor(
+    private readonly objective: Objective,
+    private readonly driver: Driver,
+  ) {}
+
+  /** Call after each iteration. Returns what is in the way, once the solve should deal with it. */
+  review(): Obstruction | undefined {
+    const { objective, driver } = this;
+    const { last, termination, settings, x } = driver.state;
+    if (termination && isLimit(termination.reason)) return undefined;
+    if (last.wasFinite && last.ratio < settings.eta) {
+      if (this.kinks) this.examine(this.kinks, this.before!);
+      else if (++this.misses === UNEXAMINED_MISSES && can(objective, 'relaxKinks')) {
+        this.kinks = objective.relaxKinks();
+      }
+    }
+    const { kinks, step, faults } = this;
+    if (!kinks) return undefined;
+    this.before = driver.expand(x).slice();
+    const isObstructed = termination
+      ? !isConvergence(termination.reason)
+      : faults >= OBSTRUCTING_MISSES;
+    return step && isObstructed ? { kinks, step } : undefined;
+  }
+
+  /** Kinks are at fault if crossing them made most of the difference from the model's prediction. */
+  private examine(kinks: RelaxedKinks, before: Float64Array): void {
+    const { last, fx, noise } = this.driver.state;
+    const trial = this.driver.expand(this.driver.state.trial);
+    const z = exactSwitches(kinks, before);
+    kinks.adjust(
+      z.map((value) => Number(value > 0)),
+      z.fill(FROZEN),
+    );
+    const added = (last.accepted ? fx : fx - last.actual) - kinks.objective.value(trial);
+    const missed = last.actual / last.ratioByValues - last.actual || last.predicted;
+    if (!(added > missed / 2 && added > noise)) return;
+    this.faults++;
+    this.step ??= trial.map((value, i) => value - before[i]);
+  }
+}
+
+export function exactSwitches(kinks: RelaxedKinks, x: Float64Array): Float64Array {
+  const z = new Float64Array(kinks.sizes.reduce((a, b) => a + b));
+  kinks.adjust(z, z.slice().fill(SHARP));
+  kinks.switches(x, z);
+  return z;
+}
