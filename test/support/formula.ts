@@ -71,6 +71,23 @@ function derive(tree: Tree, name: string): Tree {
   return add(mul(mul(b, ['^', a, lowered]), da), mul(mul(tree, ['log', a]), db));
 }
 
+/** A running error bound, in units of ε: each result's own size, and what its operands' errors add. */
+function errorOf(tree: Tree, names: string[]): Tree {
+  if (typeof tree === 'string') return names.includes(tree) ? ['abs', tree] : '0';
+  const [op, ...operands] = tree;
+  const local: Tree = [op, ...operands.map((each, k) => (Number(each) ? each : `$${k}`))];
+  const restore = (t: Tree): Tree =>
+    typeof t === 'string'
+      ? t[0] === '$'
+        ? operands[Number(t[1])]
+        : t
+      : [t[0], ...t.slice(1).map(restore)];
+  const carried = operands
+    .map((each, k) => mul(['abs', restore(derive(local, `$${k}`))], errorOf(each, names)))
+    .reduce(add);
+  return carried === '0' ? carried : add(['abs', tree], carried);
+}
+
 function emit(tree: Tree): Code {
   if (typeof tree === 'string') return tree === 'pi' ? 'Math.PI' : `(${tree})`;
   const [op, a, b] = [tree[0], ...tree.slice(1).map(emit)];
@@ -102,8 +119,10 @@ function compile(formulas: string[], names: string[], data: Data) {
   const gradients = (trees: Tree[]) => trees.flatMap((t) => names.map((name) => derive(t, name)));
   const trees = formulas.map(parse);
   let second: ReturnType<typeof build> | undefined;
+  let errors: ReturnType<typeof build> | undefined;
   return {
     values: build(trees),
+    errors: (x: Float64Array) => (errors ??= build(trees.map((tree) => errorOf(tree, names))))(x),
     first: build(gradients(trees)),
     second: (x: Float64Array) => (second ??= build(gradients(gradients(trees))))(x),
   };
@@ -118,10 +137,11 @@ function productOf(hessian: (x: Float64Array, out: Float64Array) => void, n: num
 }
 
 export function scalar(formula: string, names: string[]): Objective {
-  const { values, first, second } = compile([formula], names, {});
+  const { values, errors, first, second } = compile([formula], names, {});
   const hessian = (x: Float64Array, out: Float64Array) => out.set(second(x));
   return {
     value: (x) => values(x)[0],
+    roundingError: (x) => Number.EPSILON * errors(x)[0],
     gradient: (x, out) => out.set(first(x)),
     hessian,
     hvp: productOf(hessian, names.length),
@@ -130,7 +150,7 @@ export function scalar(formula: string, names: string[]): Objective {
 
 /** Half the sum of squares of the formulas over the rows of `data`. */
 export function residuals(formulas: string[], names: string[], data: Data = {}): Objective {
-  const { values, first, second } = compile(formulas, names, data);
+  const { values, errors, first, second } = compile(formulas, names, data);
   const n = names.length;
   const normal = (x: Float64Array, out: Float64Array) => {
     const J = first(x);
@@ -146,6 +166,12 @@ export function residuals(formulas: string[], names: string[], data: Data = {}):
   };
   return {
     value: (x) => values(x).reduce((sum, r) => sum + r * r, 0) / 2,
+    roundingError(x) {
+      const r = values(x);
+      return (
+        Number.EPSILON * errors(x).reduce((sum, e, k) => sum + Math.abs(r[k]) * e + r[k] ** 2, 0)
+      );
+    },
     gradient(x, out) {
       const r = values(x);
       out.fill(0);

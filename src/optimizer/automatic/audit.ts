@@ -1,11 +1,13 @@
 import { dot, maxAbs } from '../../linalg/vector.js';
+import { boundAhead } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
 import type { Candidate } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
 import type { Termination } from '../loop/termination.js';
 import type { FreeStep } from '../step/step-finder.js';
+import { refuteByProducts, roundingAt } from './certificate.js';
 import { Drift } from './drift.js';
-import { CANCELLING, CONSTANT, drifting, plateau } from './failures.js';
+import { cancelling, CONSTANT, drifting, levelToBound, plateau } from './failures.js';
 import { PlateauSurvey } from './plateau.js';
 import { powers, Probe } from './probe.js';
 import { leaveSaddle } from './saddle.js';
@@ -32,6 +34,8 @@ export interface Claim {
   readonly step: FreeStep;
   /** Whether the test made allowance for a singular Hessian or a long stall. */
   readonly isLenient?: boolean;
+  /** The variables along which f is level as far as a bound. */
+  readonly undetermined?: readonly number[];
 }
 
 /** The checks between a solve coming to rest and its being called a success. */
@@ -53,33 +57,59 @@ export class Audit {
     return (this.knownProbe ??= new Probe(this.run));
   }
 
+  /** A lower point that shows the claim to rest on an unresolved Hessian, if there is one. */
+  refute(claim: Claim): Candidate | undefined {
+    const { run, scaling } = this;
+    if (run.x.length > MATRIX_LIMIT || !this.isSingular(claim)) return undefined;
+    return refuteByProducts(this.probe, roundingAt(run, run.x) + scaling.negligible);
+  }
+
   /** The claim's own success, a failure, or a point from which the solve should go on. */
   judge(claim: Claim): Termination | Candidate {
     const { run, scaling, x0 } = this;
     const { termination, step, isLenient = false } = claim;
-    const { hasResiduals } = scaling;
     if (run.x.length === 0) return termination;
     const model = run.model();
-    const hasFullRank = model.root() !== undefined && !model.hasDependentColumns();
+    const hasFullRank = this.hasFullRank();
     const isDegenerate = isLenient || model.hasDependentColumns();
     const hasUnderflowed = step.freeReduction === 0 && maxAbs(model.gradient) > 0;
     const lower = this.continueLongWay() ?? this.followCurvature(claim);
     if (lower) return lower;
 
-    const finding = new PlateauSurvey(this.probe, scaling, x0).inspect(!this.hasRecalled);
+    const undetermined = new Set(claim.undetermined);
+    /** A slope that flattens on its way to a bound has its infimum there, and f is as low as that. */
+    const escapes = (index: number, sign: number): boolean => {
+      if (!Number.isFinite(boundAhead(run.box, index, sign))) return true;
+      undetermined.add(index);
+      return false;
+    };
+    const finding = new PlateauSurvey(this.probe, scaling, x0).inspect(!this.hasRecalled, escapes);
     this.hasRecalled ||= finding.kind === 'recalled';
     if ('point' in finding) return finding.point;
     if (finding.kind === 'plateau') return plateau(run, finding.index);
-    if (!hasFullRank && (isDegenerate || this.mayBeSingular(termination))) {
-      const valley = new ValleySurvey(this.probe, scaling).inspect();
+    if (this.isSingular(claim)) {
+      const valley = new ValleySurvey(this.probe, scaling).inspect(escapes);
       if ('point' in valley) return valley.point;
       if (valley.kind === 'plateau') return drifting(run, valley.index);
     }
-    if (finding.kind === 'constant') return hasResiduals && run.fx === 0 ? termination : CONSTANT;
+    if (finding.kind === 'constant')
+      return scaling.hasResiduals && run.fx === 0 ? termination : CONSTANT;
     const mayDrift = run.isDirect && (isDegenerate || hasUnderflowed);
     const drifter = mayDrift ? this.drift.runaway(finding.ignored) : undefined;
-    if (drifter !== undefined) return drifting(run, drifter);
-    return !hasFullRank && this.isSwampedByCancellation() ? CANCELLING : termination;
+    if (drifter !== undefined && escapes(drifter, run.x[drifter])) return drifting(run, drifter);
+    if (!hasFullRank && this.isSwampedByCancellation()) return cancelling(run);
+    if (undetermined.size > 0) run.warn(levelToBound(run, [...undetermined]));
+    return termination;
+  }
+
+  private hasFullRank(): boolean {
+    const model = this.run.model();
+    return model.root() !== undefined && !model.hasDependentColumns();
+  }
+
+  private isSingular({ termination, isLenient }: Claim): boolean {
+    if (this.hasFullRank()) return false;
+    return isLenient || this.run.model().hasDependentColumns() || this.mayBeSingular(termination);
   }
 
   leaveSaddle(): Candidate | undefined {

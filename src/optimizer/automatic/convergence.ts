@@ -10,6 +10,7 @@ import type { LoopState } from '../loop/state.js';
 import { type Termination, within } from '../loop/termination.js';
 import type { FreeStep } from '../step/step-finder.js';
 import type { Claim } from './audit.js';
+import { roundingAt } from './certificate.js';
 import type { Scaling } from './scaling.js';
 
 /** A full step makes progress if it promises less than this share of the least promise so far. */
@@ -149,18 +150,15 @@ export class Convergence {
   }
 
   /**
-   * Success if only rounding error is left. The longer the stall, the more of it is believed, and
-   * `isFinal` believes the most.
+   * Success if only rounding error is left. The longer the stall, the longer the step may be, and
+   * `isFinal` allows the longest.
    */
   byNoise(isFinal: boolean): Claim | undefined {
     const { run, scaling } = this;
     const root = Math.sqrt(run.epsilon);
     const tolerance = Math.min(isFinal ? 1 : root * 4 ** this.fruitless, Math.sqrt(root));
     const isLong = isFinal || this.fruitless >= LONG_STALL;
-    const noise =
-      (isLong ? run.noise : scaling.certainNoise) +
-      this.floor(isLong) +
-      (isFinal ? root * scaling.stake : 0);
+    const noise = roundingAt(run, run.x) + this.floor(isLong);
     let step = run.isDirect ? this.settledStep(0, tolerance, noise, isLong) : undefined;
     const isLenient = isLong || !step;
     // Along a valley of equal minima the curvature is rounding error, and so is Newton's step.

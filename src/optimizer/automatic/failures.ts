@@ -1,8 +1,10 @@
 /** The ways in which the automatic policy declines to report success. */
 
-import { maxAbs } from '../../linalg/vector.js';
+import { indexOfLargest, maxAbs } from '../../linalg/vector.js';
 import type { LoopState } from '../loop/state.js';
 import { brief, type Termination } from '../loop/termination.js';
+
+const MOST_NAMED = 5;
 
 export function unbounded({ fx, x }: LoopState): Termination {
   return {
@@ -28,11 +30,20 @@ export function drifting({ nameOf }: LoopState, index: number): Termination {
   };
 }
 
-export const CANCELLING: Termination = {
-  reason: 'stagnation',
-  evidence: 'huge terms cancel here, and rounding hides the way on',
-  remedy: 'Start nearer to the answer, or bound the parameters.',
-};
+export function cancelling({ x, hessianDiagonal, nameOf }: LoopState): Termination {
+  const largest = indexOfLargest(x.map((value, i) => hessianDiagonal[i] * value * value));
+  return {
+    reason: 'stagnation',
+    evidence: `huge terms cancel here, most of all that of "${nameOf(largest)}", and rounding hides the way on`,
+    remedy: 'Centre the data or the parameters, start nearer to the answer, or add bounds.',
+  };
+}
+
+export function levelToBound({ nameOf }: LoopState, indices: readonly number[]): string {
+  const names = indices.slice(0, MOST_NAMED).map((index) => `"${nameOf(index)}"`);
+  if (indices.length > MOST_NAMED) names.push(`${indices.length - MOST_NAMED} more`);
+  return `The data do not determine ${names.join(', ')}: the objective is level from here to a bound.`;
+}
 
 export const CONSTANT: Termination = {
   reason: 'stagnation',

@@ -35,7 +35,10 @@ function halfway(from: number, to: number): number {
 }
 
 /** What lies to one side: lower ground, a rise, a bound, or no change. */
-type Side = Candidate | 'wall' | 'tail' | 'bound' | 'level';
+type Side = Candidate | 'wall' | 'tail' | 'boxed' | 'bound' | 'level';
+
+/** Whether a variable can go on for ever in the direction of `sign`. */
+export type Escapes = (index: number, sign: number) => boolean;
 
 export type Finding =
   | { readonly kind: 'minimum' | 'constant'; readonly ignored?: number[] }
@@ -57,7 +60,7 @@ export class PlateauSurvey {
   }
 
   /** Looks along each variable that its own slope and curvature do not pin down. */
-  inspect(mayRecall: boolean): Finding {
+  inspect(mayRecall: boolean, escapes: Escapes): Finding {
     const { run } = this;
     const ignored: number[] = [];
     let plateau: Finding | undefined;
@@ -65,9 +68,12 @@ export class PlateauSurvey {
       const below = this.look(index, -1);
       const above = typeof below === 'object' ? below : this.look(index, 1);
       if (typeof above === 'object') return { kind: 'lower', point: above };
-      const isLevel = (side: Side): boolean => side === 'level' || side === 'bound';
+      const isLevel = (side: Side): boolean =>
+        side === 'level' || side === 'boxed' || side === 'bound';
       if (isLevel(below) && isLevel(above)) ignored.push(index);
-      else if (this.isFading(index, below, above)) plateau ??= { kind: 'plateau', index };
+      else if (this.isFading(index, below, above) && escapes(index, isLevel(below) ? -1 : 1)) {
+        plateau ??= { kind: 'plateau', index };
+      }
     }
     if (plateau) return plateau;
     if (ignored.length === 0) return { kind: 'minimum' };
@@ -106,7 +112,8 @@ export class PlateauSurvey {
     if (this.isPerfectFit() && this.probe.axis(index)(this.start[index]) <= this.perfection) {
       return false;
     }
-    if (this.run.gradient[index] !== 0) return below === 'level' || above === 'level';
+    if (this.run.gradient[index] !== 0)
+      return [below, above].some((side) => side === 'level' || side === 'boxed');
     return below === 'tail' || above === 'tail';
   }
 
@@ -119,7 +126,14 @@ export class PlateauSurvey {
       const slope = Math.abs(gradient[i]);
       const size = this.scaling.largest[i];
       const bend = size * hessianDiagonal[i];
-      if (slope < tolerance * bend && bend * size > UNDERFLOWING) {
+      if (
+        slope < tolerance * bend &&
+        bend * size >
+          Math.max(
+            UNDERFLOWING,
+            this.scaling.hasResiduals ? 0 : epsilon * Math.abs(this.run.fx) * 1e3,
+          )
+      ) {
         const isLevel = slope === 0 && (x[i] === this.start[i] || !this.scaling.hasResiduals);
         if (isLevel && checks++ < MAX_SUSPECTS && this.fallsBeside(i)) suspects.push(i);
         continue;
@@ -150,7 +164,12 @@ export class PlateauSurvey {
     const seen = probe.walk(probe.axis(index), stops, { origin, noise, passed });
     if (seen.kind === 'fall') return seen.lowest;
     if (seen.kind === 'rise') return this.examineRise(index, seen.level, seen.at, seen.rise);
-    return stops.includes(boundAhead(run.box, index, sign)) ? 'bound' : 'level';
+    const bound = boundAhead(run.box, index, sign);
+    return !stops.includes(bound)
+      ? 'level'
+      : Math.abs(bound - origin) > BESIDE * wide
+        ? 'boxed'
+        : 'bound';
   }
 
   /** Bisects towards the edge of the level ground, where a dip may hide. */
@@ -168,7 +187,8 @@ export class PlateauSurvey {
       hasRisen ||= change > this.noise && change < Infinity;
     }
     // Level ground up to where the objective is undefined, as b / b is up to 0.
-    if (!hasRisen) return 'bound';
+    // Away from zero, it is an overflow that ends it.
+    if (!hasRisen) return Math.abs(risen) > 2 * Math.abs(this.run.x[index]) ? 'level' : 'bound';
     return this.run.gradient[index] === 0 && this.isTail(index, risen, rise) ? 'tail' : 'wall';
   }
 

@@ -15,6 +15,7 @@ import type { LoopState, Method } from '../loop/state.js';
 import type { Termination } from '../loop/termination.js';
 import { can, hasResiduals } from '../problem/capabilities.js';
 import { Audit, type Claim } from './audit.js';
+import { BoundedRest } from './bounded-rest.js';
 import { Convergence } from './convergence.js';
 import { STAIRCASE, unbounded } from './failures.js';
 import { LookAhead } from './look-ahead.js';
@@ -40,10 +41,12 @@ export class AutomaticPolicy implements Policy {
   private readonly scaling: Scaling;
   private readonly convergence: Convergence;
   private readonly audit: Audit;
+  private readonly rest: BoundedRest;
   /** A success that takes effect once the proposed step has been tried. */
   private pending: Termination | undefined;
   private lookAhead: LookAhead | undefined;
   private reviewed = 0;
+  private refuted = -1;
   private escapes = 0;
   private retries = 0;
   private remeasurings = 0;
@@ -57,6 +60,7 @@ export class AutomaticPolicy implements Policy {
     this.choice = new MethodChoice(run, options, this.scaling.hasResiduals);
     this.convergence = new Convergence(run, this.scaling);
     this.audit = new Audit(run, this.scaling);
+    this.rest = new BoundedRest(run, this.scaling);
     this.method = this.choice.first;
   }
 
@@ -99,12 +103,16 @@ export class AutomaticPolicy implements Policy {
     if (run.isInterrupted()) return undefined;
     if (termination) return this.verify({ termination, step: run.step });
     if (!run.isDirect) this.pending = convergence.byLastStep();
-    const claim = !this.pending && convergence.isStalling() && convergence.byNoise(false);
+    if (this.pending) return undefined;
+    const claim =
+      (convergence.isStalling() && convergence.byNoise(false)) || this.rest.claim(false);
     return claim ? this.verify(claim) : undefined;
   }
 
   correct(trial: Float64Array, value: number): Correction | undefined {
     const { run } = this;
+    const shorter = value < Infinity && this.rest.holdBack(trial);
+    if (shorter) return shorter;
     const target = run.fx - run.settings.mu * run.step.reduction;
     const hasFailed = value > target + run.noise && value < Infinity;
     if (!hasFailed || run.step.length > LONGEST_CORRECTED) return undefined;
@@ -129,7 +137,7 @@ export class AutomaticPolicy implements Policy {
 
   private lastResort(failure: Termination): Verdict {
     const { choice } = this;
-    const claim = this.convergence.byNoise(true);
+    const claim = this.convergence.byNoise(true) ?? this.rest.claim(true);
     if (claim) return this.conclude(claim);
     if (this.isRunningAway()) return stopWith(unbounded(this.run));
     // A limit on rejections that the caller set is not to be stretched.
@@ -181,7 +189,13 @@ export class AutomaticPolicy implements Policy {
       const isLenient = claim.isLenient || run.model().hasDependentColumns();
       return this.remeasure(() => this.conclude({ ...claim, isLenient }), choice.exact());
     }
-    const found = audit.judge(claim);
+    // Once between two iterations, so that the limits on those hold for this too.
+    const lower = audit.refute(claim);
+    if (lower && this.refuted < run.iterations) {
+      this.refuted = run.iterations;
+      return this.goOn({ from: lower });
+    }
+    const found = lower ?? audit.judge(claim);
     if ('reason' in found) return stopWith(found);
     if (++this.escapes > MAX_ESCAPES) return stopWith(STAIRCASE);
     run.warn('The solve came to rest at a saddle or on a plateau, and went on from lower ground.');

@@ -4,6 +4,7 @@ import { copy, maxAbs } from '../../linalg/vector.js';
 import { clamp } from '../bounds/box.js';
 import type { Candidate } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
+import { roundingAt } from './certificate.js';
 
 /** The value of f, less its current one, at each position along a line or a curve. */
 export type Path = (position: number) => number;
@@ -67,6 +68,12 @@ export class Probe {
     const gradient = new Float64Array(x.length);
     this.run.objective.gradient(x, gradient);
     return Number.isFinite(maxAbs(gradient)) ? { x, value, gradient } : undefined;
+  }
+
+  /** That point, if f has fallen by more than `noise` and than its rounding error there. */
+  ifClearlyLower(noise: number): Candidate | undefined {
+    const { run, point, value } = this;
+    return run.fx - value > noise + roundingAt(run, point) ? this.candidate() : undefined;
   }
 
   /** Visits `stops` in turn until f changes. A fall is followed to its lowest point. */

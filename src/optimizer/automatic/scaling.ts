@@ -30,10 +30,6 @@ export class Scaling implements Measures {
   /** ‖w ∘ x‖ */
   extent = 0;
   span = 0;
-  /** The size of the changes in f that matter around this point. */
-  stake = 0;
-  /** The part of `noise` that does not assume cancellation. */
-  certainNoise = 0;
   /** What is left of f when the variables fall from `largest` to the rounding error of `largest`. */
   residue = 0;
   /** Far less again: a floor under the noise, which is zero at an answer of zero. */
@@ -149,20 +145,17 @@ export class Scaling implements Measures {
     const progress = Math.max(run.startValue - run.fx, 0);
     // Rounding builds up in a long sum, and residuals are small differences of large numbers.
     const inResiduals = 16 * epsilon * extent;
-    this.noise = this.certainNoise =
-      this.sumError * level + inResiduals * (Math.sqrt(2 * level) + inResiduals);
+    this.noise = this.sumError * level + inResiduals * (Math.sqrt(2 * level) + inResiduals);
     // The terms of a scalar objective may cancel, as in x² − 2x + 1.
     if (!this.hasResiduals)
       this.noise += Math.min(inResiduals * extent, Math.sqrt(epsilon) * progress);
     // A negative f is no sum of squares. It may be falling into a pole, where the extent overflows.
     if (run.fx < 0 && progress > 0) {
       this.noise = Math.min(this.noise, this.hiddenError * (level + progress));
-      this.certainNoise = Math.min(this.certainNoise, this.noise);
       this.residue = Math.min(this.residue, this.noise);
       this.negligible = epsilon ** 2 * this.residue;
     }
     // Cancellation can also be hidden from every derivative, as in log(1 + x).
-    this.stake = Math.min(progress, level + extent * extent);
-    this.shortStepNoise = this.hiddenError * this.stake;
+    this.shortStepNoise = this.hiddenError * Math.min(progress, level + extent * extent);
   }
 }

@@ -6,7 +6,7 @@
 import { indexOfLargest } from '../../linalg/vector.js';
 import { clamp } from '../bounds/box.js';
 import type { LoopState } from '../loop/state.js';
-import type { Finding } from './plateau.js';
+import type { Escapes, Finding } from './plateau.js';
 import { type Path, powers, type Probe } from './probe.js';
 import type { Scaling } from './scaling.js';
 import { SoftDirections } from './soft-directions.js';
@@ -52,7 +52,7 @@ export class ValleySurvey {
     this.noise = scaling.noise + scaling.negligible;
   }
 
-  inspect(): Finding {
+  inspect(escapes: Escapes): Finding {
     const { run, probe, noise } = this;
     const { units } = this.soft;
     let finding: Finding | undefined;
@@ -70,7 +70,12 @@ export class ValleySurvey {
         if (seen.kind === 'fall') return { kind: 'lower', point: seen.lowest };
         if (seen.kind === 'rise') rises.push(seen.at);
       }
-      if (!finding && rises.length === 1 && this.isTail(path, rises[0])) {
+      if (
+        !finding &&
+        rises.length === 1 &&
+        this.isTail(path, rises[0]) &&
+        escapes(leader, -rises[0] * floor[leader])
+      ) {
         finding = { kind: 'plateau', index: leader };
       }
     }

@@ -47,6 +47,8 @@ export interface LoopState extends Point {
   readonly iterations: number;
   /** Steps in a row that were rejected. */
   readonly rejections: number;
+  /** Whether the objective or its gradient has proved not to be finite on a bound. */
+  readonly isBoundSingular: boolean;
   readonly method: Method;
   /** The method of the last step that was tried. */
   readonly lastMethod: Method;

@@ -55,6 +55,7 @@ export class TrustRegion implements LoopState {
   radius = NaN;
   iterations = 0;
   rejections = 0;
+  isBoundSingular = false;
   curvature!: Curvature;
   method: Method;
   lastMethod: Method;
@@ -65,8 +66,6 @@ export class TrustRegion implements LoopState {
   private readonly trialGradient: Float64Array;
   private measures!: Measures;
   private lowestValue = Infinity;
-  /** Whether the objective or its gradient has proved not to be finite on a bound. */
-  private isBoundSingular = false;
 
   constructor(setup: Setup, createPolicy: CreatePolicy) {
     const n = setup.x.length;

@@ -12,6 +12,7 @@ function capabilitiesOf(objective: Objective): Capabilities {
       gaussNewtonFactor: Boolean(objective.gaussNewtonFactor),
       gaussNewtonProduct: Boolean(objective.gaussNewtonProduct),
       firstNonFiniteOp: Boolean(objective.firstNonFiniteOp),
+      roundingError: Boolean(objective.roundingError),
     }
   );
 }
