@@ -1,3 +1,4 @@
+import { checkpoint } from './checkpoint.js';
 import { indexOfLargest, swap } from './vector.js';
 
 /**
@@ -16,6 +17,7 @@ export function cholesky(
 ): number {
   const pivots = order?.map((_, j) => matrix[j * n + j]);
   for (let i = 0; i < n; i++) {
+    checkpoint(n);
     if (order && pivots) {
       const largest = indexOfLargest(pivots, i);
       for (let k = 0; k < n; k++) swap(matrix, i * n + k, largest * n + k);

@@ -1,3 +1,4 @@
+import { checkpoint } from './checkpoint.js';
 import { hypot, maxAbs } from './vector.js';
 
 /** Wilkinson's shift converges cubically, and two or three sweeps for each value are usual. */
@@ -37,7 +38,10 @@ export class SymmetricEigen {
         vectors[i * n + j] = i === j ? 1 : 0;
       }
     }
-    for (let k = 0; k < n; k++) this.reduceRow(k);
+    for (let k = 0; k < n; k++) {
+      checkpoint(n);
+      this.reduceRow(k);
+    }
     if (!this.diagonalise()) return false;
     this.lowest = 0;
     for (let k = 0; k < n; k++) {
@@ -92,6 +96,7 @@ export class SymmetricEigen {
   private diagonalise(): boolean {
     let sweeps = MAX_SWEEPS_PER_VALUE * this.n;
     for (let last = this.n - 1; last > 0;) {
+      checkpoint(this.n);
       let first = last;
       while (first > 0 && this.isCoupled(first - 1)) first--;
       if (first === last) last--;

@@ -1,3 +1,5 @@
+import { checkpoint } from './checkpoint.js';
+
 /** Rows are absorbed this many at a time, so that the working copy stays in the fastest cache. */
 const BLOCK_ROWS = 256;
 
@@ -36,6 +38,7 @@ function reflect(
   width: number,
   count: number,
 ): void {
+  checkpoint(width);
   const pivot = j * count;
   const below = norm(block, pivot, count);
   if (below === 0) return;

@@ -1,5 +1,6 @@
 /** Upper triangular factors U, stored row-major in n × n arrays. */
 
+import { checkpoint } from './checkpoint.js';
 import { hypot } from './vector.js';
 
 /** Replaces `b` with U⁻¹b. U may be the leading block of a matrix of this `width`. */
@@ -67,6 +68,7 @@ export function absorbRow(root: Root, row: Float64Array, constant: number, first
 
 /** Adds the term (entry · pⱼ)² to `root`. `row` is scratch. */
 export function absorbDiagonal(root: Root, j: number, entry: number, row: Float64Array): void {
+  checkpoint(root.projected.length);
   for (let k = j + 1; k < row.length; k++) row[k] = 0;
   row[j] = entry;
   absorbRow(root, row, 0, j);

@@ -1,5 +1,7 @@
 /** Vector and row-major matrix basics. */
 
+import { checkpoint } from './checkpoint.js';
+
 export function dot(a: Float64Array, b: Float64Array): number {
   let sum = 0;
   let i = 0;
@@ -92,6 +94,7 @@ export interface Operator {
 export function assemble(operator: Operator, n: number, matrix: Float64Array): void {
   const unit = new Float64Array(n);
   for (let j = 0; j < n; j++) {
+    checkpoint(n);
     unit[j] = 1;
     operator.times(unit, matrix.subarray(j * n, (j + 1) * n));
     unit[j] = 0;
@@ -113,4 +116,10 @@ export function join(parts: readonly Float64Array[], out: Float64Array): void {
     out.set(part, at);
     at += part.length;
   }
+}
+
+/** The median magnitude of the entries that have one. */
+export function medianMagnitude(values: Float64Array): number | undefined {
+  const sizes = values.map(Math.abs).filter((size) => size > 0 && size < Infinity);
+  return sizes.sort()[sizes.length >> 1];
 }

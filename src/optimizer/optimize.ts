@@ -1,3 +1,4 @@
+import { refuteByProducts } from './automatic/certificate.js';
 import { Probe } from './automatic/probe.js';
 import { leaveSaddle } from './automatic/saddle.js';
 import { BFGS } from './curvature/bfgs.js';
@@ -11,6 +12,7 @@ import {
 } from './loop/options.js';
 import { type Policy, stopWith } from './loop/policy.js';
 import type { LoopState } from './loop/state.js';
+import { OUT_OF_ITERATIONS } from './loop/termination.js';
 import { describeValue } from './problem/arguments.js';
 import { checkObjective } from './problem/capabilities.js';
 import type { OptimizeResult } from './problem/result.js';
@@ -34,6 +36,8 @@ const DEFAULTS: Settings = {
 /** The rounding error allowed for in f, in units of epsilon · |f|. */
 const NOISE_ERRORS = 100;
 const SADDLE_PRODUCTS = 20;
+/** For the check of a success: about what a quasi-Newton solve of this many variables costs itself. */
+const NEWTON_PRODUCTS = 30;
 
 /**
  * Minimises an objective with hand-written derivatives within bounds. Radii and tolerances are in
@@ -52,6 +56,7 @@ function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
   const { subspace = new TwoDimSubspace(), solver } = options;
   const hessian: Hessian = options.hessian ?? new BFGS();
   const scale = new Float64Array(run.x.length).fill(1);
+  let refuted = 0;
   return {
     method: { subspace, hessian, solver },
     guessDiagonal: () => scale.slice(),
@@ -61,10 +66,24 @@ function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
       shortStepNoise: 0,
     }),
     confirm(success) {
-      const from = hessian.isExact && leaveSaddle(new Probe(run), SADDLE_PRODUCTS);
-      return from
-        ? { kind: 'restart', radius: run.settings.initialRadius, from }
-        : stopWith(success);
+      const { ftolAbs, ftolRel, initialRadius: radius } = run.settings;
+      const probe = new Probe(run);
+      const beyondSaddle = hessian.isExact && leaveSaddle(probe, SADDLE_PRODUCTS);
+      if (beyondSaddle) return { kind: 'restart', radius, from: beyondSaddle };
+      // A small step or gradient may only show a poor model or poor units, but a bound on either that
+      // the caller set is taken at its word.
+      const isAsked =
+        success.reason === 'xtol' ||
+        (success.reason === 'gtol' && (options.gtolAbs ?? options.gtolRel) !== undefined);
+      // The default of `ftolAbs` knows nothing of the unit of f, but the fall so far does.
+      const absolute =
+        options.ftolAbs ?? Math.min(ftolAbs, run.epsilon * (run.startValue - run.fx));
+      const tolerance = Math.max(absolute, ftolRel * Math.abs(run.fx), run.noise);
+      const from = !isAsked && refuteByProducts(probe, tolerance, NEWTON_PRODUCTS, run.noise);
+      if (!from) return stopWith(success);
+      // These steps are no iterations, yet the same limit holds for them.
+      if (++refuted > run.settings.maxIterations) return stopWith(OUT_OF_ITERATIONS);
+      return { kind: 'restart', radius: Math.max(radius, run.radius), from };
     },
     rescue: stopWith,
   };

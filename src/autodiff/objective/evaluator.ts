@@ -55,10 +55,10 @@ export class Evaluator {
   }
 
   /** An evaluator of another function whose first inputs are these, with a copy of their values. */
-  sharingData(derivatives: Derivatives): Evaluator {
+  sharingData(derivatives: Derivatives, recordAt?: (x: Float64Array) => Recording): Evaluator {
     // A team of threads serves one session.
     const runtime = this.runtime.name === 'compiled' ? compiler : this.runtime;
-    return new Evaluator(derivatives, this.inputValues(), runtime);
+    return new Evaluator(derivatives, this.inputValues(), runtime, recordAt);
   }
 
   /** Runs a query that holds derivatives, along `direction` if it takes one. */
@@ -87,14 +87,15 @@ export class Evaluator {
     this.version++;
   }
 
-  getData(slot: number): Float64Array {
-    return this.exact.read(slot).slice();
+  /** Valid until the next call. */
+  viewData(slot: number): Float64Array {
+    return this.exact.read(slot);
   }
 
   /** Copies of the point and the data, by slot. */
   inputValues(): Float64Array[] {
     return this.derivatives.inputs.map((_, slot) =>
-      slot === POINT_SLOT ? this.point.slice() : this.getData(slot),
+      slot === POINT_SLOT ? this.point.slice() : this.viewData(slot).slice(),
     );
   }
 

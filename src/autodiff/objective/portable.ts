@@ -15,6 +15,7 @@ type PortableNode = Omit<Node, 'inputs'> & { readonly inputs: readonly number[] 
 export interface PortableFunction {
   readonly kind: Kind;
   readonly isCompiled: boolean;
+  readonly lossSlot?: number;
   /** Inputs are given by position, since cloning nested nodes would recurse. */
   readonly nodes: readonly PortableNode[];
   readonly outputs: readonly number[];
@@ -31,6 +32,7 @@ export function pack(fn: ScalarFunction): PortableFunction | undefined {
   return {
     kind,
     isCompiled: fn.runtime === 'compiled',
+    lossSlot: fn instanceof VectorFunction ? fn.lossSlot : undefined,
     nodes: graph.nodes
       .slice(0, direction.id)
       .map((node) => ({ ...node, inputs: idsOf(node.inputs) })),
@@ -55,5 +57,6 @@ export function unpack(portable: PortableFunction): ScalarFunction {
     values,
     portable.isCompiled ? compiler : interpreter,
   );
-  return new (kind === 'scalar' ? ScalarFunction : VectorFunction)(evaluator, []);
+  if (kind === 'scalar') return new ScalarFunction(evaluator, []);
+  return Object.assign(new VectorFunction(evaluator, []), { lossSlot: portable.lossSlot });
 }

@@ -1,8 +1,14 @@
+import { checkpoint } from '../../linalg/checkpoint.js';
 import type { ScaledOperator } from '../../linalg/krylov.js';
+import type { Graph } from '../graph/graph.js';
+import type { Node } from '../primitives/node.js';
 import type { Shape } from '../primitives/strided.js';
+import type { Recording } from '../record/recording.js';
 import { compilerObstacle } from '../runtime/compiled/index.js';
 import { CompiledKrylov } from '../runtime/compiled/krylov.js';
 import type { RuntimeName } from '../runtime/runtime.js';
+import { Copy, type Expression } from '../transforms/copy.js';
+import { derivativesOf } from './cache.js';
 import { LARGE_WORK } from './derivatives.js';
 import type { Evaluator } from './evaluator.js';
 import { planHessian } from './hessian-plan.js';
@@ -89,10 +95,12 @@ export class ScalarFunction {
     }
   }
 
-  hessianCost(): { products: number; isDear: boolean } {
+  hessianCost(): { products: number; isDear: boolean; work: number; rows: number } {
     const { derivatives } = this.evaluator;
     const { products } = planHessian(derivatives);
-    return { products, isDear: derivatives.work >= LARGE_WORK && products >= DEAR_FROM_PRODUCTS };
+    const { work, outputs } = derivatives;
+    const rows = outputs.reduce((total, { size }) => total + size, 0);
+    return { products, isDear: work >= LARGE_WORK && products >= DEAR_FROM_PRODUCTS, work, rows };
   }
 
   createKrylovVectors(operator: ScaledOperator): CompiledKrylov | undefined {
@@ -115,6 +123,27 @@ export class ScalarFunction {
     return (this.relaxation = Relaxation.of(this.evaluator, wrap));
   }
 
+  /** The scalar that `combine` makes of this function's outputs. It has the same slots, and a copy of the data. */
+  reduce(combine: (graph: Graph, outputs: readonly Node[]) => Node): ScalarFunction {
+    const { evaluator } = this;
+    const reduced = (source: Expression): Pick<Recording, 'graph' | 'outputs'> => {
+      const copy = new Copy(source);
+      return { graph: copy.graph, outputs: [combine(copy.graph, copy.run())] };
+    };
+    const recordAt = (x: Float64Array): Recording => {
+      const recording = evaluator.recordAt!(x);
+      return {
+        ...recording,
+        ...reduced({ inputs: recording.graph.inputs, outputs: recording.outputs }),
+      };
+    };
+    const derivatives = derivativesOf(reduced(evaluator.derivatives), 'scalar');
+    return new ScalarFunction(
+      evaluator.sharingData(derivatives, evaluator.recordAt && recordAt),
+      this.warnings,
+    );
+  }
+
   private dropRelaxation(): void {
     this.relaxation?.objective.release();
     this.relaxation?.objective.close();
@@ -128,7 +157,7 @@ export class ScalarFunction {
   }
 
   getData(slot: number): Float64Array {
-    return this.evaluator.getData(slot);
+    return this.evaluator.viewData(slot).slice();
   }
 
   firstNonFiniteOp(x: Float64Array): string | undefined {
@@ -171,6 +200,7 @@ export class ScalarFunction {
   protected forEachAxis(visit: (axis: Float64Array, index: number) => void): void {
     const axis = new Float64Array(this.size);
     for (let i = 0; i < this.size; i++) {
+      checkpoint(this.size);
       axis[i] = 1;
       visit(axis, i);
       axis[i] = 0;

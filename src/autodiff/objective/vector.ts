@@ -1,6 +1,6 @@
 import { factorGram } from '../../linalg/gram-factor.js';
 import { absorbRows } from '../../linalg/householder.js';
-import { copy, join } from '../../linalg/vector.js';
+import { copy, join, medianMagnitude } from '../../linalg/vector.js';
 import { sizeOf } from '../primitives/strided.js';
 import { SCALAR_CAPABILITIES, ScalarFunction } from './scalar.js';
 
@@ -18,12 +18,20 @@ const MAX_STORED_JACOBIAN = 2 ** 27;
 /** Up to this many parameters a dense method is likely, and its factor's pass gives the gradient. */
 const GRADIENT_FROM_FACTOR_UP_TO = 24;
 
-const CAPABILITIES = { ...SCALAR_CAPABILITIES, gaussNewtonFactor: true, gaussNewtonProduct: true };
+const CAPABILITIES = {
+  ...SCALAR_CAPABILITIES,
+  gaussNewtonFactor: true,
+  gaussNewtonProduct: true,
+  widenLoss: true,
+};
 
 /** A formula whose outputs, flattened and joined, are a vector r. As a scalar function it is ½‖r‖². */
 export class VectorFunction extends ScalarFunction {
   override readonly capabilities = CAPABILITIES;
   readonly length: number = this.shapes.reduce((total, shape) => total + sizeOf(shape), 0);
+  /** The input that holds the inverse of the scale of a convex loss, if the outputs are under one. */
+  lossSlot?: number;
+  private wider?: VectorFunction;
   /** The triangular factor of [J r], then Jᵀr, then room for a stored Jacobian. */
   private store?: { heap: Float64Array; slope: Float64Array };
   private factorVersion = -1;
@@ -53,6 +61,37 @@ export class VectorFunction extends ScalarFunction {
       projected[i] = heap[at++];
     }
     this.expectsDerivatives = true;
+  }
+
+  /** A copy of the function, for other scales of its loss. It lasts until `release`. */
+  widenLoss():
+    | {
+        objective: VectorFunction;
+        widen(factor: number): void;
+        typicalResidual(x: Float64Array): number;
+      }
+    | undefined {
+    const { lossSlot, evaluator } = this;
+    if (lossSlot === undefined) return undefined;
+    const [inverseScale] = this.getData(lossSlot);
+    const copied = evaluator.sharingData(evaluator.derivatives, evaluator.recordAt);
+    const objective = (this.wider = new VectorFunction(copied, []));
+    const widen = (factor: number): void =>
+      objective.setData(lossSlot, Float64Array.of(inverseScale / factor));
+    const typicalResidual = (x: Float64Array): number => {
+      const residuals = new Float64Array(this.length);
+      widen(Infinity);
+      objective.values(x, residuals);
+      return inverseScale * (medianMagnitude(residuals) ?? 0);
+    };
+    return { objective, widen, typicalResidual };
+  }
+
+  override release(): void {
+    super.release();
+    this.wider?.release();
+    this.wider?.close();
+    this.wider = undefined;
   }
 
   protected override computeGradient(out: Float64Array): void {

@@ -15,7 +15,15 @@ export type ModelFunction<S, D> = (
   data: DataTensors<D>,
 ) => Tensor | readonly Tensor[] | Readonly<Record<string, Tensor>>;
 
-export const FIT_SETTING_NAMES = ['data', 'sigma', 'scaleErrors', 'loss', 'lossScale', 'missing'];
+export const FIT_SETTING_NAMES = [
+  'data',
+  'sigma',
+  'scaleErrors',
+  'loss',
+  'lossScale',
+  'quantile',
+  'missing',
+];
 
 const check = callChecker('fit', ['y', ...FIT_SETTING_NAMES]);
 

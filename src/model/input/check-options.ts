@@ -9,7 +9,7 @@ import {
   type OptionRule,
 } from '../../optimizer/problem/arguments.js';
 import { suggestName } from './names.js';
-import { LOSS_NAMES } from './options.js';
+import { type FitSettings, LOSS_NAMES } from './options.js';
 
 const oneOf = (...choices: readonly string[]): OptionRule => [
   (value) => choices.includes(value as string),
@@ -39,6 +39,7 @@ const RULES: Partial<Record<string, OptionRule>> = {
   log: flag,
   loss: oneOf(...LOSS_NAMES),
   lossScale: between(0, Infinity, 'a finite number above 0'),
+  quantile: between(0, 1, 'a share between 0 and 1, such as 0.9'),
   level: between(0, 1, 'a probability between 0 and 1, such as 0.95'),
   method: oneOf('wald', 'profile'),
   title: text,
@@ -95,14 +96,44 @@ export function callChecker(
     checkFunction(call, fn);
     checkOptions(call, options, names);
     checkOrders(options);
-    const { seed, starts, loss = 'linear', lossScale } = options as Record<string, unknown>;
+    const { seed, starts } = options as Record<string, unknown>;
     if (seed !== undefined && starts === undefined) {
       throw new TypeError(`Option "seed" is ${seed}, but only "starts" uses it. Set that too.`);
     }
-    if (lossScale !== undefined && loss === 'linear') {
-      throw new TypeError(
-        `Option "lossScale" is ${lossScale}, but only a robust loss uses it. Set "loss" too.`,
-      );
-    }
+    checkLoss(options);
   };
+}
+
+function checkLoss({
+  loss = 'linear',
+  lossScale,
+  quantile,
+  scaleErrors,
+}: Partial<FitSettings<never, unknown>>): void {
+  const isQuantile = loss === 'absolute' || loss === 'quantile';
+  if (lossScale !== undefined && loss === 'linear') {
+    throw new TypeError(
+      `Option "lossScale" is ${lossScale}, but only a robust loss uses it. Set "loss" too.`,
+    );
+  }
+  if (lossScale !== undefined && isQuantile) {
+    throw new TypeError(
+      `Option "lossScale" is ${lossScale}, but the loss '${loss}' has no scale. Leave it out.`,
+    );
+  }
+  if (quantile !== undefined && loss !== 'quantile') {
+    throw new TypeError(
+      `Option "quantile" is ${quantile}, but "loss" is '${loss}'. Set it to 'quantile'.`,
+    );
+  }
+  if (quantile === undefined && loss === 'quantile') {
+    throw new TypeError(
+      `Option "loss" is 'quantile', but "quantile" is not set. Pass a share such as 0.9.`,
+    );
+  }
+  if (scaleErrors === false && isQuantile) {
+    throw new TypeError(
+      `Option "scaleErrors" is false, but the errors under the loss '${loss}' always come from the residuals. Leave it out.`,
+    );
+  }
 }

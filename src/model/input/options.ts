@@ -4,9 +4,17 @@ import type { RuntimeName } from '../../autodiff/index.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { Cells, DataTensors, Values } from './types.js';
 
-export const LOSS_NAMES = ['linear', 'huber', 'softL1', 'cauchy', 'arctan'] as const;
+export const LOSS_NAMES = [
+  'linear',
+  'huber',
+  'softL1',
+  'cauchy',
+  'arctan',
+  'absolute',
+  'quantile',
+] as const;
 
-/** `'linear'` is plain least squares. The others give large residuals less and less weight. */
+/** `'linear'` is plain least squares. `'absolute'` fits the median, and `'quantile'` any quantile. The others give large residuals less and less weight. */
 export type Loss = (typeof LOSS_NAMES)[number];
 
 export interface RuntimeOptions {
@@ -67,6 +75,8 @@ export interface FitSettings<S, D> extends SearchOptions<S>, DataOptions<D> {
   loss?: Loss;
   /** The residual, in units of `sigma` if given, beyond which a point counts less. 1 by default. */
   lossScale?: number;
+  /** For `loss: 'quantile'`, the share of the points that should lie below the model. */
+  quantile?: number;
 }
 
 /** The options of `fit`. */

@@ -28,6 +28,7 @@ import { LOSSES, type Robustness, robustResiduals } from './loss.js';
 import { Model, type Outputs, type UserFunction } from './model.js';
 import { omitRows } from './omit-rows.js';
 import type { RecordedProblem } from './problem.js';
+import { type QuantileLoss, quantileLossOf, totalCost } from './quantile-loss.js';
 import { Target } from './target.js';
 
 type DataSettings = Omit<FitSettings<never, unknown>, 'onIteration'>;
@@ -39,12 +40,15 @@ export interface FitInput {
   /** How `y` holds the targets. */
   readonly grouping: Grouping;
   readonly robustness?: Robustness;
+  readonly quantile?: QuantileLoss;
   /** Whether the level of the noise is estimated from the residuals. */
   readonly scaleErrors: boolean;
   readonly omitted: number;
 }
 
-export interface FitProblem extends RecordedProblem<VectorFunction>, FitInput {}
+export interface FitProblem extends RecordedProblem<VectorFunction>, FitInput {
+  readonly model: Model;
+}
 
 export function readFitInput(
   userFunction: UserFunction,
@@ -53,7 +57,8 @@ export function readFitInput(
   y: unknown,
   settings: DataSettings,
 ): FitInput {
-  const { sigma, scaleErrors = sigma === undefined } = settings;
+  const quantile = quantileLossOf(settings.loss, settings.quantile);
+  const { sigma, scaleErrors = sigma === undefined || quantile !== undefined } = settings;
   const omit = settings.missing === 'omit';
   const trial = new Model(userFunction, parameters, table);
   const outputs = omit || mayBeList(y, table) ? trial.probe() : undefined;
@@ -73,6 +78,7 @@ export function readFitInput(
     targets: observations.map((observation, k) => new Target(observation, omissions[k])),
     grouping,
     robustness: robustnessOf(settings),
+    quantile,
     scaleErrors,
     omitted: [...new Set(omissions)].reduce((total, { count }) => total + count, 0),
   };
@@ -115,7 +121,8 @@ export async function fitProblem(
   model.handOver(fn);
   robustness?.inverseScale.handOver(fn);
   for (const target of targets) target.handOver(fn);
-  return { parameters, fn, ...input };
+  if (robustness?.loss.isConvex) fn.lossSlot = robustness.inverseScale.slot;
+  return { parameters, fn, cost: input.quantile && totalCost(fn, input.quantile), ...input };
 }
 
 export function groupingOf(y: unknown, table: Table, outputs?: Outputs): Grouping {
@@ -125,7 +132,7 @@ export function groupingOf(y: unknown, table: Table, outputs?: Outputs): Groupin
 
 function robustnessOf(settings: DataSettings): Robustness | undefined {
   const { loss: name = 'linear', lossScale: scale = 1 } = settings;
-  if (name === 'linear') return undefined;
+  if (name === 'linear' || name === 'absolute' || name === 'quantile') return undefined;
   const inverseScale = new Input({ values: Float64Array.of(1 / scale), shape: [] });
   return { name, loss: LOSSES[name], scale, inverseScale };
 }

@@ -29,6 +29,12 @@ export class Input {
     this.source = fn;
   }
 
+  /** The values with no copy, valid until the function is next used. */
+  view(): Float64Array {
+    const { source } = this;
+    return source instanceof Float64Array ? source : source.evaluator.viewData(this.slot);
+  }
+
   read(): NumericArray {
     const { source, shape, dtype } = this;
     const values = source instanceof Float64Array ? source : source.getData(this.slot);

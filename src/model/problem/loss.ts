@@ -38,7 +38,7 @@ function ratioWithSeries(op: Apply, rho: 'log1p' | 'atan', z: Node, terms: numbe
   return op('select', op('less', z, SERIES_BELOW), series, op('div', op(rho, large), large));
 }
 
-export const LOSSES: Record<Exclude<Loss, 'linear'>, RobustLoss> = {
+export const LOSSES: Record<Exclude<Loss, 'linear' | 'absolute' | 'quantile'>, RobustLoss> = {
   /** ρ = z up to 1, then 2√z − 1. */
   huber: {
     isConvex: true,

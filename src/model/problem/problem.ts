@@ -10,7 +10,11 @@ import { Model, type UserFunction } from './model.js';
 
 export interface RecordedProblem<F extends ScalarFunction = ScalarFunction> {
   readonly parameters: Parameters;
+  /** Absent if the function takes no arguments. */
+  readonly model?: Model;
   readonly fn: F;
+  /** What is minimised, if that is not `fn`. It has the same slots. */
+  readonly cost?: ScalarFunction;
   /** The number of rows dropped for a missing value. */
   readonly omitted: number;
   /** Present if `fn` gives the residuals of a fit under a robust loss. */
@@ -38,5 +42,5 @@ export async function plainProblem<F extends ScalarFunction>(
   const model = new Model(userFunction, parameters, table);
   const fn = await make((tape) => model.call(tape).nodes, parameters.internal.start, request);
   model.handOver(fn);
-  return { parameters, fn, omitted: omission.count };
+  return { parameters, model, fn, omitted: omission.count };
 }

@@ -94,6 +94,7 @@ function methodSection({ method, iterations, fit }: Snapshot): Section | undefin
     `${steps} (${method.subspace}, ${method.hessian}), ${method.runtime} runtime in ${precision}.`,
   ];
   const loss = fit?.loss;
-  if (loss) notes.push(`The loss is ${loss.name}, at scale ${formatNumber(loss.scale)}.`);
+  if (loss?.scale) notes.push(`The loss is ${loss.name}, at scale ${formatNumber(loss.scale)}.`);
+  if (loss?.quantile) notes.push(`The loss is ${loss.name}, for the quantile ${loss.quantile}.`);
   return { heading: 'Method', notes };
 }

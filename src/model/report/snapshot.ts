@@ -45,5 +45,5 @@ type Statistic = 'points' | 'dof' | 'chiSquare' | 'reducedChiSquare' | 'rSquared
 interface FitFigures extends Readonly<Record<Statistic, number>> {
   readonly hasSigma: boolean;
   readonly scaleErrors: boolean;
-  readonly loss?: { readonly name: string; readonly scale: number };
+  readonly loss?: { readonly name: string; readonly scale?: number; readonly quantile?: number };
 }

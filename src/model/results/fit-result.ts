@@ -98,9 +98,11 @@ export class FitResult<S = unknown, D = unknown, Y = number[]> extends EstimateR
   /** @internal */
   override snapshot(): Snapshot {
     const { points, dof, chiSquare, reducedChiSquare, rSquared, aic, bic, rss } = this;
-    const { targets, scaleErrors, robustness } = this.#estimate.problem;
+    const { targets, scaleErrors, robustness, quantile } = this.#estimate.problem;
     const statistics = { points, dof, chiSquare, reducedChiSquare, rSquared, aic, bic };
-    const loss = robustness && { name: robustness.name, scale: robustness.scale };
+    const loss = robustness
+      ? { name: robustness.name, scale: robustness.scale }
+      : quantile && { name: quantile.name, quantile: quantile.level };
     const hasSigma = targets.some(({ noise }) => noise);
     return { ...super.snapshot(), rss, fit: { ...statistics, hasSigma, scaleErrors, loss } };
   }

@@ -1,4 +1,4 @@
-/** A second look at solutions, with what the solver does not know: the loss and the log scales. */
+/** A second look at solutions, with what the solver does not know: the loss, the log scales and the columns. */
 
 import type { VectorFunction } from '../../autodiff/index.js';
 import { Pacer } from '../../optimizer/automatic/pacer.js';
@@ -6,38 +6,50 @@ import type { Solution } from '../../optimizer/loop/driver.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { RecordedProblem } from '../problem/problem.js';
 import { type Job, type Plan, wasStopped } from '../threads/jobs.js';
+import { offsetColumns, requireResolution } from './centring.js';
 import { graduate } from './graduate.js';
 import { fallenVariables, settleAtZero } from './log-limit.js';
 
 /** Improves `solutions` in place, within what is left of the time since `startedAt`. */
 export async function reviewSolutions(
-  { fn, parameters, robustness }: RecordedProblem,
+  recorded: RecordedProblem,
   { lower, upper, nameOf, slots }: Plan,
   jobs: readonly Job[],
   solutions: Solution[],
   options: OptimizeOptions,
   startedAt: number,
 ): Promise<Solution[]> {
+  const { parameters, robustness } = recorded;
+  const fn = recorded.cost ?? recorded.fn;
+  const offset = offsetColumns(recorded);
   const hasTraps = robustness !== undefined && !robustness.loss.isConvex;
-  if (!hasTraps && parameters.logVariables.length === 0) return solutions;
+  if (!hasTraps && parameters.logVariables.length === 0 && offset.length === 0) return solutions;
   const quiet = { ...options, onIteration: undefined, display: undefined };
   const pacer = new Pacer();
   for (const [i, { x0, data }] of jobs.entries()) {
     const mayBeTrapped =
       hasTraps && x0 === parameters.internal.start && !isCutShort(solutions[i], options);
-    if (!mayBeTrapped && fallenVariables(parameters, solutions[i], fn.epsilon).length === 0)
-      continue;
+    const mayLackDigits =
+      offset.length > 0 && Number.isFinite(solutions[i].fx) && !isCutShort(solutions[i], options);
+    const hasFallen = fallenVariables(parameters, solutions[i], fn.epsilon).length > 0;
+    if (!mayBeTrapped && !mayLackDigits && !hasFallen) continue;
     if (pacer.isDue) await pacer.pause();
     const maxTimeMs = (options.maxTimeMs ?? Infinity) - (performance.now() - startedAt);
-    if (options.signal?.aborted || maxTimeMs <= 0) break;
+    const hasTime = !options.signal?.aborted && maxTimeMs > 0;
 
     data?.forEach((values, k) => fn.setData(slots[k], values));
-    if (mayBeTrapped) {
+    if (mayBeTrapped && hasTime) {
       const problem = { objective: fn as VectorFunction, x0, lower, upper, nameOf };
       solutions[i] = graduate(problem, robustness, solutions[i], { ...quiet, maxTimeMs });
     }
     const fallen = fallenVariables(parameters, solutions[i], fn.epsilon);
-    if (fallen.length > 0) solutions[i] = settleAtZero(fn, parameters, solutions[i], fallen);
+    if (fallen.length > 0 && hasTime)
+      solutions[i] = settleAtZero(fn, parameters, solutions[i], fallen);
+    if (mayLackDigits) {
+      if (recorded.cost) data?.forEach((values, k) => recorded.fn.setData(slots[k], values));
+      solutions[i] = requireResolution(recorded, offset, solutions[i]);
+      recorded.fn.release();
+    }
     fn.release();
   }
   return solutions;

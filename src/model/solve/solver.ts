@@ -74,7 +74,8 @@ export class Solver {
     jobs: readonly Job[],
     unit: 'start' | 'series',
   ): Promise<Solution[]> {
-    const { fn, parameters } = problem;
+    const { parameters } = problem;
+    const fn = problem.cost ?? problem.fn;
     const { lower, upper } = parameters.internal;
     const nameOf = (variable: number): string => parameters.coordinateName(variable);
     const plan = { lower, upper, nameOf, slots };

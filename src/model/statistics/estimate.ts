@@ -1,5 +1,6 @@
 /** A solution read as a statistical estimate. Everything is computed when first asked for. */
 
+import type { ScalarFunction } from '../../autodiff/index.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import type { RecordedProblem } from '../problem/problem.js';
 import type { Uncertainty } from './uncertainty.js';
@@ -28,6 +29,11 @@ export abstract class Estimate<P extends RecordedProblem = RecordedProblem> {
     } finally {
       this.problem.fn.release();
     }
+  }
+
+  /** As `withObjective`, for the function that the solution minimises. */
+  withCost<T>(use: (fn: ScalarFunction) => T): T {
+    return this.withObjective(use);
   }
 
   protected abstract assess(): Uncertainty;

@@ -1,6 +1,6 @@
 /** The residuals, sums of squares and covariance of one fitted series. */
 
-import type { VectorFunction } from '../../autodiff/index.js';
+import type { ScalarFunction, VectorFunction } from '../../autodiff/index.js';
 import { type GeneralizedInverse, invertRoot } from '../../linalg/generalized-inverse.js';
 import { dot, norm } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
@@ -11,6 +11,7 @@ import type { Series } from '../problem/series.js';
 import { Estimate } from './estimate.js';
 import { INVISIBLE, isInert } from './inert.js';
 import { estimatedNoise, estimatedRobustNoise, knownRobustNoise } from './noise-level.js';
+import { quantileNoise } from './quantile-noise.js';
 import {
   commonObstacle,
   interiorVariables,
@@ -48,7 +49,7 @@ export class FitEstimate extends Estimate<FitProblem> {
 
   get chiSquare(): number {
     if (this.points === 0) return NaN;
-    if (!this.problem.robustness) return 2 * this.solution.fx;
+    if (!this.problem.robustness && !this.problem.cost) return 2 * this.solution.fx;
     return (this.knownChiSquare ??= sumOfSquares([this.weightedResiduals()]));
   }
 
@@ -116,6 +117,17 @@ export class FitEstimate extends Estimate<FitProblem> {
     return super.withObjective(use);
   }
 
+  override withCost<T>(use: (fn: ScalarFunction) => T): T {
+    const { cost, targets } = this.problem;
+    if (!cost) return super.withCost(use);
+    this.series?.data.forEach((values, k) => cost.setData(targets[k].y.slot, values));
+    try {
+      return use(cost);
+    } finally {
+      cost.release();
+    }
+  }
+
   protected assess(): Uncertainty {
     const { solution, points } = this;
     const { parameters, scaleErrors, robustness } = this.problem;
@@ -138,6 +150,7 @@ export class FitEstimate extends Estimate<FitProblem> {
       );
     }
     const noise = this.noiseLevel(dof);
+    if (typeof noise === 'string') return unavailable(noise);
     const inliers = this.countInliers();
     const areFew = inliers < FEW_INLIERS * points;
     // Such a loss can thread the curve through a few points, and take their tiny scatter for the noise.
@@ -185,7 +198,10 @@ export class FitEstimate extends Estimate<FitProblem> {
     const { x, fx } = this.solution;
     const { parameters, scaleErrors, fn, robustness } = this.problem;
     const n = x.length;
-    const scatter = Math.min(Math.sqrt((2 * fx) / this.points), robustness?.scale ?? Infinity);
+    const mean = (2 * fx) / this.points;
+    const scatter = this.problem.cost
+      ? mean
+      : Math.min(Math.sqrt(mean), robustness?.scale ?? Infinity);
     const noise = scaleErrors ? scatter : 1;
     const length = norm(x.map((_, row) => root[row * n + variable]));
     const step = length === 0 ? Infinity : Math.max(INVISIBLE * noise, this.rounding) / length;
@@ -198,16 +214,20 @@ export class FitEstimate extends Estimate<FitProblem> {
     for (let row = 0; row < n; row++) root[row * n + variable] = 0;
   }
 
-  private noiseLevel(dof: number): NoiseLevel {
-    const { robustness, scaleErrors } = this.problem;
+  private noiseLevel(dof: number): NoiseLevel | string {
+    const { robustness, scaleErrors, quantile } = this.problem;
+    if (quantile) return quantileNoise(quantile, this.fittedResiduals(), dof);
     if (!robustness) return scaleErrors ? estimatedNoise(this.chiSquare, dof) : KNOWN_NOISE;
     if (!scaleErrors) return knownRobustNoise(robustness);
-    let residuals = this.weightedResiduals();
-    if (this.series?.skipped) {
-      const y = this.series.data.flatMap((values) => [...values]);
-      residuals = residuals.filter((_, i) => !Number.isNaN(y[i]));
-    }
-    return estimatedRobustNoise(robustness, residuals, dof);
+    return estimatedRobustNoise(robustness, this.fittedResiduals(), dof);
+  }
+
+  /** The weighted residuals, without those of skipped points. */
+  private fittedResiduals(): Float64Array {
+    const residuals = this.weightedResiduals();
+    if (!this.series?.skipped) return residuals;
+    const y = this.series.data.flatMap((values) => [...values]);
+    return residuals.filter((_, i) => !Number.isNaN(y[i]));
   }
 
   private weightedResiduals(): Float64Array {

@@ -1,10 +1,11 @@
 /** The minimum of a negative log-likelihood, whose Hessian is the observed information. */
 
 import type { ScalarFunction } from '../../autodiff/index.js';
+import { ConjugateBasis } from '../../linalg/conjugate.js';
 import {
-  roundingLevel,
   type GeneralizedInverse,
   invertHessian,
+  roundingLevel,
 } from '../../linalg/generalized-inverse.js';
 import { addScaled, dot } from '../../linalg/vector.js';
 import { findNonFinite } from '../input/array.js';
@@ -24,13 +25,19 @@ import {
  */
 const DOUBTFUL_PIVOT = 1e-4;
 const POLISHING_STEPS = 3;
+/** Over this share of a standard error, a likelihood is quadratic to within that share. */
+const NEAR = 0.1;
+const ON_KINK = 'the minimum lies on a kink, where the objective has no Hessian';
 
 export class LikelihoodEstimate extends Estimate {
   readonly isNoiseless = false;
 
   protected assess(): Uncertainty {
     const { solution, problem } = this;
-    const inverse = commonObstacle(solution) ?? this.withObjective((fn) => this.findInverse(fn));
+    const inverse =
+      commonObstacle(solution) ??
+      (solution.isOnKink ? ON_KINK : undefined) ??
+      this.withObjective((fn) => this.findInverse(fn));
     const noise = typeof inverse === 'string' ? undefined : KNOWN_NOISE;
     return new Uncertainty(problem.parameters, solution, inverse, noise);
   }
@@ -40,7 +47,47 @@ export class LikelihoodEstimate extends Estimate {
     const first = this.inverseAt(fn, x, DOUBTFUL_PIVOT);
     if (!first) return NOT_FINITE;
     if (first.flat.length === 0) return first;
-    return this.inverseAt(fn, this.polish(fn, first), roundingLevel(fn.epsilon)) ?? first;
+    const polished = this.polish(fn, first);
+    const second = this.inverseAt(fn, polished, roundingLevel(fn.epsilon));
+    return second ? this.refine(fn, polished, second) : first;
+  }
+
+  /**
+   * The entries of a Hessian lose twice the digits that its products do, as with a date for a
+   * covariate. So the axes are measured again by products, and so are the directions that seemed flat.
+   */
+  private refine(
+    fn: ScalarFunction,
+    x: Float64Array,
+    rough: GeneralizedInverse,
+  ): GeneralizedInverse {
+    const basis = new ConjugateBasis({ times: (v, out) => fn.hvp(x, v, out) });
+    const axes: Float64Array[] = [];
+    const adopt = (direction: Float64Array, isDoubtful: boolean): boolean => {
+      const member = basis.conjugate(direction.slice());
+      const axis = member.direction.map((entry) => entry / Math.sqrt(member.curvature));
+      if (!(member.curvature > 0) || (isDoubtful && !this.risesAlong(fn, x, axis))) return false;
+      basis.members.push(member);
+      axes.push(axis);
+      return true;
+    };
+    if (!rough.axes.every((axis) => adopt(axis, false))) return rough;
+    return { flat: rough.flat.filter((direction) => !adopt(direction, true)), axes };
+  }
+
+  /** Whether f bears out a curvature of 1 along `axis`. One that is rounding error makes it far too long. */
+  private risesAlong(fn: ScalarFunction, x: Float64Array, axis: Float64Array): boolean {
+    const ends = [NEAR, -NEAR].map((share) => x.map((value, i) => value + share * axis[i]));
+    if (!ends.every((end) => this.isInside(end))) return false;
+    const rise = fn.value(ends[0]) + fn.value(ends[1]) - 2 * fn.value(x);
+    return Math.abs(rise / NEAR ** 2 - 1) < NEAR;
+  }
+
+  private isInside(x: Float64Array): boolean {
+    const { lower, upper } = this.problem.parameters.internal;
+    return x.every(
+      (value, i) => value >= (lower?.[i] ?? -Infinity) && value <= (upper?.[i] ?? Infinity),
+    );
   }
 
   private inverseAt(
@@ -69,16 +116,13 @@ export class LikelihoodEstimate extends Estimate {
 
   /** Newton steps in the well-determined directions, to bring the gradient down to rounding error. */
   private polish(fn: ScalarFunction, { axes }: GeneralizedInverse): Float64Array {
-    const { lower, upper } = this.problem.parameters.internal;
     const gradient = new Float64Array(this.solution.x.length);
     let x = this.solution.x;
     for (let k = 0; k < POLISHING_STEPS && axes.length > 0; k++) {
       fn.gradient(x, gradient);
       const next = x.slice();
       for (const axis of axes) addScaled(-dot(axis, gradient), axis, next);
-      const isWithin = (value: number, variable: number): boolean =>
-        value >= (lower?.[variable] ?? -Infinity) && value <= (upper?.[variable] ?? Infinity);
-      if (!next.every(isWithin)) break;
+      if (!this.isInside(next)) break;
       x = next;
     }
     return x;

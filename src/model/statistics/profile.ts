@@ -152,14 +152,14 @@ export class Profile {
       (values ?? new Float64Array(from.length).fill(open)).with(this.variable, coordinate);
     const [lower, upper] = [held(internal.lower, -Infinity), held(internal.upper, Infinity)];
     const x0 = from.with(this.variable, coordinate);
-    return this.estimate.withObjective((fn) => solveSync({ objective: fn, x0, lower, upper }));
+    return this.estimate.withCost((fn) => solveSync({ objective: fn, x0, lower, upper }));
   }
 
   /** A profile that falls again has crossed a ridge, and its long steps may miss the valley beyond. */
   private descendFrom({ refit: { x: x0 } }: ProfilePoint): void {
     const { lower, upper } = this.estimate.problem.parameters.internal;
     this.warnIfLower(
-      this.estimate.withObjective((fn) => solveSync({ objective: fn, x0, lower, upper })),
+      this.estimate.withCost((fn) => solveSync({ objective: fn, x0, lower, upper })),
     );
   }
 

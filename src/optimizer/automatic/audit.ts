@@ -60,8 +60,9 @@ export class Audit {
   /** A lower point that shows the claim to rest on an unresolved Hessian, if there is one. */
   refute(claim: Claim): Candidate | undefined {
     const { run, scaling } = this;
-    if (run.x.length > MATRIX_LIMIT || !this.isSingular(claim)) return undefined;
-    return refuteByProducts(this.probe, roundingAt(run, run.x) + scaling.negligible);
+    if (run.x.length > MATRIX_LIMIT || !(this.isSingular(claim) || this.hasStalledVariable()))
+      return undefined;
+    return refuteByProducts(this.probe, roundingAt(run, run.x) + scaling.negligible, MATRIX_LIMIT);
   }
 
   /** The claim's own success, a failure, or a point from which the solve should go on. */
@@ -100,6 +101,24 @@ export class Audit {
     if (!hasFullRank && this.isSwampedByCancellation()) return cancelling(run);
     if (undetermined.size > 0) run.warn(levelToBound(run, [...undetermined]));
     return termination;
+  }
+
+  /**
+   * The decrement is at least that along any one variable. If that is more, the trust region has
+   * hidden the variable, as it does one whose size has underflowed.
+   */
+  private hasStalledVariable(): boolean {
+    const { x, gradient, hessianDiagonal, box, noise, isDirect } = this.run;
+    const tolerance = 2 * (noise + this.scaling.residue);
+    return (
+      isDirect &&
+      gradient.some(
+        (slope, i) =>
+          slope * slope > tolerance * hessianDiagonal[i] &&
+          hessianDiagonal[i] > 0 &&
+          Math.abs(slope * (boundAhead(box, i, -slope) - x[i])) > tolerance,
+      )
+    );
   }
 
   private hasFullRank(): boolean {

@@ -15,7 +15,8 @@
  */
 
 import { ConjugateBasis, unitVector } from '../../linalg/conjugate.js';
-import { addScaled, dot } from '../../linalg/vector.js';
+import { addScaled, dot, maxAbs, type Operator } from '../../linalg/vector.js';
+import { boundAhead, clamp } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
 import type { Candidate } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
@@ -29,39 +30,57 @@ export function roundingAt({ objective, noise }: LoopState, x: Float64Array): nu
   return bound < Infinity ? bound : noise;
 }
 
-/** A lower point along Newton's step, for a Hessian that is singular to working precision. */
-export function refuteByProducts(probe: Probe, tolerance: number): Candidate | undefined {
-  const { x, gradient, box, objective, method } = probe.run;
-  const isLeastSquares = !method.hessian.isExact && can(objective, 'gaussNewtonProduct');
-  const product = (isLeastSquares ? objective.gaussNewtonProduct : objective.hvp)!;
-  const basis = new ConjugateBasis({ times: (v, out) => product(x, v, out) });
-  const step = new Float64Array(x.length);
+/** The directions and their products may hold this many numbers each, which is 16 MB. */
+const MAX_STORED = 2 ** 21;
+
+/**
+ * A lower point along Newton's step as products give it, if that promises more than `tolerance`. It is
+ * whole if `budget` directions span the variables. Otherwise it is that of conjugate gradients.
+ */
+export function refuteByProducts(
+  probe: Probe,
+  tolerance: number,
+  budget: number,
+  noise = tolerance,
+): Candidate | undefined {
+  const { x, gradient, box, isInterrupted } = probe.run;
+  const isHeld = (i: number): boolean =>
+    gradient[i] === 0 ? isOnBound(x, box, i) : x[i] === boundAhead(box, i, -gradient[i]);
+  const basis = new ConjugateBasis(curvatureOf(probe.run));
+  const [step, residual] = [new Float64Array(x.length), gradient.slice()];
+  const isWhole = x.length <= budget;
+  const count = isWhole ? x.length : Math.min(budget, Math.ceil(MAX_STORED / x.length));
   let [decrement, tried] = [0, tolerance];
   let lowest: Candidate | undefined;
-  for (let i = 0; i < x.length && !probe.run.isInterrupted(); i++) {
-    if (isOnBound(x, box, i)) continue;
-    const member = basis.conjugate(unitVector(x.length, i));
+  for (let k = 0; k < count && !isInterrupted(); k++) {
+    if (isWhole ? isHeld(k) : basis.members.length < k) continue;
+    const member = basis.conjugate(
+      isWhole ? unitVector(x.length, k) : residual.map((entry, i) => (isHeld(i) ? 0 : entry)),
+    );
     const slope = dot(gradient, member.direction);
-    const promise = slope ** 2 / member.curvature / 2;
-    if (!(member.curvature > 0 && promise < Infinity)) continue;
+    // Where the curvature is negative, its size still gives a step that leads down.
+    const length = -slope / Math.abs(member.curvature);
+    const promise = (-slope * length) / 2;
+    if (!(promise < Infinity)) continue;
     const longer = step.slice();
-    addScaled(-slope / member.curvature, member.direction, longer);
+    addScaled(length, member.direction, longer);
     if (decrement + promise > 2 * tried) {
       // Along a valley of equal minima, slope and curvature are both rounding error, and f stays.
-      const found = backtrack(probe, longer, decrement + promise, tolerance);
+      const found = backtrack(probe, longer, decrement + promise, noise);
       if (!found) continue;
       if (!lowest || found.value < lowest.value) lowest = { ...found, x: found.x.slice() };
       tried = decrement + promise;
     }
     basis.members.push(member);
     step.set(longer);
+    addScaled(length, member.product, residual);
     decrement += promise;
   }
   return lowest;
 }
 
 /** Shortens a step, as a curved valley needs, while what it promises can still be seen. */
-export function backtrack(
+function backtrack(
   probe: Probe,
   step: Float64Array,
   decrement: number,
@@ -70,8 +89,34 @@ export function backtrack(
   const path = probe.line(step);
   for (let share = 1; share * decrement > tolerance && share > probe.run.epsilon; share /= 4) {
     // The model promises at least share · δ, of which Armijo's test asks half.
-    const found = path(share) < (-share * decrement) / 2 && probe.ifClearlyLower(tolerance);
+    const change = path(share);
+    const found =
+      change < (-share * decrement) / 2 && probe.isClear(change, tolerance) && probe.candidate();
     if (found) return found;
   }
   return undefined;
+}
+
+/** The best products that the objective allows. */
+function curvatureOf({ x, gradient, box, objective, method, epsilon }: LoopState): Operator {
+  const isLeastSquares = can(objective, 'gaussNewtonProduct') && !method.hessian.isExact;
+  const product = isLeastSquares
+    ? objective.gaussNewtonProduct
+    : can(objective, 'hvp') && objective.hvp;
+  if (product) return { times: (v, out) => product(x, v, out) };
+  return {
+    // A forward difference, whose two errors balance at a relative step of √ε. It stays in the box.
+    times(v, out) {
+      let length = Math.sqrt(epsilon) / maxAbs(v.map((entry, i) => entry / (Math.abs(x[i]) || 1)));
+      const fits = (entry: number, i: number): boolean =>
+        clamp(x[i] + length * entry, box, i) === x[i] + length * entry;
+      if (!(length < Infinity)) return void out.fill(0);
+      if (!v.every(fits)) length = -length;
+      objective.gradient(
+        x.map((value, i) => clamp(value + length * v[i], box, i)),
+        out,
+      );
+      for (let i = 0; i < out.length; i++) out[i] = (out[i] - gradient[i]) / length;
+    },
+  };
 }

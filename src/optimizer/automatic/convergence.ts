@@ -111,10 +111,7 @@ export class Convergence {
   /** Counts the proposed step. Returns whether it is time to ask `byNoise`. */
   isStalling(): boolean {
     const { step, noise, last } = this.run;
-    if (
-      !(step.freeReduction <= noise + this.floor(!last.accepted || this.fruitless > 0)) ||
-      this.hasClearlyFallen()
-    ) {
+    if (!(step.freeReduction <= noise + this.floor(!last.accepted || this.fruitless > 0))) {
       this.reset();
       return false;
     }
@@ -135,18 +132,6 @@ export class Convergence {
    */
   private floor(isStuck: boolean): number {
     return isStuck ? RESIDUE_ERRORS * this.scaling.residue : this.scaling.negligible;
-  }
-
-  /** The estimate of the noise is generous. A fall that the gradients bear out is real anyway. */
-  private hasClearlyFallen(): boolean {
-    const { last, fx, epsilon, noise, startValue } = this.run;
-    // Once f is all but gone, as at a singular minimum of zero, further falls are beside the point.
-    if (Math.abs(fx) <= Math.min(noise, epsilon * (startValue - fx))) return false;
-    if (!(
-      last.accepted && last.actual > this.scaling.sumError * Math.abs(fx) + this.scaling.negligible
-    ))
-      return false;
-    return !(Math.abs(last.ratioByGradients - last.ratioByValues) > 0.2 * last.ratioByValues);
   }
 
   /**

@@ -6,6 +6,10 @@ const REAL_GAIN = 0.01;
 /** A drift lasts this many iterations without real progress, and grows a variable this much. */
 const DRIFT = { iterations: 15, growth: 5 };
 
+export function isRealGain(first: number, before: number, now: number): boolean {
+  return before - now > REAL_GAIN * Math.min(Math.abs(now), first - now);
+}
+
 /**
  * Tells a valley of equal minima from one that sinks ever more gently towards infinity. Both end
  * with a singular Hessian and a gradient lost in rounding, so only the way there tells them apart:
@@ -23,7 +27,7 @@ export class Drift {
   /** Call at each new point, with the largest magnitude that each variable has had. */
   update(largest: Float64Array): void {
     const { fx, startValue, iterations } = this.run;
-    if (this.markValue - fx <= REAL_GAIN * Math.min(Math.abs(fx), startValue - fx)) return;
+    if (!isRealGain(startValue, this.markValue, fx)) return;
     copy(largest, this.mark);
     this.markValue = fx;
     this.markIteration = iterations;

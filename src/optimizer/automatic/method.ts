@@ -7,12 +7,16 @@ import { can } from '../problem/capabilities.js';
 import { EigenTRSolver } from '../step/solver/eigen.js';
 import { CGSubspace } from '../step/subspace/cg.js';
 import { FullSpace } from '../step/subspace/full.js';
+import type { Subspace } from '../step/subspace/subspace.js';
 import { TwoDimSubspace } from '../step/subspace/two-dim.js';
+import { OVERHEAD } from './patience.js';
 
 /** Up to this many products, a whole matrix costs about as much as one solve by conjugate gradients. */
 const DENSE_START = { scalar: 50, residuals: 100 };
-/** Beyond this size, factorising costs more than the products that it saves. */
-const DENSE_SWITCH = 500;
+/** A direct method usually needs about this many steps, so it is tried when CG has cost as much. */
+const DIRECT_STEPS = 10;
+/** Measured: an operation in a factorisation costs this share of one in a product's graph. */
+const FACTOR_SPEED = 0.25;
 /** Gauss-Newton gives way after this many steps that miss their prediction by this share. */
 const MISSES = { steps: 3, share: 0.25 };
 /** A step that removes this share of f shows a small residual (Fletcher & Xu 1987). */
@@ -28,6 +32,11 @@ export class MethodChoice {
   readonly first: Method;
   private misses = 0;
   private productsBefore = 0;
+  /** What the current subspace has cost, and what it may, in products. */
+  private spent = 0;
+  private budget = 0;
+  private isOnTrial = false;
+  private hasTried = false;
 
   constructor(
     private readonly run: LoopState,
@@ -89,22 +98,48 @@ export class MethodChoice {
 
   /** A better method, if the last iteration has shown one. Call once after each. */
   revise(): Method | undefined {
-    const isDearer = !this.options.subspace && this.isCGDearerThanMatrix();
+    const subspace = !this.options.subspace && this.cheaperSubspace();
     const isSlow = this.mayLeaveGaussNewton && this.run.last.accepted && this.isGaussNewtonSlow();
     const revised = isSlow ? this.leaveGaussNewton() : undefined;
-    return isDearer ? { ...(revised ?? this.run.method), subspace: FULL } : revised;
+    return subspace ? { ...(revised ?? this.run.method), subspace } : revised;
   }
 
-  private isCGDearerThanMatrix(): boolean {
+  /**
+   * CG gives way for good when one of its steps costs more than a direct one. If it only takes many
+   * steps, the two take turns on budgets that double, so neither wastes more than a few times the
+   * cost of the better.
+   */
+  private cheaperSubspace(): Subspace | undefined {
     const { x, method, evaluations, iterations } = this.run;
     const products = evaluations.hvp - this.productsBefore;
     this.productsBefore = evaluations.hvp;
-    return (
-      method.subspace === CG &&
-      x.length <= DENSE_SWITCH &&
-      iterations > 1 &&
-      products > this.productsPerMatrix()
-    );
+    const isCG = method.subspace === CG;
+    if (x.length > DENSE_LIMIT || !(isCG || this.isOnTrial)) return undefined;
+    const direct = this.directCost();
+    if (isCG && iterations > 1 && products > direct) {
+      this.isOnTrial = false;
+      return FULL;
+    }
+    this.budget ||= DIRECT_STEPS * direct;
+    this.spent += isCG ? products : direct;
+    // More products than the matrix takes show a condition number that CG cannot cope with.
+    const isStuck = isCG && !this.hasTried && iterations > 1 && products > this.productsPerMatrix();
+    if (this.spent < this.budget && !isStuck) return undefined;
+    this.hasTried = true;
+    this.spent = 0;
+    this.budget *= 2;
+    this.isOnTrial = isCG;
+    return isCG ? FULL : CG;
+  }
+
+  /** The cost of a direct step, in products: the matrix, and n³ for its factors or 2mn² for QR. */
+  private directCost(): number {
+    const { x, objective, method } = this.run;
+    const n = x.length;
+    const { work = 0, rows = n } = can(objective, 'hessianCost') ? objective.hessianCost() : {};
+    const factors = n ** 2 * (method.hessian instanceof GaussNewton ? 2 * rows : n);
+    const product = work + OVERHEAD.fixed + OVERHEAD.perVariable * n;
+    return this.productsPerMatrix() + (FACTOR_SPEED * factors) / product;
   }
 
   /**

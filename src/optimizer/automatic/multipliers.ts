@@ -7,7 +7,7 @@
  * for this: on a linear program the multipliers settle after finitely many legs.
  */
 
-import { pseudoRandom } from '../../linalg/vector.js';
+import { medianMagnitude, pseudoRandom } from '../../linalg/vector.js';
 import { clamp } from '../bounds/box.js';
 import type { Driver, Solution } from '../loop/driver.js';
 import type { OptimizeOptions } from '../loop/options.js';
@@ -22,7 +22,7 @@ import { StandInPolicy } from './stand-in-policy.js';
 // Measured on quantile and minimax regression, hinge losses, the lasso and total variation, with 10
 // to 10,000 kinks: halving or doubling one of these changes the work, and not the answers.
 /** The first widths are this many times what a step changes, and each leg may divide them by it. */
-const NARROWING = 4;
+export const NARROWING = 4;
 /** Narrower blends speed up the multipliers, and make a leg harder. They stay after such falls of the gap. */
 const ENOUGH = { fall: 0.01, fallInHardLeg: 0.5, hardFromIterations: 10 };
 /** A leg ends when this share of the gap is left to gain, or was gained over so many iterations. */
@@ -36,6 +36,8 @@ export class MultiplierMethod {
   private readonly widths: Float64Array;
   /** The largest magnitude of each variable at the end of a leg. */
   private readonly sizes: Float64Array;
+  /** The rounding error shrinks with f where the answer is zero, so this is added to it. */
+  private readonly residue: number;
   private x: Float64Array;
   private best: { x: Float64Array; fx: number };
 
@@ -47,6 +49,7 @@ export class MultiplierMethod {
     const x = (this.x = driver.expand(driver.state.x).slice());
     const beyond = x.map((value, i) => clamp(value + step[i], driver.box, i));
     this.kinks = kinks;
+    this.residue = driver.state.epsilon * driver.objective.roundingError!(beyond);
     this.best = { x, fx: driver.fx };
     this.sizes = x.map((value, i) => Math.max(Math.abs(value), Math.abs(beyond[i])));
     const [z, moved] = [exactSwitches(kinks, x), exactSwitches(kinks, beyond)];
@@ -54,8 +57,8 @@ export class MultiplierMethod {
     let at = 0;
     for (const size of kinks.sizes) {
       const own = z.subarray(at, at + size);
-      const change = typical(own.map((value, k) => moved[at + k] - value));
-      this.widths.fill(NARROWING * (change ?? typical(own) ?? 1), at, (at += size));
+      const change = medianMagnitude(own.map((value, k) => moved[at + k] - value));
+      this.widths.fill(NARROWING * (change ?? medianMagnitude(own) ?? 1), at, (at += size));
     }
     this.multipliers = z.map((value, k) => weight(0.5, value, this.widths[k]));
   }
@@ -63,18 +66,26 @@ export class MultiplierMethod {
   *run(): Generator<void, Solution> {
     const { driver, kinks, multipliers, widths } = this;
     const z = new Float64Array(widths.length);
+    // In a blend as narrow as rounding error, the gap and Newton's decrement are small at any point.
+    const telling = widths.map((width) => Math.sqrt(driver.state.epsilon) * width);
     let lastGap = 0;
     for (let legs = 0; legs < MAX_LEGS; legs++) {
       yield* this.minimiseStandIn();
-      const { termination, fx: relaxed, iterations } = driver.state;
+      const { termination, iterations } = driver.state;
       if (termination && isLimit(termination.reason))
         return driver.finish({ ...this.best, termination });
-      const x = driver.expand(driver.state.x).slice();
-      const gap = Math.abs(driver.fx - relaxed);
+      const x = this.endOfLeg();
+      const relaxed = kinks.objective.value(x);
+      const gap = Math.abs(driver.objective.value(x) - relaxed);
       x.forEach((value, i) => (this.sizes[i] = Math.max(this.sizes[i], Math.abs(value))));
       const hasConverged = termination && isConvergence(termination.reason);
       const ending = hasConverged && this.certify(x, relaxed);
-      if (ending) return driver.finish(ending);
+      const isTelling = widths.every((width, k) => width >= telling[k]);
+      if (ending && isTelling)
+        return {
+          ...driver.finish(ending),
+          isOnKink: multipliers.some((share) => share > 0 && share < 1),
+        };
       const hasFailed = termination && !hasConverged;
       if (hasFailed && !(gap > this.tolerance(x))) break;
 
@@ -84,7 +95,9 @@ export class MultiplierMethod {
         gap < (isHard ? ENOUGH.fallInHardLeg : ENOUGH.fall) * lastGap ? 1 : NARROWING;
       for (let k = 0; k < z.length; k++) {
         multipliers[k] = weight(multipliers[k], z[k], widths[k]);
-        widths[k] /= narrowing;
+        widths[k] = ending
+          ? Math.max(widths[k], NARROWING ** 2 * telling[k])
+          : widths[k] / narrowing;
       }
       [this.x, lastGap] = [x, gap];
     }
@@ -123,10 +136,19 @@ export class MultiplierMethod {
     }
   }
 
+  /** A step that is too small to matter to a smooth function is still of first order in the gap. */
+  private endOfLeg(): Float64Array {
+    const { driver } = this;
+    const { x, box, termination } = driver.state;
+    const step = termination?.reason === 'xtol' ? driver.state.dampedStep(0) : undefined;
+    const end = step?.isFull ? x.map((value, i) => clamp(value + step.free[i], box, i)) : x;
+    return driver.expand(end).slice();
+  }
+
   private tolerance(x: Float64Array): number {
     const { objective, state, fx } = this.driver;
     const { ftolAbs, ftolRel } = state.settings;
-    return Math.max(objective.roundingError!(x), ftolAbs, ftolRel * Math.abs(fx));
+    return Math.max(objective.roundingError!(x) + this.residue, ftolAbs, ftolRel * Math.abs(fx));
   }
 
   private certify(
@@ -134,9 +156,7 @@ export class MultiplierMethod {
     relaxed: number,
   ): { x: Float64Array; termination: Termination } | undefined {
     const { objective } = this.driver;
-    const tolerance =
-      this.tolerance(found) +
-      this.driver.state.epsilon ** 2 * Math.abs(this.driver.state.startValue);
+    const tolerance = this.tolerance(found);
     for (const x of [this.withExactZeros(found), found]) {
       const gap = x ? Math.abs(objective.value(x) - relaxed) : Infinity;
       if (x && gap <= tolerance)
@@ -174,10 +194,4 @@ function knownGain({ step, last, isDirect }: LoopState): number | undefined {
 
 function weight(multiplier: number, z: number, width: number): number {
   return Math.min(Math.max(multiplier + z / width, 0), 1) || 0;
-}
-
-/** The median magnitude of the entries that have one. */
-function typical(values: Float64Array): number | undefined {
-  const sizes = values.map(Math.abs).filter((size) => size > 0 && size < Infinity);
-  return sizes.sort()[sizes.length >> 1];
 }

@@ -7,8 +7,9 @@ import { copy } from '../../linalg/vector.js';
 import { boundAhead, clamp } from '../bounds/box.js';
 import type { Candidate } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
-import { powers, type Probe } from './probe.js';
+import { type Path, powers, type Probe } from './probe.js';
 import type { Scaling } from './scaling.js';
+import { endsFlatteningSlope } from './tail.js';
 
 /** Each costs up to a hundred values. */
 const MAX_SUSPECTS = 12;
@@ -131,7 +132,7 @@ export class PlateauSurvey {
         bend * size >
           Math.max(
             UNDERFLOWING,
-            this.scaling.hasResiduals ? 0 : epsilon * Math.abs(this.run.fx) * 1e3,
+            this.scaling.hasResiduals ? 0 : this.scaling.sumError * Math.abs(this.run.fx),
           )
       ) {
         const isLevel = slope === 0 && (x[i] === this.start[i] || !this.scaling.hasResiduals);
@@ -181,15 +182,23 @@ export class PlateauSurvey {
       const middle = level === 0 ? edge / 16 : halfway(level, edge);
       if (!hasRisen && Math.abs(middle) < NEAR_ZERO * Math.abs(this.run.x[index])) break;
       const change = path(middle);
-      if (change < -this.noise) return this.probe.candidate() ?? 'wall';
-      if (change <= this.noise) level = middle;
-      else edge = middle;
-      hasRisen ||= change > this.noise && change < Infinity;
+      const isClear = this.probe.isClear(change, this.noise);
+      if (isClear && change < 0) return this.probe.candidate() ?? 'wall';
+      if (isClear) edge = middle;
+      else level = middle;
+      hasRisen ||= isClear && change < Infinity;
     }
     // Level ground up to where the objective is undefined, as b / b is up to 0.
     // Away from zero, it is an overflow that ends it.
     if (!hasRisen) return Math.abs(risen) > 2 * Math.abs(this.run.x[index]) ? 'level' : 'bound';
-    return this.run.gradient[index] === 0 && this.isTail(index, risen, rise) ? 'tail' : 'wall';
+    if (this.run.gradient[index] !== 0) return 'wall';
+    // A slope may have underflowed, or have been lost in the rounding of larger terms.
+    const origin = this.run.x[index];
+    const onward: Path = (share) =>
+      path(clamp(origin + share * (risen - origin), this.run.box, index));
+    const isTail =
+      this.isTail(index, risen, rise) || endsFlatteningSlope(this.run, onward, 1, this.noise);
+    return isTail ? 'tail' : 'wall';
   }
 
   /** Bisects towards the place where the slope becomes zero, to see how small it gets first. */

@@ -24,8 +24,6 @@ interface Route {
   readonly passed?: number;
   /** The stops over which a fall is followed, from where it was seen. By default, the later ones. */
   onward?(at: number): number[];
-  /** Sees each change that is within the noise, and may take it for a fall all the same. */
-  isFall?(at: number, change: number): boolean;
 }
 
 export class Probe {
@@ -70,10 +68,10 @@ export class Probe {
     return Number.isFinite(maxAbs(gradient)) ? { x, value, gradient } : undefined;
   }
 
-  /** That point, if f has fallen by more than `noise` and than its rounding error there. */
-  ifClearlyLower(noise: number): Candidate | undefined {
-    const { run, point, value } = this;
-    return run.fx - value > noise + roundingAt(run, point) ? this.candidate() : undefined;
+  /** Whether the change at that point is more than `noise` and the rounding error there. */
+  isClear(change: number, noise: number): boolean {
+    const size = Math.abs(change);
+    return size > noise && (size === Infinity || size > noise + roundingAt(this.run, this.point));
   }
 
   /** Visits `stops` in turn until f changes. A fall is followed to its lowest point. */
@@ -82,11 +80,15 @@ export class Probe {
     let level = origin;
     for (const [k, at] of stops.entries()) {
       const rise = at === level ? 0 : path(at);
-      if (Math.abs(rise) <= noise && !route.isFall?.(at, rise)) {
+      if (!this.isClear(rise, noise)) {
         level = at;
         continue;
       }
-      if (rise < 0) path(lowestOf(path, origin, route.onward?.(at) ?? stops.slice(k), rise));
+      const clear: Path = (position) => {
+        const change = path(position);
+        return this.isClear(change, noise) ? change : 0;
+      };
+      if (rise < 0) path(lowestOf(clear, origin, route.onward?.(at) ?? stops.slice(k), rise));
       const lowest = rise < 0 && this.candidate();
       if (lowest) return { kind: 'fall', lowest };
       if (k >= passed) return { kind: 'rise', level, at, rise: rise < 0 ? Infinity : rise };

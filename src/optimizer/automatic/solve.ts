@@ -1,8 +1,12 @@
 import { Driver, type NamedProblem, type Solution } from '../loop/driver.js';
 import { type OptimizeOptions, RADIUS_RULE, type Settings } from '../loop/options.js';
+import type { CreatePolicy } from '../loop/policy.js';
+import { can } from '../problem/capabilities.js';
+import { CRAWLING_FROM, isNarrow, narrowInStages } from './continuation.js';
 import { KinkWatch } from './kink-watch.js';
 import { MultiplierMethod } from './multipliers.js';
 import { Pacer } from './pacer.js';
+import { patientLimit } from './patience.js';
 import { AutomaticPolicy } from './policy.js';
 
 /** Tolerances in the user's units are off: the policy's own tests, which have none, decide. */
@@ -13,7 +17,8 @@ const DEFAULTS: Settings = {
   ftolAbs: 0,
   ftolRel: 0,
   xtol: 0,
-  maxIterations: 2000,
+  // `patientLimit` takes its place.
+  maxIterations: Infinity,
   maxTimeMs: Infinity,
   // Ten rejections shrink the radius a million times, and a scale guessed far off needs more.
   maxRejections: 30,
@@ -47,14 +52,26 @@ export function solveSync(problem: NamedProblem, options: OptimizeOptions = {}):
 
 /** Yields after each iteration. */
 function* iterate(problem: NamedProblem, options: OptimizeOptions): Generator<void, Solution> {
-  const n = problem.x0.length;
-  const defaults = n > 100 ? { ...DEFAULTS, maxIterations: Math.min(20 * n, 20_000) } : DEFAULTS;
-  const driver = new Driver(problem, options, defaults, (run) => new AutomaticPolicy(run, options));
-  const watch = new KinkWatch(problem.objective, driver);
+  const { objective, x0 } = problem;
+  const createPolicy: CreatePolicy = (run) => new AutomaticPolicy(run, options);
+  const driver = new Driver(
+    problem,
+    options,
+    DEFAULTS,
+    createPolicy,
+    patientLimit(objective, x0.length),
+  );
+  const watch = new KinkWatch(objective, driver);
   for (let goesOn = true; goesOn;) {
     goesOn = driver.advance();
     const obstruction = watch.review();
     if (obstruction) return yield* new MultiplierMethod(driver, obstruction, options).run();
+    const isSlow = goesOn && driver.state.iterations === CRAWLING_FROM;
+    const loss = isSlow && can(objective, 'widenLoss') && objective.widenLoss();
+    if (loss && isNarrow(driver, loss)) {
+      yield* narrowInStages(driver, loss, options);
+      break;
+    }
     if (goesOn) yield;
   }
   return driver.finish();

@@ -6,13 +6,14 @@
 import { indexOfLargest } from '../../linalg/vector.js';
 import { clamp } from '../bounds/box.js';
 import type { LoopState } from '../loop/state.js';
+import { roundingAt } from './certificate.js';
 import type { Escapes, Finding } from './plateau.js';
 import { type Path, powers, type Probe } from './probe.js';
 import type { Scaling } from './scaling.js';
 import { SoftDirections } from './soft-directions.js';
+import { endsFlatteningSlope } from './tail.js';
 
 /** Distances along the floor, in sizes of the variable that moves most. */
-const FURTHEST = 16 ** 2;
 const RUNG = 16;
 const LADDER = powers(RUNG, -7, 2);
 /** For a variable at zero with no curvature, whose unit nothing shows. */
@@ -21,22 +22,6 @@ const BLIND_LADDER = powers(RUNG, -17, 12);
 const onward = (at: number): number[] => powers(2, 0, 60).map((times) => times * at);
 /** Steps back to the floor, which may bend away from the straight line. */
 const MAX_CORRECTIONS = 4;
-const BISECTIONS = 30;
-/** Heights at which a rise is measured, in multiples of the noise. */
-const HEIGHTS = [1e1, 1e3, 1e5];
-
-/**
- * The estimate of the noise is generous. A fall in proportion to the distance, over three rungs of
- * the ladder, is real anyway. It matters if it goes on beyond the accuracy of a flat minimum.
- */
-function steadyFall(epsilon: number): (at: number, change: number) => boolean {
-  let [before, steadyRungs] = [0, 0];
-  return (at, change) => {
-    steadyRungs = change < 0 && Math.abs(change / before / RUNG - 1) < 0.25 ? steadyRungs + 1 : 0;
-    before = change;
-    return steadyRungs >= 2 && RUNG * Math.abs(at) > epsilon ** 0.25;
-  };
-}
 
 export class ValleySurvey {
   private readonly run: LoopState;
@@ -49,7 +34,7 @@ export class ValleySurvey {
   ) {
     this.run = probe.run;
     this.soft = new SoftDirections(this.run, scaling.span);
-    this.noise = scaling.noise + scaling.negligible;
+    this.noise = roundingAt(this.run, this.run.x) + scaling.negligible;
   }
 
   inspect(escapes: Escapes): Finding {
@@ -66,14 +51,14 @@ export class ValleySurvey {
       const rises: number[] = [];
       for (const sign of [1, -1]) {
         const stops = (isBlind ? BLIND_LADDER : LADDER).map((distance) => sign * distance);
-        const seen = probe.walk(path, stops, { noise, onward, isFall: steadyFall(run.epsilon) });
+        const seen = probe.walk(path, stops, { noise, onward });
         if (seen.kind === 'fall') return { kind: 'lower', point: seen.lowest };
         if (seen.kind === 'rise') rises.push(seen.at);
       }
       if (
         !finding &&
         rises.length === 1 &&
-        this.isTail(path, rises[0]) &&
+        endsFlatteningSlope(run, path, rises[0], this.scaling.noise) &&
         escapes(leader, -rises[0] * floor[leader])
       ) {
         finding = { kind: 'plateau', index: leader };
@@ -108,25 +93,5 @@ export class ValleySurvey {
       }
       return change;
     };
-  }
-
-  /**
-   * Whether the rise near this distance is the end of a slope that flattens towards infinity. Such a
-   * slope gains each factor in height over no more ground than the last. A hinge needs ever more.
-   */
-  private isTail(path: Path, distance: number): boolean {
-    const { fx, startValue, epsilon } = this.run;
-    const blur = Math.max(this.noise, epsilon * (startValue - fx));
-    const [low, middle, high] = HEIGHTS.map((height) => {
-      const isAbove = (at: number): boolean => path(at) > height * blur;
-      let [level, risen] = [0, distance];
-      for (; !isAbove(risen); risen *= 2) if (Math.abs(risen) > FURTHEST) return NaN;
-      for (let k = 0; k < BISECTIONS; k++) {
-        if (isAbove((level + risen) / 2)) risen = (level + risen) / 2;
-        else level = (level + risen) / 2;
-      }
-      return Math.abs(risen);
-    });
-    return middle - low > 1e-4 * low && high - middle < 2 * (middle - low);
   }
 }

@@ -1,5 +1,6 @@
 /** What surrounds the loop: checks, fixed variables, limits, callbacks, display and the result. */
 
+import { withCheckpoints } from '../../linalg/checkpoint.js';
 import { type Box, checkStart, type NameOf } from '../bounds/box.js';
 import { listActiveBounds } from '../bounds/contact.js';
 import { FreeVariables } from '../bounds/free-variables.js';
@@ -11,7 +12,7 @@ import { formatIteration } from './display.js';
 import { type OptimizeOptions, type Settings, withDefaults } from './options.js';
 import type { CreatePolicy } from './policy.js';
 import type { LoopState } from './state.js';
-import { describeTermination, type Termination } from './termination.js';
+import { describeTermination, OUT_OF_ITERATIONS, type Termination } from './termination.js';
 import { TrustRegion } from './trust-region.js';
 
 export interface Problem {
@@ -29,7 +30,16 @@ export interface NamedProblem extends Problem {
 /** A result whose history has not been spelt out. */
 export interface Solution extends Omit<OptimizeResult, 'history'> {
   readonly trace: Trace;
+  /** Whether it lies on a kink, where no Hessian describes it. */
+  readonly isOnKink?: boolean;
 }
+
+/** Whether to stop. It is asked before each iteration, in place of `maxIterations`. */
+export type IterationLimit = (
+  iterations: number,
+  trace: Trace,
+  evaluations: Evaluations,
+) => boolean;
 
 /** A part of a solve, with a loop of its own. */
 export interface Leg {
@@ -65,6 +75,7 @@ export class Driver {
     private readonly options: OptimizeOptions,
     defaults: Settings,
     createPolicy: CreatePolicy,
+    private readonly defaultLimit?: IterationLimit,
   ) {
     const { maxTimeMs } = (this.settings = withDefaults(options, defaults));
     this.nameOf = problem.nameOf ?? ((index) => `x[${index}]`);
@@ -129,12 +140,26 @@ export class Driver {
       run.stop(limit);
       return false;
     }
-    if (isUnderWay) run.iterate();
-    else run.start();
+    const before = run.iterations;
+    this.interruptibly(() => (isUnderWay ? run.iterate() : run.start()));
     this.isUnderWay = true;
     this.fx = this.standIn ? this.objective.value(this.expand(run.x)) : run.fx;
-    if (isUnderWay || this.trace.length === 0) this.report();
+    if (run.iterations > before || this.trace.length === 0) this.report();
     return !run.termination;
+  }
+
+  /** The loop's point, value and gradient agree at every checkpoint, so it can stop at any. */
+  private interruptibly(work: () => void): void {
+    if (this.deadline === Infinity && !this.options.signal) return work();
+    let limit: Termination | undefined;
+    try {
+      withCheckpoints(() => {
+        if ((limit = this.interruption())) throw limit;
+      }, work);
+    } catch (error) {
+      if (!limit || error !== limit) throw error;
+      this.run.stop(limit);
+    }
   }
 
   private interruption(): Termination | undefined {
@@ -145,12 +170,12 @@ export class Driver {
   }
 
   private iterationLimit(): Termination | undefined {
-    if (this.iterations < this.settings.maxIterations) return undefined;
-    return {
-      reason: 'maxiter',
-      evidence: 'no convergence test was met',
-      remedy: 'Raise maxIterations or start nearer. Check that there is a minimum, and no kink.',
-    };
+    const { iterations, defaultLimit } = this;
+    const isReached =
+      defaultLimit && this.options.maxIterations === undefined
+        ? defaultLimit(iterations, this.trace, this.evaluations)
+        : iterations >= this.settings.maxIterations;
+    return isReached ? OUT_OF_ITERATIONS : undefined;
   }
 
   private report(): void {
@@ -184,6 +209,7 @@ export class Driver {
     const success = isConvergence(termination.reason);
     if (success && run.box.isBounded && !ending) run.snapToBounds();
     const x = ending?.x ?? this.expand(run.x);
+    const isOwn = !ending && !this.standIn;
     const message = describeTermination(termination, iterations);
     const warnings = [...new Set([...this.warnings, ...run.warnings])];
     if (options.display === 'final' || options.display === 'iteration') {
@@ -192,11 +218,11 @@ export class Driver {
     let { gradient } = run;
     // On a kink, the gradient of the stand-in is the subgradient that shows the minimum.
     const source = (success && this.standIn) || this.objective;
-    if (this.free || ending) source.gradient(x, (gradient = new Float64Array(x.length)));
+    if (this.free || !isOwn) source.gradient(x, (gradient = new Float64Array(x.length)));
     const { subspace, hessian } = run.lastMethod;
     return {
       x,
-      fx: ending ? this.objective.value(x) : run.fx,
+      fx: isOwn ? run.fx : this.objective.value(x),
       gradient,
       success,
       terminationReason: termination.reason,

@@ -42,6 +42,12 @@ export function toleranceMet(run: LoopState): Termination | undefined {
   return undefined;
 }
 
+export const OUT_OF_ITERATIONS: Termination = {
+  reason: 'maxiter',
+  evidence: 'no convergence test was met',
+  remedy: 'Raise maxIterations or start nearer. Check that there is a minimum.',
+};
+
 const UNPREDICTABLE =
   'The objective does not follow its derivatives here: look for a kink, a jump, noise or a ' +
   'wrong gradient.';

@@ -103,17 +103,16 @@ export class TrustRegion implements LoopState {
   start(): void {
     this.install(this.method);
     copy(this.x, this.trial);
-    let value = this.objective.value(this.trial);
+    this.gradient.fill(NaN);
+    let value = (this.fx = this.objective.value(this.trial));
     if (!this.hasFiniteGradient(value) && moveOffBounds(this.trial, this.box)) {
       this.avoidBounds();
       value = this.objective.value(this.trial);
       if (this.hasFiniteGradient(value)) this.warn(SINGULAR_BOUND);
     }
     this.fx = this.startValue = value;
-    if (!Number.isFinite(value + maxAbs(this.trialGradient))) {
-      this.gradient.fill(NaN);
+    if (!Number.isFinite(value + maxAbs(this.trialGradient)))
       return this.stop(notFiniteAtStart(this));
-    }
     this.moveTo(this.trial, value, this.trialGradient);
     this.startGradientNorm = this.gradientNorm;
     this.plan();

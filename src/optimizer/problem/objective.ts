@@ -29,6 +29,8 @@ export interface Objective {
   roundingError?(x: Float64Array): number;
   /** @internal Nothing if there is no kink. It lasts for one solve. */
   relaxKinks?(): RelaxedKinks | undefined;
+  /** @internal Nothing unless the residuals are under a convex loss. It lasts for one solve. */
+  widenLoss?(): WiderLoss | undefined;
   /** The optional methods that the engine may call. By default, those that are present. */
   readonly capabilities?: Capabilities;
 }
@@ -48,6 +50,17 @@ export interface Capabilities {
   readonly roundingError?: boolean;
   /** @internal */
   readonly relaxKinks?: boolean;
+  /** @internal */
+  readonly widenLoss?: boolean;
+}
+
+/** An objective whose robust loss can take other scales than its own. */
+export interface WiderLoss {
+  readonly objective: Objective;
+  /** Sets the scale to this multiple of its own. */
+  widen(factor: number): void;
+  /** The median size of a residual, in units of the loss's own scale. Call `widen` again after it. */
+  typicalResidual(x: Float64Array): number;
 }
 
 /**
@@ -70,6 +83,9 @@ export interface HessianCost {
   readonly products: number;
   /** Whether it costs so much that a few more steps are a fair price for saving one. */
   readonly isDear: boolean;
+  /** The arithmetic operations in one value, roughly, and the number of residuals or 1. */
+  readonly work: number;
+  readonly rows: number;
 }
 
 export type Product = (x: Float64Array, v: Float64Array, out: Float64Array) => void;

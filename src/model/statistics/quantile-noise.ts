@@ -1,0 +1,50 @@
+/**
+ * The errors of a quantile fit, for residuals that share one distribution (Koenker & Bassett 1978).
+ * The covariance is τ(1 − τ)s² times that of least squares with unit noise, where the sparsity s is
+ * the slope of the residuals' quantile function at τ. A difference quotient estimates it (Siddiqui
+ * 1960), with the bandwidth of Hall & Sheather (1988).
+ */
+
+import { medianMagnitude } from '../../linalg/vector.js';
+import type { QuantileLoss } from '../problem/quantile-loss.js';
+import type { NoiseLevel } from './uncertainty.js';
+
+/** The normal quantile for a 95% interval, at which the bandwidth is best. */
+const Z_95 = 1.96;
+/** The median of |r| for standard normal r. */
+const NORMAL_MAD = 0.6745;
+
+/** Or the reason why there is none. */
+export function quantileNoise(
+  { level, weight }: QuantileLoss,
+  residuals: Float64Array,
+  dof: number,
+): NoiseLevel | string {
+  // The fit passes through one point for each parameter, and those say nothing of the noise.
+  const sorted = residuals
+    .toSorted((a, b) => Math.abs(b) - Math.abs(a))
+    .slice(0, dof)
+    .sort();
+  const last = dof - 1;
+  const reach = bandwidth(level, residuals.length);
+  const low = Math.max(Math.floor((level - reach) * last), 0);
+  const high = Math.min(Math.ceil((level + reach) * last), last);
+  if (Math.min(level, 1 - level) * residuals.length < 1 || high === low) {
+    return `${residuals.length} points are too few for the quantile ${level}. Add data`;
+  }
+  const sparsity = ((sorted[high] - sorted[low]) * (dof + 1)) / (high - low);
+  if (sparsity === 0 && sorted.some(Boolean)) {
+    return 'the residuals around the quantile are all equal, so their density is unknown';
+  }
+  const spread = level * (1 - level) * sparsity;
+  // New points scatter about the median, and not about any other quantile.
+  const scatter = level === 0.5 ? ((medianMagnitude(sorted) ?? 0) / NORMAL_MAD) ** 2 : NaN;
+  return { variance: spread * sparsity, rise: weight * spread, scatter, dof };
+}
+
+function bandwidth(level: number, count: number): number {
+  // Tukey's lambda approximation of the normal quantile. Its two digits are enough for a bandwidth.
+  const z = 4.91 * (level ** 0.14 - (1 - level) ** 0.14);
+  const densitySquared = Math.exp(-z * z) / (2 * Math.PI);
+  return Math.cbrt((1.5 * Z_95 ** 2 * densitySquared) / (2 * z * z + 1) / count);
+}
