@@ -1,6 +1,7 @@
 /** `npm run bench` runs every section, and `npm run bench -- curve nist` those that it names. */
 
 import { availableParallelism, cpus } from 'node:os';
+import { compareOnCollection } from './collection.js';
 import { compareWithScipy } from './compare.js';
 import { coldStart, growCurve, growRosenbrock, manySolves, SIZED } from './growth.js';
 import { compareOnCurve, compareOnNist } from './levenberg-marquardt.js';
@@ -10,6 +11,7 @@ import { batch } from './workloads/batch.js';
 import { curve } from './workloads/curve.js';
 import { logistic } from './workloads/logistic.js';
 import { nist } from './workloads/nist.js';
+import { quantile } from './workloads/quantile.js';
 import { torsion } from './workloads/torsion.js';
 
 const SECTIONS: Record<string, () => unknown> = {
@@ -19,6 +21,8 @@ const SECTIONS: Record<string, () => unknown> = {
   batch: () => compareWithScipy('batch', batch()),
   logistic: () => compareWithScipy('logistic', logistic()),
   torsion: () => compareWithScipy('torsion', torsion()),
+  quantile: () => compareWithScipy('quantile', quantile()),
+  collection: compareOnCollection,
   'lm-curve': compareOnCurve,
   'lm-nist': compareOnNist,
   // Importing this one registers a tfjs backend.

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import Bounds, least_squares, minimize
+from scipy.optimize import Bounds, least_squares, linprog, minimize
 from scipy.special import expit
 
 workload, folder = sys.argv[1], Path(sys.argv[2])
@@ -137,7 +137,25 @@ def torsion():
     return loosest(solve, [1e-9, 1e-10, 1e-11, 1e-12, 1e-13, 0])
 
 
-solve = {f.__name__: f for f in (curve, nist, batch, logistic, torsion)}[workload]()
+def quantile():
+    y, level = load("y"), settings["level"]
+    features = load("features").reshape(y.size, -1)
+
+    # The dual has one constraint for each column, and HiGHS solves it far sooner than the primal.
+    def solve(method):
+        result = linprog(-y, A_eq=features.T, b_eq=np.zeros(features.shape[1]), bounds=(level - 1, level), method=method)
+        return -result.fun, f"{method} on the dual"
+
+    def duration(method):
+        started = time.perf_counter()
+        solve(method)
+        return time.perf_counter() - started
+
+    fastest = min(["highs-ds", "highs-ipm"], key=duration)
+    return lambda: solve(fastest)
+
+
+solve = {f.__name__: f for f in (curve, nist, batch, logistic, torsion, quantile)}[workload]()
 solve()
 times = []
 while len(times) < 3 or (len(times) < 15 and sum(times) < 2):

@@ -20,6 +20,11 @@ import { ValleySurvey } from './valley.js';
  * far more where a variable has never felt a slope, which is the sign of a symmetric start.
  */
 const SADDLE_PRODUCTS = { share: 0.1, least: 8, most: 100, onRidge: 2000 };
+/**
+ * k conjugate directions of n variables cost k²n operations. They may take a few milliseconds, or
+ * about a twentieth of what the solve's products did. Beyond `most` variables they take too much memory.
+ */
+const CHECK = { operations: 2e6, share: 0.1, most: 2 ** 18 };
 /** A variable that has grown this much may have been on its way to infinity. */
 const LONG_WAY = 1e6;
 /** So few variables that building the matrix from products costs next to nothing. */
@@ -60,9 +65,19 @@ export class Audit {
   /** A lower point that shows the claim to rest on an unresolved Hessian, if there is one. */
   refute(claim: Claim): Candidate | undefined {
     const { run, scaling } = this;
-    if (run.x.length > MATRIX_LIMIT || !(this.isSingular(claim) || this.hasStalledVariable()))
-      return undefined;
-    return refuteByProducts(this.probe, roundingAt(run, run.x) + scaling.negligible, MATRIX_LIMIT);
+    const { x, isDirect, evaluations, epsilon } = run;
+    if (isDirect && !this.isSingular(claim) && !this.hasStalledVariable()) return undefined;
+    // Truncated CG has not looked at the softest directions, and so is always in doubt.
+    const affordable = Math.sqrt(
+      Math.max(CHECK.operations / x.length, CHECK.share * evaluations.hvp),
+    );
+    const budget = x.length <= MATRIX_LIMIT ? x.length : Math.floor(affordable);
+    if (x.length > CHECK.most) return undefined;
+    const lower = refuteByProducts(this.probe, roundingAt(run, x) + scaling.residue, budget);
+    // CG stops within its own tolerance of the answer, from where f can still fall a little.
+    const hasMoved = (value: number, i: number): boolean =>
+      Math.abs(value - x[i]) > Math.sqrt(epsilon) * scaling.largest[i];
+    return isDirect || lower?.x.some(hasMoved) ? lower : undefined;
   }
 
   /** The claim's own success, a failure, or a point from which the solve should go on. */
@@ -84,12 +99,15 @@ export class Audit {
       undetermined.add(index);
       return false;
     };
-    const finding = new PlateauSurvey(this.probe, scaling, x0).inspect(!this.hasRecalled, escapes);
+    const survey = new PlateauSurvey(this.probe, scaling, x0);
+    const finding = survey.inspect(!this.hasRecalled, escapes);
     this.hasRecalled ||= finding.kind === 'recalled';
     if ('point' in finding) return finding.point;
     if (finding.kind === 'plateau') return plateau(run, finding.index);
     if (this.isSingular(claim)) {
-      const valley = new ValleySurvey(this.probe, scaling).inspect(escapes);
+      const valley = new ValleySurvey(this.probe, scaling).inspect(
+        (index, sign) => !survey.isSpare(index) && escapes(index, sign),
+      );
       if ('point' in valley) return valley.point;
       if (valley.kind === 'plateau') return drifting(run, valley.index);
     }
@@ -99,8 +117,22 @@ export class Audit {
     const drifter = mayDrift ? this.drift.runaway(finding.ignored) : undefined;
     if (drifter !== undefined && escapes(drifter, run.x[drifter])) return drifting(run, drifter);
     if (!hasFullRank && this.isSwampedByCancellation()) return cancelling(run);
+    const onBound = this.lowerOnBound(undetermined);
+    if (onBound) return onBound;
     if (undetermined.size > 0) run.warn(levelToBound(run, [...undetermined]));
     return termination;
+  }
+
+  /** A slope that is slight beside the other terms may still show against the rounding of f. */
+  private lowerOnBound(variables: Iterable<number>): Candidate | undefined {
+    const { run } = this;
+    for (const index of variables) {
+      const bound = boundAhead(run.box, index, -run.gradient[index]);
+      const change = Number.isFinite(bound) ? this.probe.axis(index)(bound) : 0;
+      if (change < 0 && this.probe.isClear(change, roundingAt(run, run.x)))
+        return this.probe.candidate();
+    }
+    return undefined;
   }
 
   /**
@@ -108,17 +140,19 @@ export class Audit {
    * hidden the variable, as it does one whose size has underflowed.
    */
   private hasStalledVariable(): boolean {
-    const { x, gradient, hessianDiagonal, box, noise, isDirect } = this.run;
-    const tolerance = 2 * (noise + this.scaling.residue);
-    return (
-      isDirect &&
-      gradient.some(
-        (slope, i) =>
-          slope * slope > tolerance * hessianDiagonal[i] &&
-          hessianDiagonal[i] > 0 &&
-          Math.abs(slope * (boundAhead(box, i, -slope) - x[i])) > tolerance,
-      )
-    );
+    const { run, scaling } = this;
+    const { x, gradient, hessianDiagonal, box, epsilon, fx } = run;
+    let largest = 0;
+    for (let i = 0; run.isDirect && i < x.length; i++) {
+      const slope = Math.abs(gradient[i]);
+      const move = Math.min(
+        slope / hessianDiagonal[i],
+        Math.abs(boundAhead(box, i, -gradient[i]) - x[i]),
+      );
+      if (move < Infinity) largest = Math.max(largest, (slope * move) / 2 - scaling.residue);
+    }
+    // The bound is at least ε|f|, which spares a regular minimum the pass over the graph.
+    return largest > epsilon * Math.abs(fx) && largest > roundingAt(run, x);
   }
 
   private hasFullRank(): boolean {

@@ -98,11 +98,22 @@ function backtrack(
 }
 
 /** The best products that the objective allows. */
-function curvatureOf({ x, gradient, box, objective, method, epsilon }: LoopState): Operator {
+function curvatureOf({
+  curvature,
+  x,
+  gradient,
+  box,
+  objective,
+  method,
+  epsilon,
+}: LoopState): Operator {
+  // A matrix that is at hand costs no evaluation, where no product would be more accurate.
+  if (method.hessian.isExact && !can(objective, 'roundingError')) return curvature;
   const isLeastSquares = can(objective, 'gaussNewtonProduct') && !method.hessian.isExact;
   const product = isLeastSquares
     ? objective.gaussNewtonProduct
     : can(objective, 'hvp') && objective.hvp;
+
   if (product) return { times: (v, out) => product(x, v, out) };
   return {
     // A forward difference, whose two errors balance at a relative step of √ε. It stays in the box.

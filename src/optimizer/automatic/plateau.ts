@@ -108,11 +108,13 @@ export class PlateauSurvey {
     return this.scaling.hasResiduals && this.run.fx <= this.perfection;
   }
 
+  /** A perfect fit may have parameters to spare, such as the rate of a term that is not needed. */
+  isSpare(index: number): boolean {
+    return this.isPerfectFit() && this.probe.axis(index)(this.start[index]) <= this.perfection;
+  }
+
   private isFading(index: number, below: Side, above: Side): boolean {
-    // A perfect fit may have parameters to spare, such as the rate of a term that is not needed.
-    if (this.isPerfectFit() && this.probe.axis(index)(this.start[index]) <= this.perfection) {
-      return false;
-    }
+    if (this.isSpare(index)) return false;
     if (this.run.gradient[index] !== 0)
       return [below, above].some((side) => side === 'level' || side === 'boxed');
     return below === 'tail' || above === 'tail';
@@ -197,7 +199,8 @@ export class PlateauSurvey {
     const onward: Path = (share) =>
       path(clamp(origin + share * (risen - origin), this.run.box, index));
     const isTail =
-      this.isTail(index, risen, rise) || endsFlatteningSlope(this.run, onward, 1, this.noise);
+      this.isTail(index, risen, rise) ||
+      (!this.isPerfectFit() && endsFlatteningSlope(this.run, onward, 1, this.noise));
     return isTail ? 'tail' : 'wall';
   }
 

@@ -34,7 +34,7 @@ export class ValleySurvey {
   ) {
     this.run = probe.run;
     this.soft = new SoftDirections(this.run, scaling.span);
-    this.noise = roundingAt(this.run, this.run.x) + scaling.negligible;
+    this.noise = roundingAt(this.run, this.run.x) + scaling.residue;
   }
 
   inspect(escapes: Escapes): Finding {
@@ -58,7 +58,7 @@ export class ValleySurvey {
       if (
         !finding &&
         rises.length === 1 &&
-        endsFlatteningSlope(run, path, rises[0], this.scaling.noise) &&
+        endsFlatteningSlope(run, path, rises[0], this.scaling.noise + noise) &&
         escapes(leader, -rises[0] * floor[leader])
       ) {
         finding = { kind: 'plateau', index: leader };

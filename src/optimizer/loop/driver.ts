@@ -209,7 +209,7 @@ export class Driver {
     const success = isConvergence(termination.reason);
     if (success && run.box.isBounded && !ending) run.snapToBounds();
     const x = ending?.x ?? this.expand(run.x);
-    const isOwn = !ending && !this.standIn;
+    const isOwn = !ending && !this.standIn && this.isUnderWay;
     const message = describeTermination(termination, iterations);
     const warnings = [...new Set([...this.warnings, ...run.warnings])];
     if (options.display === 'final' || options.display === 'iteration') {

@@ -45,7 +45,7 @@ export function toleranceMet(run: LoopState): Termination | undefined {
 export const OUT_OF_ITERATIONS: Termination = {
   reason: 'maxiter',
   evidence: 'no convergence test was met',
-  remedy: 'Raise maxIterations or start nearer. Check that there is a minimum.',
+  remedy: 'Raise maxIterations or start nearer. Check that there is a minimum, and no kink.',
 };
 
 const UNPREDICTABLE =

@@ -23,6 +23,8 @@ import { deadEnd, notFiniteAtStart, type Termination, toleranceMet } from './ter
 /** Keeps the squares of lengths finite. */
 const LARGEST_RADIUS = 1e100;
 const SHORT_STEP = 1e-3;
+/** For a loop that ends before it has measured its start. */
+const UNMEASURED: Measures = { scale: new Float64Array(0), noise: 0, shortStepNoise: 0 };
 
 /** `x` is the start. It becomes the current point, and changes in place. */
 type Setup = Pick<
@@ -64,7 +66,7 @@ export class TrustRegion implements LoopState {
   private readonly gauge: DiagonalGauge;
   readonly trial: Float64Array;
   private readonly trialGradient: Float64Array;
-  private measures!: Measures;
+  private measures = UNMEASURED;
   private lowestValue = Infinity;
 
   constructor(setup: Setup, createPolicy: CreatePolicy) {
