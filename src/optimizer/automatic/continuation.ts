@@ -43,10 +43,11 @@ export function* narrowInStages(
     if (!(factor > 1 && factor < Infinity)) break;
     loss.widen(factor);
     begin(loss.objective);
-    for (let largest = 0; driver.advance(); yield) {
+    for (let largest = 0; driver.advance();) {
       const { isFull, freeReduction } = driver.state.step;
       if (isFull && freeReduction < ROUGH * largest) break;
       largest = Math.max(largest, freeReduction);
+      yield;
     }
     const { termination } = driver.state;
     if (termination && isLimit(termination.reason)) return;
