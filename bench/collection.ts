@@ -14,8 +14,8 @@ import {
 import { scipyVersion } from './support.js';
 
 const MAX_TIME_MS = 10_000;
-/** SciPy's default tolerances are looser than the tests', so a minimum of zero is met at this. */
-const ZERO = 1e-6;
+/** SciPy's default tolerances are loose, so a value this close to a minimum is not counted as wrong. */
+const NEAR = { absolute: 1e-4, relative: 1e-3 };
 
 interface Ending {
   readonly success: boolean;
@@ -69,26 +69,31 @@ export async function compareOnCollection(): Promise<void> {
   if (scipyVersion())
     for (const method of ['L-BFGS-B', 'trust-constr']) solvers[method] = scipy(method);
   const names = Object.keys(solvers);
-  const counts = names.map(() => ({ solved: 0, failed: 0, FALSE: 0 }));
+  const counts = names.map(() => ({ solved: 0, near: 0, elsewhere: 0, failed: 0 }));
   const print = (name: string, size: unknown, cells: string[]) =>
     console.log(
-      `  ${name.padEnd(34)}${String(size).padStart(5)}  ${cells.map((cell) => cell.padEnd(26)).join('')}`,
+      `  ${name.padEnd(34)}${String(size).padStart(5)}  ${cells.map((cell) => cell.padEnd(28)).join('')}`,
     );
   print('problem', 'n', names);
   for (const [name, problem] of Object.entries(COLLECTION)) {
     const cells: string[] = [];
     for (const [k, solver] of Object.values(solvers).entries()) {
       const { success, value, iterations } = await solver(problem);
-      const isRight =
-        isAtMinimum(problem, value, 1) || (problem.minima.includes(0) && Math.abs(value) <= ZERO);
-      const verdict = !success ? 'failed' : isRight ? 'solved' : 'FALSE';
+      const isNear = problem.minima.some(
+        (least) => Math.abs(value - least) <= NEAR.absolute + NEAR.relative * Math.abs(least),
+      );
+      const verdict = !success
+        ? 'failed'
+        : isAtMinimum(problem, value, 1)
+          ? 'solved'
+          : isNear
+            ? 'near'
+            : 'elsewhere';
       counts[k][verdict]++;
       cells.push(`${verdict} ${iterations} ${(value ?? NaN).toExponential(2)}`);
     }
     print(name, problem.start.length, cells);
   }
-  console.log(
-    '  Each cell has the iterations and the value. FALSE is a success at no known minimum.',
-  );
+  console.log('  Each cell has the iterations and the value. All but "failed" reported success.');
   names.forEach((name, k) => console.log(`  ${name}: ${JSON.stringify(counts[k])}`));
 }

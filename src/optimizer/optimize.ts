@@ -1,4 +1,4 @@
-import { refuteByProducts } from './automatic/certificate.js';
+import { productsOf, refuteByProducts } from './automatic/certificate.js';
 import { Probe } from './automatic/probe.js';
 import { leaveSaddle } from './automatic/saddle.js';
 import { BFGS } from './curvature/bfgs.js';
@@ -79,7 +79,9 @@ function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
       const absolute =
         options.ftolAbs ?? Math.min(ftolAbs, run.epsilon * (run.startValue - run.fx));
       const tolerance = Math.max(absolute, ftolRel * Math.abs(run.fx), run.noise);
-      const from = !isAsked && refuteByProducts(probe, tolerance, NEWTON_PRODUCTS, run.noise);
+      const products = hessian.isExact ? run.curvature : productsOf(run);
+      const from =
+        !isAsked && refuteByProducts(probe, products, tolerance, NEWTON_PRODUCTS, run.noise);
       if (!from) return stopWith(success);
       // These steps are no iterations, yet the same limit holds for them.
       if (++refuted > run.settings.maxIterations) return stopWith(OUT_OF_ITERATIONS);

@@ -4,8 +4,9 @@ import { isOnBound } from '../bounds/contact.js';
 import type { Candidate } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
 import type { Termination } from '../loop/termination.js';
+import { can } from '../problem/capabilities.js';
 import type { FreeStep } from '../step/step-finder.js';
-import { refuteByProducts, roundingAt } from './certificate.js';
+import { productsOf, refuteByProducts, roundingAt } from './certificate.js';
 import { Drift } from './drift.js';
 import { cancelling, CONSTANT, drifting, levelToBound, plateau } from './failures.js';
 import { PlateauSurvey } from './plateau.js';
@@ -21,8 +22,8 @@ import { ValleySurvey } from './valley.js';
  */
 const SADDLE_PRODUCTS = { share: 0.1, least: 8, most: 100, onRidge: 2000 };
 /**
- * k conjugate directions of n variables cost k²n operations. They may take a few milliseconds, or
- * about a twentieth of what the solve's products did. Beyond `most` variables they take too much memory.
+ * k conjugate directions of n variables cost k products and k²n operations. Each may take a few
+ * milliseconds, or a tenth of what the solve's products did. Beyond `most` variables they take too much memory.
  */
 const CHECK = { operations: 2e6, share: 0.1, most: 2 ** 18 };
 /** A variable that has grown this much may have been on its way to infinity. */
@@ -65,19 +66,30 @@ export class Audit {
   /** A lower point that shows the claim to rest on an unresolved Hessian, if there is one. */
   refute(claim: Claim): Candidate | undefined {
     const { run, scaling } = this;
-    const { x, isDirect, evaluations, epsilon } = run;
+    const { x, isDirect, epsilon } = run;
     if (isDirect && !this.isSingular(claim) && !this.hasStalledVariable()) return undefined;
     // Truncated CG has not looked at the softest directions, and so is always in doubt.
-    const affordable = Math.sqrt(
-      Math.max(CHECK.operations / x.length, CHECK.share * evaluations.hvp),
-    );
-    const budget = x.length <= MATRIX_LIMIT ? x.length : Math.floor(affordable);
     if (x.length > CHECK.most) return undefined;
-    const lower = refuteByProducts(this.probe, roundingAt(run, x) + scaling.residue, budget);
+    const tolerance = roundingAt(run, x) + scaling.residue;
+    const lower = refuteByProducts(
+      this.probe,
+      productsOf(run),
+      tolerance,
+      this.affordableDirections(),
+    );
     // CG stops within its own tolerance of the answer, from where f can still fall a little.
     const hasMoved = (value: number, i: number): boolean =>
       Math.abs(value - x[i]) > Math.sqrt(epsilon) * scaling.largest[i];
     return isDirect || lower?.x.some(hasMoved) ? lower : undefined;
+  }
+
+  private affordableDirections(): number {
+    const { x, isDirect, evaluations, objective } = this.run;
+    if (isDirect && x.length <= MATRIX_LIMIT) return x.length;
+    const work = can(objective, 'hessianCost') ? objective.hessianCost().work : Infinity;
+    const earned = CHECK.share * evaluations.hvp;
+    const products = Math.max(CHECK.operations / work, earned);
+    return Math.ceil(Math.min(products, Math.sqrt(Math.max(CHECK.operations / x.length, earned))));
   }
 
   /** The claim's own success, a failure, or a point from which the solve should go on. */

@@ -39,6 +39,7 @@ const MAX_STORED = 2 ** 21;
  */
 export function refuteByProducts(
   probe: Probe,
+  hessian: Operator,
   tolerance: number,
   budget: number,
   noise = tolerance,
@@ -46,7 +47,7 @@ export function refuteByProducts(
   const { x, gradient, box, isInterrupted } = probe.run;
   const isHeld = (i: number): boolean =>
     gradient[i] === 0 ? isOnBound(x, box, i) : x[i] === boundAhead(box, i, -gradient[i]);
-  const basis = new ConjugateBasis(curvatureOf(probe.run));
+  const basis = new ConjugateBasis(hessian);
   const [step, residual] = [new Float64Array(x.length), gradient.slice()];
   const isWhole = x.length <= budget;
   const count = isWhole ? x.length : Math.min(budget, Math.ceil(MAX_STORED / x.length));
@@ -98,17 +99,7 @@ function backtrack(
 }
 
 /** The best products that the objective allows. */
-function curvatureOf({
-  curvature,
-  x,
-  gradient,
-  box,
-  objective,
-  method,
-  epsilon,
-}: LoopState): Operator {
-  // A matrix that is at hand costs no evaluation, where no product would be more accurate.
-  if (method.hessian.isExact && !can(objective, 'roundingError')) return curvature;
+export function productsOf({ x, gradient, box, objective, method, epsilon }: LoopState): Operator {
   const isLeastSquares = can(objective, 'gaussNewtonProduct') && !method.hessian.isExact;
   const product = isLeastSquares
     ? objective.gaussNewtonProduct

@@ -10,9 +10,13 @@ const UNEXAMINED_MISSES = 3;
 /** A kink that is only passed on the way spoils a step or two. */
 const OBSTRUCTING_MISSES = 3;
 
-/** Widths at which the stand-in is the objective itself, and at which each kink keeps to one branch. */
-export const SHARP = 1e-300;
-const FROZEN = 1e300;
+/**
+ * A width near the end of the arithmetic's range, at which the stand-in is the objective itself. At its
+ * inverse, each kink keeps to one branch.
+ */
+export function sharpWidth({ objective }: RelaxedKinks): number {
+  return (objective.epsilon ?? 0) > Number.EPSILON ? 1e-35 : 1e-300;
+}
 
 export interface Obstruction {
   readonly kinks: RelaxedKinks;
@@ -60,7 +64,7 @@ export class KinkWatch {
     const z = exactSwitches(kinks, before);
     kinks.adjust(
       z.map((value) => Number(value > 0)),
-      z.fill(FROZEN),
+      z.fill(1 / sharpWidth(kinks)),
     );
     const added = (last.accepted ? fx : fx - last.actual) - kinks.objective.value(trial);
     const missed = last.actual / last.ratioByValues - last.actual || last.predicted;
@@ -72,7 +76,7 @@ export class KinkWatch {
 
 export function exactSwitches(kinks: RelaxedKinks, x: Float64Array): Float64Array {
   const z = new Float64Array(kinks.sizes.reduce((a, b) => a + b));
-  kinks.adjust(z, z.slice().fill(SHARP));
+  kinks.adjust(z, z.slice().fill(sharpWidth(kinks)));
   kinks.switches(x, z);
   return z;
 }

@@ -15,7 +15,7 @@ import type { LoopState } from '../loop/state.js';
 import { type Termination, within } from '../loop/termination.js';
 import type { RelaxedKinks } from '../problem/objective.js';
 import { isConvergence, isLimit } from '../problem/result.js';
-import { exactSwitches, type Obstruction, SHARP } from './kink-watch.js';
+import { exactSwitches, type Obstruction, sharpWidth } from './kink-watch.js';
 import { AutomaticPolicy } from './policy.js';
 import { StandInPolicy } from './stand-in-policy.js';
 
@@ -178,7 +178,7 @@ export class MultiplierMethod {
       z === 0 ? 2 + pseudoRandom(k, 0) : 0,
     );
     const pull = new Float64Array(x.length);
-    kinks.adjust(onKink, onKink.slice().fill(SHARP));
+    kinks.adjust(onKink, onKink.slice().fill(sharpWidth(kinks)));
     kinks.pullBackMultipliers(zeroed, pull);
     kinks.adjust(this.multipliers, this.widths);
     return x.map((value, i) => (pull[i] === 0 ? value : zeroed[i]));

@@ -186,6 +186,15 @@ describe('a solve on kinks', () => {
     expect(x).toEqual({ a: expect.closeTo(1, 10), b: expect.closeTo(1, 10) });
   });
 
+  it.each([
+    ['compiled', 12],
+    ['interpreted', 12],
+    ['tfjs', 4],
+  ])('works in the runtime %s', async (runtime, digits) => {
+    const { x } = await solved(minimize(tied, { a: 0, b: 1 }, { runtime }));
+    expect(x).toEqual({ a: expect.closeTo(3.5, digits), b: expect.closeTo(3.5, digits) });
+  });
+
   it('solves residuals too', async () => {
     const { x } = await solved(
       leastSquares(({ a }) => [a.sub(2).abs().add(1), a.div(10)], { a: 7.3 }),
