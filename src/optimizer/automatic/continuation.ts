@@ -12,7 +12,7 @@ import { isLimit } from '../problem/result.js';
 import { NARROWING } from './multipliers.js';
 import { StandInPolicy } from './stand-in-policy.js';
 
-/** Measured: with a scale near the noise, nine robust fits in ten have converged by then. */
+/** About twice the steps of a robust fit whose scale suits the noise. */
 export const CRAWLING_FROM = 20;
 /** A stage only prepares the next, so it ends when a step promises this share of its first promise. */
 const ROUGH = 1e-3;

@@ -15,7 +15,7 @@ import { OVERHEAD } from './patience.js';
 const DENSE_START = { scalar: 50, residuals: 100 };
 /** A direct method usually needs about this many steps, so it is tried when CG has cost as much. */
 const DIRECT_STEPS = 10;
-/** Measured: an operation in a factorisation costs this share of one in a product's graph. */
+/** An operation in a factorisation costs roughly this share of one in a product's graph. */
 const FACTOR_SPEED = 0.25;
 /** Gauss-Newton gives way after this many steps that miss their prediction by this share. */
 const MISSES = { steps: 3, share: 0.25 };

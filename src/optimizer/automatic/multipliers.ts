@@ -19,8 +19,8 @@ import { exactSwitches, type Obstruction, sharpWidth } from './kink-watch.js';
 import { AutomaticPolicy } from './policy.js';
 import { StandInPolicy } from './stand-in-policy.js';
 
-// Measured on quantile and minimax regression, hinge losses, the lasso and total variation, with 10
-// to 10,000 kinks: halving or doubling one of these changes the work, and not the answers.
+// Chosen on quantile and minimax regression, hinge losses, the lasso and total variation, with 10
+// to 10,000 kinks: they set the work, and no test of success depends on them.
 /** The first widths are this many times what a step changes, and each leg may divide them by it. */
 export const NARROWING = 4;
 /** Narrower blends speed up the multipliers, and make a leg harder. They stay after such falls of the gap. */

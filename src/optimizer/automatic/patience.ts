@@ -12,7 +12,7 @@ const USUAL = { least: 2000, perVariable: 20, most: 20_000 };
 const EXTENSION = 500;
 /** No extension is given after this many operations, which take about ten seconds. */
 const MAX_WORK = 1e10;
-/** Measured: what an evaluation costs the engine, in operations, and how much more for each variable. */
+/** Roughly what an evaluation costs the engine, in operations, and how much more for each variable. */
 export const OVERHEAD = { fixed: 5000, perVariable: 20 };
 
 export function patientLimit(objective: Objective, size: number): IterationLimit {

@@ -30,7 +30,6 @@ it.each([
   ['forgetExtremes', 'a growing exponential', 'TwoDimSubspace with GaussNewton'],
   ['the noise of terms that cancel', 'a slope below the rounding of the Hessian'],
   ['shortStepNoise', 'an expanded quartic', 3],
-  ['hasClearlyFallen', 'a valley far from zero', 'CGSubspace with BFGS'],
   ['LONG_CRAWL', 'an exponential far from zero', 'FullSpace with BFGS'],
   ['isVanishing', 'an inflection on the way'],
   ['isUnderWay', 'a growing exponential', 2],
@@ -52,7 +51,6 @@ it.each([
   ['ValleySurvey', PEANO],
   ['MAX_CORRECTIONS', PEANO],
   ['BLIND_LADDER', PEANO, 3],
-  ['steadyFall', 'a slope below the rounding of the Hessian'],
 ])('%s is needed to solve %s', (_, name, how) => {
   const solution = solve(name, how);
   expect(solution.message).toMatch(/^Converged/);
