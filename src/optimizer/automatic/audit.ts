@@ -128,11 +128,25 @@ export class Audit {
     const mayDrift = run.isDirect && (isDegenerate || hasUnderflowed);
     const drifter = mayDrift ? this.drift.runaway(finding.ignored) : undefined;
     if (drifter !== undefined && escapes(drifter, run.x[drifter])) return drifting(run, drifter);
+    const fading = hasUnderflowed ? this.unsettledVariable() : -1;
+    if (fading >= 0 && escapes(fading, -run.gradient[fading])) return plateau(run, fading);
     if (!hasFullRank && this.isSwampedByCancellation()) return cancelling(run);
     const onBound = this.lowerOnBound(undetermined);
     if (onBound) return onBound;
     if (undetermined.size > 0) run.warn(levelToBound(run, [...undetermined]));
     return termination;
+  }
+
+  /** Where the squares of the slopes underflow, the step is 0. Each variable's own Newton step is not. */
+  private unsettledVariable(): number {
+    const { gradient, hessianDiagonal, epsilon } = this.run;
+    const { stretch } = this.run.model();
+    return gradient.findIndex((slope, i) => {
+      const move = Math.abs(slope) / hessianDiagonal[i];
+      return (
+        stretch[i] > 0 && move < Infinity && move > Math.sqrt(epsilon) * this.scaling.largest[i]
+      );
+    });
   }
 
   /** A slope that is slight beside the other terms may still show against the rounding of f. */

@@ -235,3 +235,12 @@ describe.each(SEEDS)('a removable 0/0 on a bound, with seed %i', (seed) => {
     expect(result.x.a).toBeCloseTo(1 + (seed * 100) / 50 / 30, 5);
   });
 });
+
+it.each([
+  [-3000, 1400],
+  [-2000, 900],
+  [-4000, 1600],
+])('separated classes have no minimum, from (%i, %i) either', async (a, b) => {
+  const result = await minimize(logistic, { a, b }, { data: { x: [1, 2, 3, 4], y: [0, 0, 1, 1] } });
+  expect(result).toMatchObject({ success: false, terminationReason: 'stagnation' });
+});
