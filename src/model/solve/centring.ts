@@ -15,10 +15,10 @@ import type { RecordedProblem } from '../problem/problem.js';
 /** Nearer to zero than this many times its range, a column costs each power less than a digit. */
 const FAR_FROM_ZERO = 2;
 
-export type Column = readonly [name: string, input: Input];
+export type NamedInput = readonly [name: string, input: Input];
 
 /** The columns that the function reads, and whose values are far from zero for their range. */
-export function offsetColumns({ model, parameters }: RecordedProblem): Column[] {
+export function offsetColumns({ model, parameters }: RecordedProblem): NamedInput[] {
   const size = parameters.internal.start.length;
   if (!model || size < 2 || size > MATRIX_LIMIT) return [];
   return [...model.columns].filter(
@@ -37,7 +37,7 @@ function isOffset(values: Float64Array): boolean {
 /** `solution`, or a failure that names the columns to centre. The function must hold its data. */
 export function requireResolution(
   { fn, parameters }: RecordedProblem,
-  columns: readonly Column[],
+  columns: readonly NamedInput[],
   solution: Solution,
 ): Solution {
   const { lost } = countDirections(fn, solution.x);
@@ -45,7 +45,7 @@ export function requireResolution(
   // Parameters that suit the columns as they are may saturate the model once those have moved.
   for (const x of [solution.x, parameters.internal.start]) {
     const before = countDirections(fn, x);
-    const gains = (moved: readonly Column[]): boolean => {
+    const gains = (moved: readonly NamedInput[]): boolean => {
       const after = whileCentred(fn, moved, () => countDirections(fn, x));
       return after.lost < before.lost && after.resolved > before.resolved;
     };
@@ -77,7 +77,7 @@ function countDirections(fn: ScalarFunction, x: Float64Array): { resolved: numbe
 }
 
 /** Runs `use` with each column mapped onto [1, 2], where logarithms and roots exist too. */
-function whileCentred<T>(fn: ScalarFunction, columns: readonly Column[], use: () => T): T {
+function whileCentred<T>(fn: ScalarFunction, columns: readonly NamedInput[], use: () => T): T {
   const originals = columns.map(([, input]) => input.read().values);
   const write = (values: Float64Array, k: number): void => fn.setData(columns[k][1].slot, values);
   originals.forEach((values, k) => {
@@ -94,7 +94,7 @@ function whileCentred<T>(fn: ScalarFunction, columns: readonly Column[], use: ()
   }
 }
 
-function refusal(solution: Solution, columns: readonly Column[]): Solution {
+function refusal(solution: Solution, columns: readonly NamedInput[]): Solution {
   const names = listNames([...columns.keys()], (k) => columns[k][0]);
   const [name, input] = columns[0];
   return {
