@@ -36,9 +36,3 @@ export class ConjugateBasis {
     return { direction, product, curvature: dot(direction, product) };
   }
 }
-
-export function unitVector(size: number, index: number): Float64Array {
-  const vector = new Float64Array(size);
-  vector[index] = 1;
-  return vector;
-}

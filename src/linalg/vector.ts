@@ -123,3 +123,9 @@ export function medianMagnitude(values: Float64Array): number | undefined {
   const sizes = values.map(Math.abs).filter((size) => size > 0 && size < Infinity);
   return sizes.sort()[sizes.length >> 1];
 }
+
+export function unitVector(size: number, index: number): Float64Array {
+  const vector = new Float64Array(size);
+  vector[index] = 1;
+  return vector;
+}

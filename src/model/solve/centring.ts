@@ -5,7 +5,8 @@
  */
 
 import type { ScalarFunction, VectorFunction } from '../../autodiff/index.js';
-import { ConjugateBasis, unitVector } from '../../linalg/conjugate.js';
+import { ConjugateBasis } from '../../linalg/conjugate.js';
+import { unitVector } from '../../linalg/vector.js';
 import { MATRIX_LIMIT } from '../../optimizer/automatic/soft-directions.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import { listNames } from '../input/names.js';
@@ -40,11 +41,11 @@ export function requireResolution(
   columns: readonly NamedInput[],
   solution: Solution,
 ): Solution {
-  const { lost } = countDirections(fn, solution.x);
-  if (lost === 0) return solution;
+  const atSolution = countDirections(fn, solution.x);
+  if (atSolution.lost === 0) return solution;
   // Parameters that suit the columns as they are may saturate the model once those have moved.
   for (const x of [solution.x, parameters.internal.start]) {
-    const before = countDirections(fn, x);
+    const before = x === solution.x ? atSolution : countDirections(fn, x);
     const gains = (moved: readonly NamedInput[]): boolean => {
       const after = whileCentred(fn, moved, () => countDirections(fn, x));
       return after.lost < before.lost && after.resolved > before.resolved;

@@ -2,7 +2,7 @@
 
 import type { ScalarFunction, VectorFunction } from '../../autodiff/index.js';
 import { type GeneralizedInverse, invertRoot } from '../../linalg/generalized-inverse.js';
-import { dot, norm } from '../../linalg/vector.js';
+import { dot, norm, unitVector } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import { findNonFinite } from '../input/array.js';
 import type { FitProblem } from '../problem/fit-problem.js';
@@ -207,7 +207,7 @@ export class FitEstimate extends Estimate<FitProblem> {
     const step = length === 0 ? Infinity : Math.max(INVISIBLE * noise, this.rounding) / length;
     const columnAt = (point: Float64Array): Float64Array => {
       const column = new Float64Array(fn.length);
-      this.withoutLoss(() => fn.jvp(point, new Float64Array(n).with(variable, 1), column));
+      this.withoutLoss(() => fn.jvp(point, unitVector(n, variable), column));
       return column;
     };
     if (!isInert(parameters, x, variable, step, columnAt)) return;

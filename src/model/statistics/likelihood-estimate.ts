@@ -7,7 +7,7 @@ import {
   invertHessian,
   roundingLevel,
 } from '../../linalg/generalized-inverse.js';
-import { addScaled, dot } from '../../linalg/vector.js';
+import { addScaled, dot, unitVector } from '../../linalg/vector.js';
 import { findNonFinite } from '../input/array.js';
 import { Estimate } from './estimate.js';
 import { INVISIBLE, isInert } from './inert.js';
@@ -104,7 +104,7 @@ export class LikelihoodEstimate extends Estimate {
     for (const variable of variables) {
       const curvatureAt = (point: Float64Array): Float64Array => {
         const product = new Float64Array(n);
-        fn.hvp(point, new Float64Array(n).with(variable, 1), product);
+        fn.hvp(point, unitVector(n, variable), product);
         return product.subarray(variable, variable + 1);
       };
       const step = INVISIBLE / Math.sqrt(Math.abs(hessian[variable * n + variable]));

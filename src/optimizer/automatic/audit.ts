@@ -67,8 +67,8 @@ export class Audit {
   refute(claim: Claim): Candidate | undefined {
     const { run, scaling } = this;
     const { x, isDirect, epsilon } = run;
-    if (isDirect && !this.isSingular(claim) && !this.hasStalledVariable()) return undefined;
     // Truncated CG has not looked at the softest directions, and so is always in doubt.
+    if (isDirect && !this.isSingular(claim) && !this.hasStalledVariable()) return undefined;
     if (x.length > CHECK.most) return undefined;
     const tolerance = roundingAt(run, x) + scaling.residue;
     const lower = refuteByProducts(
@@ -169,7 +169,7 @@ export class Audit {
     const { run, scaling } = this;
     const { x, gradient, hessianDiagonal, box, epsilon, fx } = run;
     let largest = 0;
-    for (let i = 0; run.isDirect && i < x.length; i++) {
+    for (let i = 0; i < x.length; i++) {
       const slope = Math.abs(gradient[i]);
       const move = Math.min(
         slope / hessianDiagonal[i],

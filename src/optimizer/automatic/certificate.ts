@@ -14,8 +14,8 @@
  * resolves. The others get their curvature from products, and the values of f judge what they promise.
  */
 
-import { ConjugateBasis, unitVector } from '../../linalg/conjugate.js';
-import { addScaled, dot, maxAbs, type Operator } from '../../linalg/vector.js';
+import { ConjugateBasis } from '../../linalg/conjugate.js';
+import { addScaled, dot, maxAbs, type Operator, unitVector } from '../../linalg/vector.js';
 import { boundAhead, clamp } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
 import type { Candidate } from '../loop/policy.js';

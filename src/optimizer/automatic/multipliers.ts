@@ -20,7 +20,7 @@ import { AutomaticPolicy } from './policy.js';
 import { StandInPolicy } from './stand-in-policy.js';
 
 // Chosen on quantile and minimax regression, hinge losses, the lasso and total variation, with 10
-// to 10,000 kinks: they set the work, and no test of success depends on them.
+// to 10,000 kinks.
 /** The first widths are this many times what a step changes, and each leg may divide them by it. */
 export const NARROWING = 4;
 /** Narrower blends speed up the multipliers, and make a leg harder. They stay after such falls of the gap. */

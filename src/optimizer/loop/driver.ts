@@ -47,7 +47,6 @@ export interface Leg {
   readonly createPolicy: CreatePolicy;
   /** What the loop minimises in place of the problem's objective, whose values are still reported. */
   readonly standIn?: Objective;
-  readonly settings?: Partial<Settings>;
 }
 
 /** One solve, advanced an iteration at a time so that its caller can pause between them. */
@@ -85,7 +84,7 @@ export class Driver {
     this.free = hasFixed ? new FreeVariables(x, box) : undefined;
     this.objective = counted(problem.objective, this.evaluations);
     this.box = box;
-    this.run = this.createLoop(x, this.objective, createPolicy, this.settings);
+    this.run = this.createLoop(x, this.objective, createPolicy);
   }
 
   /** The current leg. Its variables are the free ones. */
@@ -101,9 +100,8 @@ export class Driver {
     x: Float64Array,
     objective: Objective,
     createPolicy: CreatePolicy,
-    settings: Settings,
   ): TrustRegion {
-    const { free, nameOf } = this;
+    const { free, nameOf, settings } = this;
     return new TrustRegion(
       {
         objective: free?.restrict(objective) ?? objective,
@@ -119,15 +117,12 @@ export class Driver {
   }
 
   /** Leaves the current leg, ended or not. The counts, the history and the limits go on. */
-  begin({ from, createPolicy, standIn, settings }: Leg): void {
+  begin({ from, createPolicy, standIn }: Leg): void {
     if (!this.standIn) this.warnings.push(...this.run.warnings);
     this.earlier = this.iterations;
     this.standIn = standIn && counted(standIn, this.evaluations);
     const objective = this.standIn ?? this.objective;
-    this.run = this.createLoop(from.slice(), objective, createPolicy, {
-      ...this.settings,
-      ...settings,
-    });
+    this.run = this.createLoop(from.slice(), objective, createPolicy);
     this.isUnderWay = false;
   }
 
