@@ -29,6 +29,7 @@ const whole = (low: number, high: number): OptionRule =>
 const RULES: Partial<Record<string, OptionRule>> = {
   ...ENGINE_RULES,
   runtime: oneOf(...RUNTIME_NAMES),
+  gradients: oneOf('graph', 'tfjs'),
   missing: oneOf('throw', 'omit'),
   starts: whole(1, 1_000_000),
   seed: [Number.isSafeInteger, 'a whole number'],
@@ -90,7 +91,15 @@ export function callChecker(
   call: string,
   ownNames: readonly string[],
 ): (fn: unknown, options: object) => void {
-  const shared = ['runtime', 'starts', 'seed', 'workers', 'progress', ...Object.keys(ENGINE_RULES)];
+  const shared = [
+    'runtime',
+    'gradients',
+    'starts',
+    'seed',
+    'workers',
+    'progress',
+    ...Object.keys(ENGINE_RULES),
+  ];
   const names = [...ownNames, ...shared];
   return (fn, options) => {
     checkFunction(call, fn);

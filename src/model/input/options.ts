@@ -23,6 +23,11 @@ export interface RuntimeOptions {
    * tfjs's wasm backend. By default, whichever of the first two suits the problem's size.
    */
   runtime?: RuntimeName;
+  /**
+   * Who supplies the gradient: reverse mode on the recorded graph (the default), or tfjs's own tape
+   * and gradient registry. Hessian-vector products are forward mode over either.
+   */
+  gradients?: 'graph' | 'tfjs';
 }
 
 export interface DataOptions<D> {
