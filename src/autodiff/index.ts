@@ -17,6 +17,7 @@ export type { Graph } from './graph/graph.js';
 export { concat, embed, reshape, slice, sum, transpose } from './primitives/arrays.js';
 export type { Node } from './primitives/node.js';
 export { type Shape, sameShape, sizeOf } from './primitives/strided.js';
+export { callNative } from './record/native.js';
 export type { Formula, Tape } from './record/recording.js';
 export { RUNTIME_NAMES, type RuntimeName } from './runtime/runtime.js';
 

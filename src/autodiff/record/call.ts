@@ -9,7 +9,7 @@ import { engine, type KernelInputs } from '../tfjs/engine.js';
 import { Patches } from '../tfjs/patches.js';
 import { recordCustomGradient, recordGradients } from './gradients.js';
 import { lowerKernel } from './lowering/index.js';
-import type { Recorder } from './recorder.js';
+import { type Recorder, RECORDER_NAME } from './recorder.js';
 
 /** tfjs names the scope of each op after it, with this ending. */
 const OP_SUFFIX = '__op';
@@ -52,7 +52,7 @@ export function callRecorded(
 
 function redirectEngine(recorder: Recorder, patches: Patches): void {
   const depth = engine.state.scopeStack.length;
-  patches.set(engine, 'backendName', 'trustfit-recorder');
+  patches.set(engine, 'backendName', RECORDER_NAME);
   patches.set(engine, 'backendInstance', recorder);
   patches.set(engine, 'pendingBackendInit', null);
   patches.set(engine, 'runKernel', (kernel, inputs, attrs) => {

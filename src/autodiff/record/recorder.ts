@@ -32,6 +32,14 @@ class Cell {
   ) {}
 }
 
+/** What tfjs calls its backend during a recording. */
+export const RECORDER_NAME = 'trustfit-recorder';
+
+/** The recorder that tfjs is turned to. It may come from another build of trustfit. */
+export function activeRecorder(): Recorder | undefined {
+  return engine.backendName === RECORDER_NAME ? (engine.backendInstance as Recorder) : undefined;
+}
+
 export class Recorder extends CountingBackend implements LoweringTarget {
   readonly graph = new Graph();
   readonly values: Float64Array[] = [];
@@ -112,7 +120,7 @@ export class Recorder extends CountingBackend implements LoweringTarget {
   override readSync(cell: Cell): tf.backend_util.BackendValues {
     const values = cell.written ?? this.valuesOf(cell.node as Node);
     // A branch must see every digit. A tensor that outlived the recording is an ordinary one.
-    const isExact = cell.dtype === 'float32' && engine.backendInstance instanceof Recorder;
+    const isExact = cell.dtype === 'float32' && activeRecorder() !== undefined;
     return isExact ? (values.slice() as unknown as Float32Array) : toTypedArray(values, cell.dtype);
   }
 }

@@ -1,0 +1,26 @@
+import * as tf from '@tensorflow/tfjs-core';
+import { describe, expect, it } from 'vitest';
+import { callNative } from '../../../src/autodiff/index.js';
+import { differentiate } from '../../../src/index.js';
+
+const gap = (a, b) =>
+  callNative('gap', [a, b], (graph, [x, y]) => [graph.apply('exp', graph.apply('sub', x, y))])[0];
+
+describe('callNative', () => {
+  it('keeps every digit inside a recording', async () => {
+    const f = await differentiate(({ x }) => gap(x, [0.1, 0.2]).sum(), { x: 1 });
+    expect(f.value([1])).toBeCloseTo(Math.exp(0.9) + Math.exp(0.8), 14);
+  });
+
+  it('computes in float64 outside one, and leaves only its result', () => {
+    const before = tf.memory().numTensors;
+    const result = gap([1e9 + 1, 1e9 + 2], 1e9);
+    expect(result.arraySync()).toEqual([Math.E, Math.exp(2)].map(Math.fround));
+    expect(tf.memory().numTensors).toBe(before + 1);
+  });
+
+  it('names an argument that is not numeric', () => {
+    expect(() => gap(1, undefined)).toThrow('Argument 2 of gap is undefined.');
+    expect(() => gap([['a']], 1)).toThrow('Argument 1 of gap holds "a".');
+  });
+});
