@@ -24,7 +24,10 @@ import { can } from '../problem/capabilities.js';
 import type { Probe } from './probe.js';
 
 /** ρ at a point near the current one. An objective with no graph has only the policy's estimate. */
-export function roundingAt({ objective, noise }: LoopState, x: Float64Array): number {
+export function roundingAt(
+  { objective, noise }: Pick<LoopState, 'objective' | 'noise'>,
+  x: Float64Array,
+): number {
   const bound = can(objective, 'roundingError') ? objective.roundingError(x) : NaN;
   // A derivative that is infinite, as that of a square root at 0, says nothing of the value's error.
   return bound < Infinity ? bound : noise;

@@ -15,6 +15,7 @@ import type { LoopState } from '../loop/state.js';
 import { type Termination, within } from '../loop/termination.js';
 import type { RelaxedKinks } from '../problem/objective.js';
 import { isConvergence, isLimit } from '../problem/result.js';
+import { roundingAt } from './certificate.js';
 import { exactSwitches, type Obstruction, sharpWidth } from './kink-watch.js';
 import { AutomaticPolicy } from './policy.js';
 import { StandInPolicy } from './stand-in-policy.js';
@@ -49,7 +50,7 @@ export class MultiplierMethod {
     const x = (this.x = driver.expand(driver.state.x).slice());
     const beyond = x.map((value, i) => clamp(value + step[i], driver.box, i));
     this.kinks = kinks;
-    this.residue = driver.state.epsilon * driver.objective.roundingError!(beyond);
+    this.residue = driver.state.epsilon * this.roundingAt(beyond);
     this.best = { x, fx: driver.fx };
     this.sizes = x.map((value, i) => Math.max(Math.abs(value), Math.abs(beyond[i])));
     const [z, moved] = [exactSwitches(kinks, x), exactSwitches(kinks, beyond)];
@@ -145,10 +146,15 @@ export class MultiplierMethod {
     return driver.expand(end).slice();
   }
 
+  private roundingAt(x: Float64Array): number {
+    const { objective, state } = this.driver;
+    return roundingAt({ objective, noise: state.noise }, x);
+  }
+
   private tolerance(x: Float64Array): number {
-    const { objective, state, fx } = this.driver;
+    const { state, fx } = this.driver;
     const { ftolAbs, ftolRel } = state.settings;
-    return Math.max(objective.roundingError!(x) + this.residue, ftolAbs, ftolRel * Math.abs(fx));
+    return Math.max(this.roundingAt(x) + this.residue, ftolAbs, ftolRel * Math.abs(fx));
   }
 
   private certify(

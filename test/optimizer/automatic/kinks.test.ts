@@ -54,6 +54,16 @@ describe('a line through five points', () => {
     expect(await least((r) => PINBALL[form](r).sum())).toBeCloseTo(0.5, 13);
   });
 
+  it.each([
+    ['on a bound', (c) => c.sub(1).sqrt(), param(1, { lower: 1 })],
+    ['that has saturated', (c) => tf.sub(1, c.tanh()).sqrt().add(c.sub(30).square()), 29],
+  ])('closes the gap beside a cusp %s, whose rounding error has no bound', async (_, cusp, c) => {
+    const objective = ({ a, b, c }, { x, y }) => y.sub(a).sub(b.mul(x)).abs().sum().add(cusp(c));
+    const result = await solved(minimize(objective, { a: 0, b: 0, c }, { data: { x, y } }));
+    expect(result.x.a).toBeCloseTo(0.25, 7);
+    expect(result.fx).toBeCloseTo(3.5, 7);
+  });
+
   it('breaks at a data point', async () => {
     const model = ({ a, b, k }, { x }) => a.add(b.mul(tf.minimum(x, k)));
     const options = { data: { x }, y: [1, 2, 4, 3, 3] };
