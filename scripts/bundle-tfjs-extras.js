@@ -25,7 +25,10 @@ const NOTICE = `/*! @license
 /** Internal names, as expressions in the public API. Nothing already registered is replaced. */
 const INTERNALS = {
   ENGINE: 'tf.engine()',
-  registerGradient: '(config) => tf.getGradient(config.kernelName) ?? tf.registerGradient(config)',
+  registerGradient: `(config) => {
+    bundledGradients.set(config.kernelName, { ...config });
+    if (!tf.getGradient(config.kernelName)) tf.registerGradient(config);
+  }`,
   getGlobalTensorClass: `((prototype) => () => ({ prototype }))(
     new Proxy(globalThis._tfGlobals.get('Tensor').prototype, {
       set: (prototype, name, method) => name in prototype || Reflect.set(prototype, name, method),
@@ -85,7 +88,9 @@ await build({
   legalComments: 'none',
   ignoreAnnotations: true,
   minify: true,
-  banner: { js: `${NOTICE}\nimport * as tf from '${CORE}';` },
+  banner: {
+    js: `${NOTICE}\nimport * as tf from '${CORE}';\nexport const bundledGradients = new Map();`,
+  },
   plugins: [
     {
       name: 'redirect-imports',

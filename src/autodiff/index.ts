@@ -26,6 +26,8 @@ const MAX_CHECKED_BRANCHES = 64;
 export interface FunctionOptions extends RuntimeRequest {
   /** Accept a formula that depends on no parameter. */
   readonly constantAllowed?: boolean;
+  /** Whose reverse mode gives the gradient. */
+  readonly gradients?: 'graph' | 'tfjs';
 }
 
 export async function scalarFunction(
@@ -42,6 +44,11 @@ export async function vectorFunction(
   options: FunctionOptions = {},
 ): Promise<VectorFunction> {
   return new VectorFunction(...(await prepare('vector', formula, x0, options)));
+}
+
+/** Whether some kernel of the function runs on tfjs's backend, since it could not be recorded. */
+export function runsEagerly({ evaluator }: ScalarFunction): boolean {
+  return 'eagerKernels' in evaluator.runtime;
 }
 
 async function prepare(
