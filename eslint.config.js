@@ -8,21 +8,24 @@ import { importOrder } from './scripts/import-order.js';
 
 /** A member of a folder imports only those before it. `*` is the folder's other files. */
 const ORDER = {
-  src: [['linalg', 'wasm-files'], ['optimizer', 'autodiff'], 'model', '*'],
+  src: [['linalg', 'wasm-files'], ['optimizer', 'autodiff'], 'functions', 'model', '*'],
   'src/optimizer': ['problem', ['bounds', 'curvature'], 'step', 'loop', 'automatic', '*'],
   'src/optimizer/step': ['solver', 'subspace', '*'],
   'src/autodiff': [
     'remember',
-    ['tfjs', 'wasm'],
+    ['tfjs', 'wasm', 'drivers'],
+    ['special', 'tiled'],
     'primitives',
     'graph',
-    ['transforms', 'runtime'],
+    'transforms',
+    'runtime',
     'record',
-    'objective',
+    ['objective', 'loops'],
     '*',
   ],
   'src/autodiff/runtime': ['*', ['compiled', 'tfjs']],
   'src/autodiff/record': ['lowering', '*'],
+  'src/functions': ['operands', 'special', 'linalg', 'formula', '*'],
   'src/model': [
     'input',
     'parameters',
@@ -69,7 +72,7 @@ export default defineConfig(
   },
   forbidPackages('{linalg,optimizer}', [TFJS], 'The engine needs neither tfjs nor Node.'),
   forbidPackages(
-    '{autodiff,model}',
+    '{autodiff,functions,model}',
     [],
     'Import the file that defines it, not the package. Load Node modules as threads/library.ts does.',
   ),

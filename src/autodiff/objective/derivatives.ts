@@ -3,6 +3,7 @@
 import { Graph } from '../graph/graph.js';
 import { concat, embed, reshape, slice, sum } from '../primitives/arrays.js';
 import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.js';
+import { workOf } from '../primitives/work.js';
 import { POINT_SLOT } from '../record/recording.js';
 import { remember } from '../remember.js';
 import { upperColumns } from '../transforms/columns.js';
@@ -172,10 +173,4 @@ function stackFactors(graph: Graph, factors: readonly Node[]): Node {
   const [rows, width] = tall.shape;
   const columns = Array.from({ length: width }, (_, j) => slice(graph, tall, [0, j], [rows, 1]));
   return graph.bind('qr', columns, null);
-}
-
-export function workOf(node: Node): number {
-  if (node.op === 'input' || node.op === 'constant' || node.op === 'view') return 0;
-  if (node.op === 'matmul') return node.size * node.inputs[0].shape[2];
-  return node.inputs.reduce((largest, { size }) => Math.max(largest, size), 0);
 }

@@ -1,8 +1,9 @@
 /** Chooses how a whole Hessian is computed, and says what that costs. */
 
+import { workOf } from '../primitives/work.js';
 import { remember } from '../remember.js';
 import { directedNodes } from '../transforms/columns.js';
-import { type Derivatives, LARGE_WORK, workOf } from './derivatives.js';
+import { type Derivatives, LARGE_WORK } from './derivatives.js';
 
 export interface HessianPlan {
   /** Without one, the matrix is built from a product along each axis. */

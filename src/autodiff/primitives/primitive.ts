@@ -57,6 +57,8 @@ export interface Primitive<Name extends Op> {
   transpose(node: NodeOf<Name>, t: Node, k: number, context: DerivativeContext): Node | Piece;
   batch(node: NodeOf<Name>, context: BatchContext): Node;
   code(node: NodeOf<Name>): Loops;
+  /** Roughly, the arithmetic operations in its value. By default, the size of its largest operand. */
+  work?(node: NodeOf<Name>): number;
   /** A simpler node of equal value, if there is one. It may not hide a NaN, so x·0 stays. */
   simplify?(graph: Builder, inputs: readonly Node[], attrs: Attributes[Name]): Node | undefined;
 }
