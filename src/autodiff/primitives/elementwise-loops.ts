@@ -38,7 +38,7 @@ export function elementwiseRoutine(
   compute: NumberFunction,
   out: number,
   size: number,
-  [a, b = a, c = a]: readonly Run[],
+  [a, b = a, c = a, d = a]: readonly Run[],
 ): Routine {
   const loop = loops[op];
   if (loop) return (heap) => loop(heap, out, out + size, a, b);
@@ -48,6 +48,7 @@ export function elementwiseRoutine(
         heap[a.start + i * a.step],
         heap[b.start + i * b.step],
         heap[c.start + i * c.step],
+        heap[d.start + i * d.step],
       );
     }
   };

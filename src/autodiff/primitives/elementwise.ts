@@ -31,6 +31,7 @@ import {
 } from './partials.js';
 import { type Primitive, sumOver } from './primitive.js';
 import { simplifyElementwise } from './simplify-elementwise.js';
+import { SPECIAL, type SpecialOp } from './special.js';
 
 type Arithmetic = 'add' | 'sub' | 'mul' | 'strongMul' | 'div' | 'rem' | 'pow' | 'neg' | 'sqrt';
 type Exponential = 'exp' | 'expm1' | 'log' | 'log1p' | 'erf' | 'sigmoid' | 'softplus';
@@ -39,9 +40,10 @@ type Hyperbolic = 'sinh' | 'cosh' | 'tanh' | 'asinh' | 'acosh' | 'atanh';
 type Piecewise = 'min' | 'max' | 'abs' | 'select';
 type Flat =
   'sign' | 'floor' | 'ceil' | 'trunc' | 'round' | 'less' | 'lessEqual' | 'equal' | 'detach';
-export type ElementwiseOp = Arithmetic | Exponential | Circular | Hyperbolic | Piecewise | Flat;
+export type ElementwiseOp =
+  Arithmetic | Exponential | Circular | Hyperbolic | Piecewise | Flat | SpecialOp;
 
-export type NumberFunction = (a: number, b: number, c: number) => number;
+export type NumberFunction = (a: number, b: number, c: number, d: number) => number;
 
 /** All that sets one apart. Its shape, tangent, transpose and batching follow from this. */
 export interface Elementwise {
@@ -205,6 +207,7 @@ export const ELEMENTWISE: Record<ElementwiseOp, Elementwise> = {
   equal: { value: (a, b) => (a === b ? 1 : 0), partials: [], code: comparison(f64x2.eq) },
   /** The value itself, held constant under differentiation. */
   detach: { value: (a) => a, partials: [], code: COPY },
+  ...SPECIAL,
 };
 
 export function isElementwise(node: Node): node is NodeOf<ElementwiseOp> {

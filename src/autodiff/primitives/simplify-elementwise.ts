@@ -15,8 +15,8 @@ export function simplifyElementwise(
   inputs: readonly Node[],
 ): Node | undefined {
   if (inputs.every((input) => input.op === 'constant')) {
-    const [a, b, c] = inputs.map((input) => input.attrs.value);
-    return graph.constant(value(a, b, c), inputs[0].shape);
+    const [a, b, c, d] = inputs.map((input) => input.attrs.value);
+    return graph.constant(value(a, b, c, d), inputs[0].shape);
   }
   return applyIdentity(graph, op, inputs) ?? hoistBroadcast(graph, op, inputs);
 }

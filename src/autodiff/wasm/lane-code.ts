@@ -84,3 +84,13 @@ export const mostlySeries = (write: LaneFunction): LaneCode => ({
   ...series(write),
   callsValue: true,
 });
+
+/** For a function of x and an order: a series for each low order that is known when compiling. */
+export const byOrder = (writers: readonly LaneFunction[]): LaneCode => ({
+  emit(code, [x, order], site) {
+    const write = writers[order.constant ?? NaN];
+    if (!write) return BY_LANE.emit(code, [x, order], site);
+    return series(write).emit(code, [x], { ...site, op: `${site.op} ${order.constant}` });
+  },
+  callsValue: true,
+});

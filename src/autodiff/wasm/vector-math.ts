@@ -49,7 +49,12 @@ const ROUNDER = 1.5 * 2 ** 52;
 const SMALLEST_NORMAL = 2 ** -1022;
 
 /** Estrin's scheme: its chains of dependent operations are shorter than Horner's. */
-function polynomial(code: Code, coefficients: readonly number[], x: Bytes, squared?: Bytes): Bytes {
+export function polynomial(
+  code: Code,
+  coefficients: readonly number[],
+  x: Bytes,
+  squared?: Bytes,
+): Bytes {
   let terms = coefficients.map(number);
   for (let power = x; terms.length > 1;) {
     const [level, factor] = [terms, power];
@@ -69,7 +74,7 @@ export function callByLane(code: Code, op: string, args: readonly Bytes[], count
 }
 
 /** `usual` in the lanes where `isUsual`; `rare` is run only if some lane needs it. */
-function mostly(code: Code, isUsual: Bytes, usual: Bytes, rare: Bytes): Bytes {
+export function mostly(code: Code, isUsual: Bytes, usual: Bytes, rare: Bytes): Bytes {
   const mask = code.keep(isUsual);
   const result = code.keep(usual);
   code.when(i32.eqz(f64x2.all(mask)), () => code.set(result, select(mask, result, rare)));
@@ -97,7 +102,7 @@ function splitExp(
   };
 }
 
-function expWithTail(code: Code, x: Bytes, tail?: Bytes): Bytes {
+export function expWithTail(code: Code, x: Bytes, tail?: Bytes): Bytes {
   const { excess, scale, rescale } = splitExp(code, x, tail);
   return mul(mul(add(ONE, excess), scale), rescale);
 }
@@ -130,7 +135,7 @@ function splitLog(code: Code, x: Bytes): Record<'k' | 'f' | 'shortfall', Bytes> 
 }
 
 /** log x + tail, where the tail is below the last bit. */
-function logWithTail(code: Code, x: Bytes, tail?: Bytes): Bytes {
+export function logWithTail(code: Code, x: Bytes, tail?: Bytes): Bytes {
   const isSubnormal = code.keep(lt(x, number(SMALLEST_NORMAL)));
   const parts = splitLog(code, select(isSubnormal, mul(x, number(2 ** 54)), x));
   const k = code.keep(sub(parts.k, and(isSubnormal, number(54))));
@@ -149,17 +154,20 @@ export function log1p(code: Code, x: Bytes): Bytes {
   return logWithTail(code, sum, div(sub(x, sub(sum, ONE)), sum));
 }
 
+/** The leading 26 bits. The product of two such numbers is exact (Dekker 1971). */
+export function headOf(code: Code, value: Bytes): Bytes {
+  return code.keep(and(value, bits(2n ** 64n - 2n ** 27n)));
+}
+
 /** The logarithm's error is multiplied by the exponent, so large ones go to JavaScript. */
 const LARGEST_VECTOR_EXPONENT = 8;
 
 export function pow(code: Code, x: Bytes, y: Bytes): Bytes {
-  // The product of two numbers of 26 bits is exact (Dekker 1971).
-  const head = (value: Bytes): Bytes => code.keep(and(value, bits(2n ** 64n - 2n ** 27n)));
   const { k, f, shortfall } = splitLog(code, x);
   const whole = code.keep(mul(k, LN2_HIGH));
-  const logHigh = head(add(whole, sub(f, shortfall)));
+  const logHigh = headOf(code, add(whole, sub(f, shortfall)));
   const logLow = add(sub(add(sub(whole, logHigh), f), shortfall), mul(k, LN2_LOW));
-  const yHigh = head(y);
+  const yHigh = headOf(code, y);
   const tail = add(mul(sub(y, yHigh), logHigh), mul(y, logLow));
   const isNormal = and(le(number(SMALLEST_NORMAL), x), lt(x, number(Infinity)));
   return mostly(

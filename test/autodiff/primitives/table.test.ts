@@ -18,7 +18,7 @@ const each = (names, make) =>
 const CASES = {
   ...each(
     `neg sqrt exp expm1 log log1p erf sigmoid softplus sin cos tan asin acos atan sinh cosh tanh
-     asinh atanh`,
+     asinh atanh lgamma erfc`,
     (graph, op, x) => graph.apply(op, x),
   ),
   ...each('abs sign floor ceil trunc round', (graph, op, x, y) =>
@@ -29,6 +29,12 @@ const CASES = {
   ),
   ...each('reduceMax cumsum argsort', (g, op, x) => g.bind(op, [reshape(g, x, [2, 3])], null)),
   ...each('gram qr', (graph, op, x, y) => graph.bind(op, [x, y], null)),
+  ...each('polygamma erfcx logNormalCdf', (graph, op, x) =>
+    graph.apply(op, graph.apply('add', x, 1), 1),
+  ),
+  ...each('voigt voigtDispersion', (graph, op, x, y) =>
+    graph.apply(op, x, y, graph.apply('mul', x, y), 1),
+  ),
   acosh: (graph, x) => graph.apply('acosh', graph.apply('add', x, 1)),
   detach: (graph, x) => graph.apply('detach', x),
   select: (graph, x, y) => graph.apply('select', graph.apply('less', x, y), x, y),

@@ -105,6 +105,8 @@ describe('compiled ops against JavaScript, over all of float64', () => {
     sigmoid: 4,
     softplus: 4,
     pow: 4,
+    lgamma: 16,
+    erfc: 8,
   };
   const worst = (op, ...operands) =>
     compiled(op, ...operands).reduce(
