@@ -2,6 +2,7 @@
 
 import { CUSTOM, type CustomAttributes } from './custom.js';
 import { ELEMENTWISE_PRIMITIVES, type ElementwiseOp } from './elementwise.js';
+import { FOREIGN, type ForeignAttributes } from './foreign.js';
 import { INDEXING, type IndexingAttributes } from './indexing.js';
 import { LAST_AXIS, type LastAxisAttributes } from './last-axis.js';
 import { LAYOUT, type LayoutAttributes } from './layout.js';
@@ -15,6 +16,7 @@ export type Attributes = Record<ElementwiseOp, null> &
   LayoutAttributes &
   IndexingAttributes &
   LastAxisAttributes &
+  ForeignAttributes &
   ProductAttributes &
   CustomAttributes;
 
@@ -26,6 +28,7 @@ export const PRIMITIVES: { readonly [Name in Op]: Primitive<Name> } = {
   ...LAYOUT,
   ...INDEXING,
   ...LAST_AXIS,
+  ...FOREIGN,
   ...PRODUCTS,
   ...CUSTOM,
 };

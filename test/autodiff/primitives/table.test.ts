@@ -2,6 +2,7 @@
 
 import { describe, expect, it } from 'vitest';
 import { reshape, reverse, sum } from '../../../src/autodiff/primitives/arrays.js';
+import { callForeign } from '../../../src/autodiff/primitives/foreign.js';
 import { dependencies, Stage } from '../../../src/autodiff/primitives/node.js';
 import { PRIMITIVES } from '../../../src/autodiff/primitives/table.js';
 import { compiler } from '../../../src/autodiff/runtime/compiled/index.js';
@@ -43,6 +44,10 @@ const CASES = {
   gather: (graph, x, y) => graph.gather(x, graph.bind('argsort', [y], null)),
   scatter: (graph, x, y) => graph.scatter([6], x, graph.bind('argsort', [y], null)),
   matmul: (graph, x, y) => graph.matmul(reshape(graph, x, [1, 2, 3]), reshape(graph, y, [1, 3, 2])),
+  foreign(graph, x) {
+    const run = ([v]) => [v[0] - 2 * v[3], v[1] + v[2] + 3 * v[5]];
+    return callForeign(graph, { name: 'Mix', key: 'Mix', shape: [2], linear: [0], run }, [x]);
+  },
   custom(graph, x) {
     const [value, seed] = [graph.apply('exp', x), graph.seed(x.shape)];
     return graph.custom(value, seed, [{ input: x, cotangent: graph.apply('mul', seed, value) }]);
