@@ -2,9 +2,9 @@
 
 import {
   concat,
+  type FunctionOptions,
   type Node,
   reshape,
-  type RuntimeRequest,
   type Tape,
   type VectorFunction,
   vectorFunction,
@@ -111,7 +111,7 @@ function checkValues({ y, sigma, covariance }: Observation, omission = new Omiss
 /** With `skipMissing`, a NaN in a series that later takes the place of `y` has the residual 0. */
 export async function fitProblem(
   input: FitInput,
-  request: RuntimeRequest,
+  request: FunctionOptions,
   skipMissing = false,
 ): Promise<FitProblem> {
   const { model, robustness, targets } = input;
@@ -122,7 +122,8 @@ export async function fitProblem(
   robustness?.inverseScale.handOver(fn);
   for (const target of targets) target.handOver(fn);
   if (robustness?.loss.isConvex) fn.lossSlot = robustness.inverseScale.slot;
-  return { parameters, fn, cost: input.quantile && totalCost(fn, input.quantile), ...input };
+  const cost = input.quantile && totalCost(fn, input.quantile);
+  return { parameters, fn, cost, gradients: request.gradients, ...input };
 }
 
 export function groupingOf(y: unknown, table: Table, outputs?: Outputs): Grouping {

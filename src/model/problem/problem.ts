@@ -1,6 +1,6 @@
 /** The problems of `minimize` and `leastSquares`, and what every problem has. */
 
-import type { Formula, RuntimeRequest, ScalarFunction } from '../../autodiff/index.js';
+import type { Formula, FunctionOptions, ScalarFunction } from '../../autodiff/index.js';
 import { Omission } from '../input/omit.js';
 import type { DataOptions } from '../input/options.js';
 import { readTable, refuseMissing } from '../input/table.js';
@@ -15,13 +15,15 @@ export interface RecordedProblem<F extends ScalarFunction = ScalarFunction> {
   readonly fn: F;
   /** What is minimised, if that is not `fn`. It has the same slots. */
   readonly cost?: ScalarFunction;
+  /** `'graph'` if absent. */
+  readonly gradients?: FunctionOptions['gradients'];
   /** The number of rows dropped for a missing value. */
   readonly omitted: number;
   /** Present if `fn` gives the residuals of a fit under a robust loss. */
   readonly robustness?: Robustness;
 }
 
-type MakeFunction<F> = (formula: Formula, x0: Float64Array, request: RuntimeRequest) => Promise<F>;
+type MakeFunction<F> = (formula: Formula, x0: Float64Array, request: FunctionOptions) => Promise<F>;
 
 /** Records `userFunction` as it is, with `make` being `scalarFunction` or `vectorFunction`. */
 export async function plainProblem<F extends ScalarFunction>(
@@ -29,7 +31,7 @@ export async function plainProblem<F extends ScalarFunction>(
   userFunction: UserFunction,
   parameters: Parameters,
   { data, missing }: DataOptions<unknown>,
-  request: RuntimeRequest,
+  request: FunctionOptions,
 ): Promise<RecordedProblem<F>> {
   const table = readTable(data);
   const omission = new Omission();
@@ -42,5 +44,5 @@ export async function plainProblem<F extends ScalarFunction>(
   const model = new Model(userFunction, parameters, table);
   const fn = await make((tape) => model.call(tape).nodes, parameters.internal.start, request);
   model.handOver(fn);
-  return { parameters, model, fn, omitted: omission.count };
+  return { parameters, model, fn, gradients: request.gradients, omitted: omission.count };
 }

@@ -93,6 +93,7 @@ function methodSection({ method, iterations, fit }: Snapshot): Section | undefin
   const notes = [
     `${steps} (${method.subspace}, ${method.hessian}), ${method.runtime} runtime in ${precision}.`,
   ];
+  if (method.gradients === 'tfjs') notes.push("The gradients are from tfjs's tape.");
   const loss = fit?.loss;
   if (loss?.scale) notes.push(`The loss is ${loss.name}, at scale ${formatNumber(loss.scale)}.`);
   if (loss?.quantile) notes.push(`The loss is ${loss.name}, for the quantile ${loss.quantile}.`);

@@ -102,8 +102,10 @@ export class Result<S = unknown> {
     readonly subspace: string;
     readonly hessian: string;
     readonly runtime: RuntimeName;
+    readonly gradients: 'graph' | 'tfjs';
   } {
-    return { ...this.#answer.solution.method, runtime: this.#problem.fn.runtime };
+    const { fn, gradients = 'graph' } = this.#problem;
+    return { ...this.#answer.solution.method, runtime: fn.runtime, gradients };
   }
 
   /** One record for the start, and one for each trial step. */

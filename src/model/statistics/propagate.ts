@@ -22,7 +22,8 @@ export async function propagate(
   withErrors: boolean,
 ): Promise<Propagated> {
   const { x } = estimate.solution;
-  const fn = await vectorFunction(formula, x, { constantAllowed: true });
+  const { gradients } = estimate.problem;
+  const fn = await vectorFunction(formula, x, { constantAllowed: true, gradients });
   try {
     const values = new Float64Array(fn.length);
     fn.values(x, values);

@@ -106,7 +106,11 @@ export function readFields(json: object, layout: SavedLayout): unknown {
     warnings: list(text),
     ...each('iterations omitted', count),
     evaluations: record(each('value gradient hessian hvp', count)),
-    method: record({ ...each('subspace hessian', text), runtime: oneOf(RUNTIME_NAMES) }),
+    method: record({
+      ...each('subspace hessian', text),
+      runtime: oneOf(RUNTIME_NAMES),
+      gradients: v.optional(oneOf(['graph', 'tfjs']), 'graph'),
+    }),
     activeBounds: list(record({ name: text, index: count, side: oneOf(['lower', 'upper']) })),
     minima: list(record({ x: values, fx: number, count })),
     history: list(
