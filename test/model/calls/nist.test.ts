@@ -3,9 +3,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { formula } from '../../../src/functions/index.js';
 import { fit } from '../../../src/index.js';
 import { uniform } from '../../support/large.js';
-import { tensorFunction } from '../../support/tensor-formula.js';
 
 interface NistProblem {
   name: string;
@@ -26,9 +26,9 @@ function digits(found: object, certified: number[]): number {
   return Math.min(11, -Math.log10(Math.max(...errors)));
 }
 
-function fitFrom({ formula, data, y }: NistProblem, start: number[]) {
+function fitFrom({ formula: text, data, y }: NistProblem, start: number[]) {
   const named = Object.fromEntries(start.map((value, i) => [`b${i + 1}`, value]));
-  return fit(tensorFunction(formula), named, { data, y });
+  return fit(formula(text), named, { data, y });
 }
 
 it('finds the NIST problems', ({ skip }) => {
