@@ -30,6 +30,7 @@ const ORDER = {
     'input',
     'parameters',
     ['problem', 'threads', 'report'],
+    'constraints',
     ['solve', 'statistics'],
     'results',
     'calls',

@@ -13,6 +13,8 @@ export { readResult, type SavedResult } from './model/calls/read-result.js';
 export { param, type Param, type ParamOptions } from './model/input/param.js';
 
 export type { RuntimeName } from './autodiff/index.js';
+export type { ConstraintFunction, ConstraintValues } from './model/constraints/record.js';
+export type { ConstrainedReason } from './optimizer/problem/result.js';
 export type {
   DifferentiateOptions,
   FitManyOptions,

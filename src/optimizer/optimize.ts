@@ -49,7 +49,8 @@ export function optimize(problem: Problem, options: OptimizeOptions = {}): Optim
   const driver = new Driver(problem, options, DEFAULTS, (run) => plainPolicy(run, options));
   while (driver.advance());
   const { trace, ...result } = driver.finish();
-  return { ...result, history: historyOf(trace) };
+  // Only constraints add to the reasons.
+  return { ...result, history: historyOf(trace) } as OptimizeResult;
 }
 
 function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {

@@ -7,6 +7,7 @@ import { interpreter } from '../runtime/interpreter.js';
 import { derivativesOf } from './cache.js';
 import type { Kind } from './derivatives.js';
 import { Evaluator } from './evaluator.js';
+import { PenaltyFunction } from './penalty.js';
 import { ScalarFunction } from './scalar.js';
 import { VectorFunction } from './vector.js';
 
@@ -16,6 +17,8 @@ export interface PortableFunction {
   readonly kind: Kind;
   readonly isCompiled: boolean;
   readonly lossSlot?: number;
+  /** Present if the function holds constraints. */
+  readonly equalities?: number;
   /** Inputs are given by position, since cloning nested nodes would recurse. */
   readonly nodes: readonly PortableNode[];
   readonly outputs: readonly number[];
@@ -33,6 +36,7 @@ export function pack(fn: ScalarFunction): PortableFunction | undefined {
     kind,
     isCompiled: fn.runtime === 'compiled',
     lossSlot: fn instanceof VectorFunction ? fn.lossSlot : undefined,
+    equalities: fn instanceof PenaltyFunction ? fn.equalities : undefined,
     nodes: graph.nodes
       .slice(0, direction.id)
       .map((node) => ({ ...node, inputs: idsOf(node.inputs) })),
@@ -43,7 +47,7 @@ export function pack(fn: ScalarFunction): PortableFunction | undefined {
 
 /** A function that gives the same bits as the one that was packed. */
 export function unpack(portable: PortableFunction): ScalarFunction {
-  const { kind, values } = portable;
+  const { kind, values, equalities } = portable;
   const graph = new Graph();
   const nodesOf = (ids: readonly number[]): Node[] => ids.map((id) => graph.nodes[id]);
   for (const node of portable.nodes) {
@@ -58,5 +62,6 @@ export function unpack(portable: PortableFunction): ScalarFunction {
     portable.isCompiled ? compiler : interpreter,
   );
   if (kind === 'scalar') return new ScalarFunction(evaluator, []);
+  if (equalities !== undefined) return new PenaltyFunction(evaluator, [], equalities);
   return Object.assign(new VectorFunction(evaluator, []), { lossSlot: portable.lossSlot });
 }

@@ -54,6 +54,11 @@ export class Relaxation<F> {
     this.evaluator.setData(this.graphs.widths.attrs.slot, widths);
   }
 
+  values(x: Float64Array, out: Float64Array): void {
+    this.evaluator.moveTo(x);
+    join(this.evaluator.compute(this.graphs.outputs), out);
+  }
+
   switches(x: Float64Array, out: Float64Array): void {
     this.evaluator.moveTo(x);
     join(this.evaluator.compute(this.graphs.switches), out);

@@ -20,6 +20,8 @@ export interface RelaxedExpression {
   readonly graph: Graph;
   /** The scalar to minimise. */
   readonly value: Node;
+  /** The function's own outputs. */
+  readonly outputs: readonly Node[];
   /** The argument z of each kink. */
   readonly switches: readonly Node[];
   /** λ and μ for all of them, one after another, and the part of λ that belongs to each. */
@@ -64,7 +66,7 @@ export function relax(original: Expression, isSquared: boolean): RelaxedExpressi
   const value = isSquared
     ? source.outputs.map((r) => halfSquare(unrelaxed(r))).reduce((a, b) => graph.apply('add', a, b))
     : outputs[0];
-  return { graph, value, switches, multipliers, widths, parts };
+  return { graph, value, outputs, switches, multipliers, widths, parts };
 }
 
 function standIn({ graph, of }: Copy, kink: Kink, z: Node, multiplier: Node, width: Node): Node {

@@ -1,4 +1,10 @@
 import type { Solution } from '../../optimizer/loop/driver.js';
+import {
+  type ConstraintFunction,
+  type ConstraintOptions,
+  type ReasonUnder,
+  withConstraints,
+} from '../constraints/record.js';
 import { callChecker } from '../input/check-options.js';
 import { splitSeries } from '../input/observations.js';
 import type { FitManyOptions } from '../input/options.js';
@@ -25,11 +31,12 @@ export async function fitMany<
   S extends Start<S>,
   Ys extends object,
   D extends Data = Record<never, never>,
+  C extends ConstraintFunction<S, D> | undefined = undefined,
 >(
   fn: ModelFunction<S, D>,
   start: S,
-  options: FitManyOptions<S, D, Ys>,
-): Promise<FitResult<S, D, SeriesOf<Ys>>[]> {
+  options: FitManyOptions<S, D, Ys> & ConstraintOptions<C>,
+): Promise<FitResult<S, D, SeriesOf<Ys>, ReasonUnder<C>>[]> {
   check(fn, options);
   const parameters = Parameters.of(start);
   const solver = new Solver(parameters, options);
@@ -43,7 +50,8 @@ export async function fitMany<
   const reader = new SeriesReader(input, table, omit, ys.length);
   const readings = Array.from(ys, (y, index) => reader.read(y, index));
 
-  const problem = await fitProblem(input, solver.runtimeRequest(ys.length), omit);
+  const request = solver.runtimeRequest(ys.length);
+  const problem = await withConstraints(await fitProblem(input, request, omit), options, request);
   const series: Series['data'][] = [];
   for (const reading of readings) if (!(reading instanceof Error)) series.push(reading.data);
   const slots = problem.targets.map(({ y }) => y.slot);

@@ -1,4 +1,10 @@
 import type { Tensor } from '@tensorflow/tfjs-core';
+import {
+  type ConstraintFunction,
+  type ConstraintOptions,
+  type ReasonUnder,
+  withConstraints,
+} from '../constraints/record.js';
 import { callChecker } from '../input/check-options.js';
 import type { FitOptions, Observed } from '../input/options.js';
 import { readTable } from '../input/table.js';
@@ -23,6 +29,7 @@ export const FIT_SETTING_NAMES = [
   'lossScale',
   'quantile',
   'missing',
+  'constraints',
 ];
 
 const check = callChecker('fit', ['y', ...FIT_SETTING_NAMES]);
@@ -42,12 +49,18 @@ export async function fit<
   S extends Start<S>,
   Y extends Observed<Y>,
   D extends Data = Record<never, never>,
->(fn: ModelFunction<S, D>, start: S, options: FitOptions<S, D, Y>): Promise<FitResult<S, D, Y>> {
+  C extends ConstraintFunction<S, D> | undefined = undefined,
+>(
+  fn: ModelFunction<S, D>,
+  start: S,
+  options: FitOptions<S, D, Y> & ConstraintOptions<C>,
+): Promise<FitResult<S, D, Y, ReasonUnder<C>>> {
   check(fn, options);
   const parameters = Parameters.of(start);
   const solver = new Solver(parameters, options);
   const input = readFitInput(fn, parameters, readTable(options.data), options.y, options);
-  const problem = await fitProblem(input, solver.runtimeRequest());
+  const request = solver.runtimeRequest();
+  const problem = await withConstraints(await fitProblem(input, request), options, request);
   const answer = await solver.solve(problem);
   return new FitResult(new FitEstimate(problem, answer.solution), answer);
 }

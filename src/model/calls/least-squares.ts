@@ -1,5 +1,11 @@
 import type { Tensor } from '@tensorflow/tfjs-core';
 import { vectorFunction } from '../../autodiff/index.js';
+import {
+  type ConstraintFunction,
+  type ConstraintOptions,
+  type ReasonUnder,
+  withConstraints,
+} from '../constraints/record.js';
 import { callChecker } from '../input/check-options.js';
 import type { LeastSquaresOptions } from '../input/options.js';
 import type { Data, DataTensors, Params, Start } from '../input/types.js';
@@ -8,7 +14,7 @@ import { plainProblem } from '../problem/problem.js';
 import { LeastSquaresResult } from '../results/least-squares-result.js';
 import { Solver } from '../solve/solver.js';
 
-const check = callChecker('leastSquares', ['data', 'missing']);
+const check = callChecker('leastSquares', ['data', 'missing', 'constraints']);
 
 /**
  * Minimises half the sum of the squared residuals that `fn` returns, as a tensor or an array of
@@ -17,21 +23,21 @@ const check = callChecker('leastSquares', ['data', 'missing']);
  * @example
  * const { x } = await leastSquares(({ a, b }) => [a.add(b).sub(3), a.mul(b).sub(2)], { a: 0, b: 1 });
  */
-export async function leastSquares<S extends Start<S>, D extends Data = Record<never, never>>(
+export async function leastSquares<
+  S extends Start<S>,
+  D extends Data = Record<never, never>,
+  C extends ConstraintFunction<S, D> | undefined = undefined,
+>(
   fn: (params: Params<S>, data: DataTensors<D>) => Tensor | readonly Tensor[],
   start: S,
-  options: LeastSquaresOptions<S, D> = {},
-): Promise<LeastSquaresResult<S>> {
+  options: LeastSquaresOptions<S, D> & ConstraintOptions<C> = {},
+): Promise<LeastSquaresResult<S, ReasonUnder<C>>> {
   check(fn, options);
   const parameters = Parameters.of(start);
   const solver = new Solver(parameters, options);
-  const problem = await plainProblem(
-    vectorFunction,
-    fn,
-    parameters,
-    options,
-    solver.runtimeRequest(),
-  );
+  const request = solver.runtimeRequest();
+  const free = await plainProblem(vectorFunction, fn, parameters, options, request);
+  const problem = await withConstraints(free, options, request);
   if (problem.fn.length === 0) {
     throw new RangeError('The function returned no residuals. Return at least one.');
   }

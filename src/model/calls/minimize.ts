@@ -1,5 +1,11 @@
 import type { Tensor } from '@tensorflow/tfjs-core';
 import { scalarFunction } from '../../autodiff/index.js';
+import {
+  type ConstraintFunction,
+  type ConstraintOptions,
+  type ReasonUnder,
+  withConstraints,
+} from '../constraints/record.js';
 import { callChecker } from '../input/check-options.js';
 import type { MinimizeOptions } from '../input/options.js';
 import type { Data, DataTensors, Params, Start } from '../input/types.js';
@@ -10,7 +16,7 @@ import { Result } from '../results/result.js';
 import { Solver } from '../solve/solver.js';
 import { LikelihoodEstimate } from '../statistics/likelihood-estimate.js';
 
-const check = callChecker('minimize', ['data', 'missing', 'stderr']);
+const check = callChecker('minimize', ['data', 'missing', 'stderr', 'constraints']);
 
 /**
  * Finds a minimum of a scalar function within the bounds of its parameters. With `stderr: true` the
@@ -23,25 +29,26 @@ export async function minimize<
   S extends Start<S>,
   D extends Data = Record<never, never>,
   E extends boolean = false,
+  C extends ConstraintFunction<S, D> | undefined = undefined,
 >(
   fn: (params: Params<S>, data: DataTensors<D>) => Tensor,
   start: S,
-  options: MinimizeOptions<S, D> & { stderr?: E } = {},
-): Promise<[E] extends [true] ? EstimateResult<S> : Result<S>> {
+  options: MinimizeOptions<S, D> & { stderr?: E } & ConstraintOptions<C> = {},
+): Promise<[E] extends [true] ? EstimateResult<S, ReasonUnder<C>> : Result<S, ReasonUnder<C>>> {
   check(fn, options);
   const parameters = Parameters.of(start);
   const solver = new Solver(parameters, options);
-  const problem = await plainProblem(
-    scalarFunction,
-    fn,
-    parameters,
-    options,
-    solver.runtimeRequest(),
-  );
+  const request = solver.runtimeRequest();
+  const free = await plainProblem(scalarFunction, fn, parameters, options, request);
+  const problem = await withConstraints(free, options, request);
   const answer = await solver.solve(problem);
   if (options.stderr)
-    return new EstimateResult<S>(new LikelihoodEstimate(problem, answer.solution), answer);
+    return new EstimateResult<S, ReasonUnder<C>>(
+      new LikelihoodEstimate(problem, answer.solution),
+      answer,
+    );
   const result = new Result(problem, answer);
   problem.fn.close();
+  problem.constraints?.close();
   return result as never;
 }

@@ -1,7 +1,7 @@
 /** The public plotting calls. They check their arguments; the drawing code loads on first use. */
 
 import { describeValue } from '../../optimizer/problem/arguments.js';
-import type { IterationRecord } from '../../optimizer/problem/result.js';
+import type { ConstrainedReason, IterationRecord } from '../../optimizer/problem/result.js';
 import { checkOptions } from '../input/check-options.js';
 import type { FitPlotOptions, PlotOptions, ProfilePlotOptions } from '../input/options.js';
 import type { Param } from '../input/param.js';
@@ -27,7 +27,7 @@ const LABELS = ['title', 'xLabel', 'yLabel'] as const;
 
 /** The data, the fitted curve with its bands, and the residuals. */
 export async function plotFit<S, D, Y>(
-  result: FitResult<S, D, Y>,
+  result: FitResult<S, D, Y, ConstrainedReason>,
   options: FitPlotOptions<D> = {},
 ): Promise<Plot> {
   const estimate = estimateOf('plotFit', result);
@@ -53,7 +53,7 @@ export async function plotConvergence(
  * It takes a fit, or the result of `minimize` with `stderr: true`.
  */
 export async function plotProfile<S>(
-  result: EstimateResult<S>,
+  result: EstimateResult<S, ConstrainedReason>,
   name: ParameterName<NoInfer<S>>,
   options: ProfilePlotOptions = {},
 ): Promise<Plot> {

@@ -1,10 +1,12 @@
 import { describeValue } from '../../optimizer/problem/arguments.js';
+import type { TerminationReason } from '../../optimizer/problem/result.js';
 import { param, type ParamOptions } from '../input/param.js';
 import type { FitResult } from '../results/fit-result.js';
 import type { Result } from '../results/result.js';
 import { parseSaved } from '../results/saved/decode.js';
 import {
   type COMMON,
+  type CONSTRAINTS,
   type ERRORS,
   FORMAT,
   type MATRICES,
@@ -13,11 +15,13 @@ import {
 } from '../results/saved/format.js';
 import { readFields, readLayout, type SavedLayout } from '../results/saved/schema.js';
 
-type SavedField = (typeof ERRORS | typeof MATRICES | typeof STATISTICS)[number];
+type SavedField = (
+  typeof CONSTRAINTS | typeof ERRORS | typeof MATRICES | typeof STATISTICS
+)[number];
 
 /** A result read back: its numbers, without its model or data. `S` is the type of its start. */
-export interface SavedResult<S = Record<string, number>>
-  extends Pick<Result<S>, (typeof COMMON)[number]>, Partial<Pick<FitResult<S>, SavedField>> {
+export interface SavedResult<S = Record<string, number>, R = TerminationReason>
+  extends Pick<Result<S, R>, (typeof COMMON)[number]>, Partial<Pick<FitResult<S>, SavedField>> {
   /** `x` with the bounds, `fixed` and `log` of the saved solve: the start for another. */
   readonly start: S;
   /** What was read, so that `JSON.stringify` saves it again whole. */
@@ -26,19 +30,20 @@ export interface SavedResult<S = Record<string, number>>
 
 /**
  * Reads what `JSON.stringify(result)` wrote, given as text, as a file's bytes or already parsed.
- * Throws if it is damaged or from a newer version of the format.
+ * Throws if it is damaged or from a newer version of the format. For a solve with `constraints`, pass
+ * `ConstrainedReason` as `R`.
  *
  * @example
  * const saved = readResult<typeof start>(readFileSync('fit.json'));
  * await fit(model, saved.start, { data, y });
  */
-export function readResult<S = Record<string, number>>(
+export function readResult<S = Record<string, number>, R = TerminationReason>(
   source: string | Uint8Array | ArrayBuffer | object,
-): SavedResult<S> {
+): SavedResult<S, R> {
   const json = parseSaved(source) as Record<string, unknown>;
   checkFormat(json);
   const layout = readLayout(json);
-  const fields = readFields(json, layout) as SavedResult<S>;
+  const fields = readFields(json, layout) as SavedResult<S, R>;
   const saved = { ...fields, start: startOf(fields.x, layout) as S };
   return Object.defineProperty(saved, 'toJSON', { value: () => json });
 }

@@ -31,6 +31,10 @@ const RULES: Partial<Record<string, OptionRule>> = {
   runtime: oneOf(...RUNTIME_NAMES),
   gradients: oneOf('graph', 'tfjs'),
   missing: oneOf('throw', 'omit'),
+  constraints: [
+    (value) => typeof value === 'function',
+    'a function such as ({ w }) => ({ zero: w.sum().sub(1) })',
+  ],
   starts: whole(1, 1_000_000),
   seed: [Number.isSafeInteger, 'a whole number'],
   workers: whole(0, 256),

@@ -47,6 +47,13 @@ export class Model {
     }
   }
 
+  /** Another function of the same parameters, with its own copy of the data. */
+  withFunction(fn: UserFunction): Model {
+    const model = new Model(fn, this.parameters, new Map(this.faults));
+    for (const [name, column] of this.columns) model.columns.set(name, new Input(column.read()));
+    return model;
+  }
+
   /** Runs the function once at the start, to learn what it reads and returns. */
   probe(): Outputs {
     let outputs!: Outputs;

@@ -1,6 +1,7 @@
 /** The problems of `minimize` and `leastSquares`, and what every problem has. */
 
 import type { Formula, FunctionOptions, ScalarFunction } from '../../autodiff/index.js';
+import type { PenaltyFunction } from '../../autodiff/objective/penalty.js';
 import { Omission } from '../input/omit.js';
 import type { DataOptions } from '../input/options.js';
 import { readTable, refuseMissing } from '../input/table.js';
@@ -17,6 +18,7 @@ export interface RecordedProblem<F extends ScalarFunction = ScalarFunction> {
   readonly cost?: ScalarFunction;
   /** `'graph'` if absent. */
   readonly gradients?: FunctionOptions['gradients'];
+  readonly constraints?: PenaltyFunction;
   /** The number of rows dropped for a missing value. */
   readonly omitted: number;
   /** Present if `fn` gives the residuals of a fit under a robust loss. */

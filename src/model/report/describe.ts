@@ -7,6 +7,7 @@ import { correlationSection, parameterSection } from './parameter-sections.js';
 import type { Snapshot, Summary } from './snapshot.js';
 
 const MOST_MINIMA = 10;
+const MOST_CONSTRAINTS = 10;
 /** How many parameters fit on a line beside other things. */
 const MOST_INLINE_PARAMETERS = 5;
 
@@ -16,6 +17,7 @@ export function describeResult(snapshot: Snapshot): Document {
     { notes: [message] },
     parameterSection(snapshot),
     warnings.length > 0 ? { heading: 'Warnings', notes: warnings } : undefined,
+    constraintSection(snapshot),
     statisticsSection(snapshot),
     correlationSection(snapshot),
     minimaSection(snapshot),
@@ -41,6 +43,26 @@ function titleOf({ success, fixed, fit, rss }: Snapshot): string {
     ? `Fit of ${count} to ${formatCount(fit.points, 'point')}`
     : `${rss === undefined ? 'Minimisation' : 'Least squares'} over ${count}`;
   return success ? task : `${task}: DID NOT CONVERGE`;
+}
+
+function constraintSection({ constraints }: Snapshot): Section | undefined {
+  if (!constraints) return undefined;
+  const { zero, nonNegative, violation } = constraints;
+  const active = [
+    ...zero.map((value, i) => [`zero[${i}]`, formatNumber(value, 6)]),
+    ...nonNegative.flatMap((value, i) =>
+      value > 0 ? [[`nonNegative[${i}]`, formatNumber(value, 6)]] : [],
+    ),
+  ];
+  const columns = [{ heading: 'active' }, { heading: 'multiplier', numeric: true }];
+  const count = formatCount(zero.length + nonNegative.length, 'constraint');
+  return {
+    heading: 'Constraints',
+    table: active.length > 0 ? { columns, rows: active.slice(0, MOST_CONSTRAINTS) } : undefined,
+    notes: [
+      `${active.length} of ${count} active. The largest violation is ${formatNumber(violation, 2)}.`,
+    ],
+  };
 }
 
 function statisticsSection({ fx, fit, rss }: Snapshot): Section | undefined {

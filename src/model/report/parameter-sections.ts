@@ -11,6 +11,8 @@ const LEAST_CORRELATION = 0.5;
 const MOST_CORRELATIONS = 8;
 
 const NOTES: Partial<Record<ParameterStatus, string>> = {
+  fixed: 'set by the constraints',
+  atBound: 'held by a constraint',
   undetermined: 'not determined by the data',
   unavailable: 'no error bar: see the warnings',
 };

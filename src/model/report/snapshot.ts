@@ -1,13 +1,13 @@
 /** All that a report says about a result, as plain data. Arrays have one entry for each element. */
 
-import type { ActiveBound, TerminationReason } from '../../optimizer/problem/result.js';
+import type { ActiveBound, ConstrainedReason } from '../../optimizer/problem/result.js';
 import type { ParameterStatus } from '../input/types.js';
 import type { Leaf } from '../parameters/parameters.js';
 
 /** Enough for one line, and free to take. */
 export interface Summary {
   readonly success: boolean;
-  readonly terminationReason: TerminationReason;
+  readonly terminationReason: ConstrainedReason;
   readonly leaves: readonly Leaf[];
   readonly values: Float64Array;
 }
@@ -22,6 +22,12 @@ export interface Snapshot extends Summary {
   /** 1 for each fixed element. */
   readonly fixed: Uint8Array;
   readonly activeBounds: readonly ActiveBound[];
+  /** The multipliers of each kind, and the largest violation. */
+  readonly constraints?: {
+    zero: readonly number[];
+    nonNegative: readonly number[];
+    violation: number;
+  };
   /** Present if there were several starts. */
   readonly minima?: readonly { values: Float64Array; fx: number; count: number }[];
   /** Present if the objective is made of residuals. */

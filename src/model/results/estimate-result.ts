@@ -1,4 +1,5 @@
 import type { Tensor } from '@tensorflow/tfjs-core';
+import type { TerminationReason } from '../../optimizer/problem/result.js';
 import { nest } from '../input/array.js';
 import { checkFunction, checkOptions } from '../input/check-options.js';
 import type {
@@ -24,7 +25,7 @@ export interface Derived<V = number> {
 }
 
 /** A result with uncertainties: that of a fit, or of `minimize` with `stderr: true`. */
-export class EstimateResult<S = unknown> extends Result<S> {
+export class EstimateResult<S = unknown, R = TerminationReason> extends Result<S, R> {
   readonly #estimate: Estimate;
   #stderr?: Values<S>;
   #covariance?: number[][];

@@ -1,3 +1,4 @@
+import type { TerminationReason } from '../../optimizer/problem/result.js';
 import { checkOptions } from '../input/check-options.js';
 import type { NewData, Predictions } from '../input/types.js';
 import type { Snapshot } from '../report/snapshot.js';
@@ -16,7 +17,12 @@ import { EstimateResult } from './estimate-result.js';
  * The result of a fit, whose start, data and observations have the types `S`, `D` and `Y`. Each
  * statistic is computed when it is first read, from the result's own copy of the data.
  */
-export class FitResult<S = unknown, D = unknown, Y = number[]> extends EstimateResult<S> {
+export class FitResult<
+  S = unknown,
+  D = unknown,
+  Y = number[],
+  R = TerminationReason,
+> extends EstimateResult<S, R> {
   readonly #estimate: FitEstimate;
   #residuals?: Predictions<Y>;
 
@@ -111,6 +117,7 @@ export class FitResult<S = unknown, D = unknown, Y = number[]> extends EstimateR
   #criterion(cost: number): number {
     const { points, chiSquare, rank, problem, solution } = this.#estimate;
     const deviance = problem.scaleErrors ? points * Math.log(chiSquare / points) : chiSquare;
-    return deviance + cost * (rank + solution.activeBounds.length);
+    const { lostToInequalities = 0 } = this.#estimate.uncertainty.inverse ?? {};
+    return deviance + cost * (rank + solution.activeBounds.length + lostToInequalities);
   }
 }

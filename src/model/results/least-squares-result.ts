@@ -1,11 +1,12 @@
 import type { VectorFunction } from '../../autodiff/index.js';
+import type { TerminationReason } from '../../optimizer/problem/result.js';
 import type { RecordedProblem } from '../problem/problem.js';
 import type { Snapshot } from '../report/snapshot.js';
 import type { Answer } from '../solve/solver.js';
 import { Result } from './result.js';
 
 /** The result of `leastSquares`. Its `fx` is half of `rss`. */
-export class LeastSquaresResult<S = unknown> extends Result<S> {
+export class LeastSquaresResult<S = unknown, R = TerminationReason> extends Result<S, R> {
   readonly #fn: VectorFunction;
   readonly #point: Float64Array;
   #residuals?: Float64Array;

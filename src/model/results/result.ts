@@ -33,15 +33,15 @@ export interface Minimum<X> {
   readonly count: number;
 }
 
-/** What every solving call returns. `S` is the type of the start. */
-export class Result<S = unknown> {
+/** What every solving call returns. `S` is the type of the start, and `R` that of its reason. */
+export class Result<S = unknown, R = TerminationReason> {
   /** The answer, shaped like the start. After a failure, the best point found. */
   readonly x: Values<S>;
   /** The objective at `x`. */
   readonly fx: number;
   /** Whether a convergence test was met. */
   readonly success: boolean;
-  readonly terminationReason: TerminationReason;
+  readonly terminationReason: R;
   /** Trial steps, accepted or not. With `starts`, those of the best start. */
   readonly iterations: number;
   readonly evaluations: Evaluations;
@@ -60,7 +60,7 @@ export class Result<S = unknown> {
     this.x = this.#valuesAt(solution.x);
     this.fx = solution.fx;
     this.success = solution.success;
-    this.terminationReason = solution.terminationReason;
+    this.terminationReason = solution.terminationReason as R;
     this.iterations = solution.iterations;
     this.evaluations = solution.evaluations;
   }
@@ -90,10 +90,28 @@ export class Result<S = unknown> {
     ));
   }
 
+  /**
+   * One λ for each element of `constraints`, in their order, for the Lagrangian f − Σ λc. That of an
+   * inequality is 0 unless it holds the answer back.
+   */
+  get multipliers(): { readonly zero: number[]; readonly nonNegative: number[] } {
+    const { equalities = 0, length = 0 } = this.#problem.constraints ?? {};
+    const all = [
+      ...(this.#answer.solution.constraints?.multipliers ?? new Float64Array(length).fill(NaN)),
+    ];
+    return { zero: all.slice(0, equalities), nonNegative: all.slice(equalities) };
+  }
+
+  /** The most by which `x` violates one of the `constraints`, in that constraint's own unit. */
+  get constraintViolation(): number {
+    return this.#problem.constraints ? (this.#answer.solution.constraints?.violation ?? NaN) : 0;
+  }
+
   /** What a reader of the result should know. */
   get warnings(): readonly string[] {
     const { solution, warnings = [] } = this.#answer;
-    const recorded = this.#problem.fn.warnings;
+    const { fn, constraints } = this.#problem;
+    const recorded = new Set([...fn.warnings, ...(constraints?.warnings ?? [])]);
     return [...omissionWarnings(this.omitted), ...recorded, ...solution.warnings, ...warnings];
   }
 
@@ -138,7 +156,7 @@ export class Result<S = unknown> {
 
   /** What `JSON.stringify` writes, and `readResult` reads back. It keeps infinities and NaN. */
   toJSON(): Record<string, unknown> {
-    return writeResult(this, this.#problem.parameters);
+    return writeResult(this, this.#problem);
   }
 
   /** What `console.log` prints: the report, or one line for a result inside something else. */
@@ -164,11 +182,15 @@ export class Result<S = unknown> {
     });
     const method = solution.trace.length > 0 ? this.method : undefined;
     const solve = { message, warnings, fx, iterations, method, activeBounds, minima };
-    return { ...this.#summary(), ...solve, fixed: parameters.fixedFlags() };
+    const constraints = this.#problem.constraints && {
+      ...this.multipliers,
+      violation: this.constraintViolation,
+    };
+    return { ...this.#summary(), ...solve, constraints, fixed: parameters.fixedFlags() };
   }
 
   #summary(): Summary {
-    const { success, terminationReason } = this;
+    const { success, terminationReason } = this.#answer.solution;
     const { parameters } = this.#problem;
     const values = parameters.valuesAt(this.#answer.solution.x);
     return { success, terminationReason, leaves: parameters.leaves, values };

@@ -8,6 +8,7 @@ import type { VectorFunction } from '../../autodiff/index.js';
 import { solveSync } from '../../optimizer/automatic/solve.js';
 import type { NamedProblem, Solution } from '../../optimizer/loop/driver.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
+import { meritOf } from '../../optimizer/problem/constraints.js';
 import { type Robustness, withScale } from '../problem/loss.js';
 
 /** A fit is doubtful if this share of the residuals is beyond twice the scale. */
@@ -54,7 +55,7 @@ export function graduate(
   }
   const last = solveFrom(x, options.maxIterations);
   const margin = solution.success ? Math.sqrt(fn.epsilon) * solution.fx : 0;
-  if (!last.success || !(last.fx <= solution.fx - margin)) return solution;
+  if (!last.success || !(last.fx <= meritOf(solution) - margin)) return solution;
   const warning =
     'From the start, the loss took many points for outliers. This better fit was found by ' +
     'narrowing "lossScale" in stages.';

@@ -8,6 +8,7 @@ import { solveSync } from '../../optimizer/automatic/solve.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import { listNames } from '../input/names.js';
 import type { Parameters } from '../parameters/parameters.js';
+import type { RecordedProblem } from '../problem/problem.js';
 
 /** The log coordinates that have no lower bound, and fell by half the digits of the arithmetic. */
 export function fallenVariables(
@@ -30,7 +31,7 @@ export function fallenVariables(
  */
 export function settleAtZero(
   fn: ScalarFunction,
-  parameters: Parameters,
+  { parameters, constraints }: RecordedProblem,
   solution: Solution,
   fallen: readonly number[],
 ): Solution {
@@ -46,9 +47,10 @@ export function settleAtZero(
   const lower = internal.lower?.slice() ?? x.map(() => -Infinity);
   const upper = internal.upper?.slice() ?? x.map(() => Infinity);
   for (const variable of held) x0[variable] = lower[variable] = upper[variable] = zeroOf(variable);
-  const refit = solveSync({ objective: fn, x0, lower, upper });
+  const refit = solveSync({ objective: fn, x0, lower, upper, constraints });
+  const { gradient } = refit.constraints ?? refit;
   const isPressed = (variable: number): boolean =>
-    refit.gradient[variable] > 0 && refit.gradient[variable] <= fn.epsilon * Math.abs(refit.fx);
+    gradient[variable] > 0 && gradient[variable] <= fn.epsilon * Math.abs(refit.fx);
   if (!refit.success || !(refit.fx <= ceiling) || !held.every(isPressed)) return solution;
 
   const names = listNames(held, (variable) => parameters.variableName(variable));

@@ -1,6 +1,7 @@
 /** What the solutions from many starts add up to. */
 
 import type { Solution } from '../../optimizer/loop/driver.js';
+import { meritOf } from '../../optimizer/problem/constraints.js';
 import { recordAt } from '../../optimizer/problem/trace.js';
 import type { BoundedStart } from '../parameters/parameters.js';
 
@@ -48,13 +49,18 @@ export function bestSolution(
   minima: readonly Cluster[],
   epsilon: number,
 ): Solution {
-  const lowest = solutions.reduce((best, next) =>
-    next.fx < best.fx || Number.isNaN(best.fx) ? next : best,
-  );
+  const lowest = solutions.reduce((best, next) => (isBetter(next, best) ? next : best));
   if (minima.length === 0) return lowest;
   const { solution } = minima[0];
   // Near a minimum of 0, only the value at the start tells what is rounding error.
   const noise = epsilon * Math.abs(recordAt(solution.trace, 0).fx);
   const margin = Math.sqrt(epsilon) * Math.abs(solution.fx) + noise;
-  return lowest.fx < solution.fx - margin ? lowest : solution;
+  return meritOf(lowest) < solution.fx - margin ? lowest : solution;
+}
+
+/** Of two that violate their constraints, the one that does so less. */
+function isBetter(next: Solution, best: Solution): boolean {
+  const [own, other] = [meritOf(next), meritOf(best)];
+  if (own !== Infinity || other !== Infinity) return own < other || Number.isNaN(other);
+  return !((best.constraints?.violation ?? 0) <= (next.constraints?.violation ?? 0));
 }

@@ -13,7 +13,7 @@ import { fallenVariables, settleAtZero } from './log-limit.js';
 /** Improves `solutions` in place, within what is left of the time since `startedAt`. */
 export async function reviewSolutions(
   recorded: RecordedProblem,
-  { lower, upper, nameOf, slots }: Plan,
+  { lower, upper, nameOf, constraints, slots }: Plan,
   jobs: readonly Job[],
   solutions: Solution[],
   options: OptimizeOptions,
@@ -39,12 +39,12 @@ export async function reviewSolutions(
 
     data?.forEach((values, k) => fn.setData(slots[k], values));
     if (mayBeTrapped && hasTime) {
-      const problem = { objective: fn as VectorFunction, x0, lower, upper, nameOf };
+      const problem = { objective: fn as VectorFunction, x0, lower, upper, nameOf, constraints };
       solutions[i] = graduate(problem, robustness, solutions[i], { ...quiet, maxTimeMs });
     }
     const fallen = fallenVariables(parameters, solutions[i], fn.epsilon);
     if (fallen.length > 0 && hasTime)
-      solutions[i] = settleAtZero(fn, parameters, solutions[i], fallen);
+      solutions[i] = settleAtZero(fn, recorded, solutions[i], fallen);
     if (mayLackDigits) {
       if (recorded.cost) data?.forEach((values, k) => recorded.fn.setData(slots[k], values));
       solutions[i] = requireResolution(recorded, offset, solutions[i]);

@@ -1,6 +1,8 @@
 /** Turns a call's options into jobs, and their solutions into one answer for each series. */
 
-import type { RuntimeRequest } from '../../autodiff/index.js';
+import { type FunctionOptions, runsEagerly } from '../../autodiff/index.js';
+import { BFGS } from '../../optimizer/curvature/bfgs.js';
+import { LBFGS } from '../../optimizer/curvature/lbfgs.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import { ENGINE_RULES, type OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { SearchOptions } from '../input/options.js';
@@ -27,6 +29,9 @@ export interface Batch {
   readonly series: readonly (readonly Float64Array[])[];
 }
 
+/** Up to this many variables, factorising a BFGS matrix takes some tens of milliseconds. */
+const DENSE_SECANT_LIMIT = 500;
+
 export class Solver {
   private readonly points: Float64Array[];
   private readonly warnings: readonly string[] = [];
@@ -46,10 +51,11 @@ export class Solver {
   }
 
   /** How the function should run, given that it will be solved for `series` sets of data. */
-  runtimeRequest(series = 1): RuntimeRequest {
+  runtimeRequest(series = 1): FunctionOptions {
     const solves = series * this.points.length;
     const hireTeam = solves === 1 ? this.workers.hireTeam : undefined;
-    return { runtime: this.options.runtime, solves, hireTeam };
+    const { runtime, gradients } = this.options;
+    return { runtime, gradients, solves, hireTeam };
   }
 
   async solve(problem: RecordedProblem): Promise<Answer> {
@@ -74,15 +80,19 @@ export class Solver {
     jobs: readonly Job[],
     unit: 'start' | 'series',
   ): Promise<Solution[]> {
-    const { parameters } = problem;
+    const { parameters, constraints } = problem;
     const fn = problem.cost ?? problem.fn;
     const { lower, upper } = parameters.internal;
     const nameOf = (variable: number): string => parameters.coordinateName(variable);
-    const plan = { lower, upper, nameOf, slots };
+    const plan = { lower, upper, nameOf, constraints, slots };
     const startedAt = performance.now();
     const progress = this.options.progress ? new Progress(chooseOutput()) : undefined;
     const isSingle = unit === 'start' && jobs.length === 1;
     const options = this.solveOptions(isSingle ? progress : undefined);
+    // Its products are partly differences, and each runs the user's kernels again.
+    if (runsEagerly(problem.fn))
+      options.hessian ??=
+        parameters.internal.start.length <= DENSE_SECANT_LIMIT ? new BFGS() : new LBFGS();
     const jobsInUnit = unit === 'series' ? this.points.length : 1;
     try {
       const solutions = await this.workers.runJobs(fn, plan, jobs, options, (solution, done) => {

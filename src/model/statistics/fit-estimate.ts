@@ -4,6 +4,7 @@ import type { ScalarFunction, VectorFunction } from '../../autodiff/index.js';
 import { type GeneralizedInverse, invertRoot } from '../../linalg/generalized-inverse.js';
 import { dot, norm, unitVector } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
+import { activeConstraints, restrictInverse } from '../constraints/restrict.js';
 import { findNonFinite } from '../input/array.js';
 import type { FitProblem } from '../problem/fit-problem.js';
 import { withScale } from '../problem/loss.js';
@@ -133,14 +134,15 @@ export class FitEstimate extends Estimate<FitProblem> {
     const { parameters, scaleErrors, robustness } = this.problem;
     const unavailable = (reason: string): Uncertainty =>
       new Uncertainty(parameters, solution, reason);
-    const free = solution.x.length;
+    const free = solution.x.length - activeConstraints(this.problem, solution).length;
     if (points > 0 && points < free) {
       return unavailable(
         `there are fewer points (${points}) than free parameters (${free}). ` +
           'Add data, or fix some parameters',
       );
     }
-    const inverse = commonObstacle(solution) ?? this.findInverse();
+    const inverse =
+      commonObstacle(solution) ?? restrictInverse(this.problem, solution, this.findInverse());
     if (typeof inverse === 'string') return unavailable(inverse);
     const dof = points - inverse.axes.length;
     if (scaleErrors && dof === 0) {

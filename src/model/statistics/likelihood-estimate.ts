@@ -1,6 +1,5 @@
 /** The minimum of a negative log-likelihood, whose Hessian is the observed information. */
 
-import type { ScalarFunction } from '../../autodiff/index.js';
 import { ConjugateBasis } from '../../linalg/conjugate.js';
 import {
   type GeneralizedInverse,
@@ -8,6 +7,7 @@ import {
   roundingLevel,
 } from '../../linalg/generalized-inverse.js';
 import { addScaled, dot, unitVector } from '../../linalg/vector.js';
+import { restrictInverse, type SmoothFunction, withPenalties } from '../constraints/restrict.js';
 import { findNonFinite } from '../input/array.js';
 import { Estimate } from './estimate.js';
 import { INVISIBLE, isInert } from './inert.js';
@@ -37,12 +37,18 @@ export class LikelihoodEstimate extends Estimate {
     const inverse =
       commonObstacle(solution) ??
       (solution.isOnKink ? ON_KINK : undefined) ??
-      this.withObjective((fn) => this.findInverse(fn));
+      restrictInverse(
+        problem,
+        solution,
+        this.withObjective((fn) =>
+          withPenalties(problem, solution, fn, (penalised) => this.findInverse(penalised)),
+        ),
+      );
     const noise = typeof inverse === 'string' ? undefined : KNOWN_NOISE;
     return new Uncertainty(problem.parameters, solution, inverse, noise);
   }
 
-  private findInverse(fn: ScalarFunction): GeneralizedInverse | string {
+  private findInverse(fn: SmoothFunction): GeneralizedInverse | string {
     const { x } = this.solution;
     const first = this.inverseAt(fn, x, DOUBTFUL_PIVOT);
     if (!first) return NOT_FINITE;
@@ -57,7 +63,7 @@ export class LikelihoodEstimate extends Estimate {
    * covariate. So the axes are measured again by products, and so are the directions that seemed flat.
    */
   private refine(
-    fn: ScalarFunction,
+    fn: SmoothFunction,
     x: Float64Array,
     rough: GeneralizedInverse,
   ): GeneralizedInverse {
@@ -76,7 +82,7 @@ export class LikelihoodEstimate extends Estimate {
   }
 
   /** Whether f bears out a curvature of 1 along `axis`. One that is rounding error makes it far too long. */
-  private risesAlong(fn: ScalarFunction, x: Float64Array, axis: Float64Array): boolean {
+  private risesAlong(fn: SmoothFunction, x: Float64Array, axis: Float64Array): boolean {
     const ends = [NEAR, -NEAR].map((share) => x.map((value, i) => value + share * axis[i]));
     if (!ends.every((end) => this.isInside(end))) return false;
     const rise = fn.value(ends[0]) + fn.value(ends[1]) - 2 * fn.value(x);
@@ -91,7 +97,7 @@ export class LikelihoodEstimate extends Estimate {
   }
 
   private inverseAt(
-    fn: ScalarFunction,
+    fn: SmoothFunction,
     x: Float64Array,
     tolerance: number,
   ): GeneralizedInverse | undefined {
@@ -115,7 +121,7 @@ export class LikelihoodEstimate extends Estimate {
   }
 
   /** Newton steps in the well-determined directions, to bring the gradient down to rounding error. */
-  private polish(fn: ScalarFunction, { axes }: GeneralizedInverse): Float64Array {
+  private polish(fn: SmoothFunction, { axes }: GeneralizedInverse): Float64Array {
     const gradient = new Float64Array(this.solution.x.length);
     let x = this.solution.x;
     for (let k = 0; k < POLISHING_STEPS && axes.length > 0; k++) {

@@ -5,7 +5,8 @@
  */
 
 import { solveSync } from '../../optimizer/automatic/solve.js';
-import type { Solution } from '../../optimizer/loop/driver.js';
+import type { Problem, Solution } from '../../optimizer/loop/driver.js';
+import { onConstraints } from '../constraints/restrict.js';
 import type { Estimate } from './estimate.js';
 
 export interface ProfilePoint {
@@ -61,7 +62,7 @@ export class Profile {
     const deviation = uncertainty.deviation(variable);
     const bound = (side < 0 ? internal.lower : internal.upper)?.[variable] ?? side * Infinity;
     // A refit cannot measure a rise that is as small as rounding error.
-    if (this.estimate.isNoiseless) {
+    if (this.estimate.isNoiseless || deviation === 0) {
       const limit = best.coordinate + side * critical * (deviation || 0);
       return side * limit < side * bound ? limit : bound;
     }
@@ -152,15 +153,20 @@ export class Profile {
       (values ?? new Float64Array(from.length).fill(open)).with(this.variable, coordinate);
     const [lower, upper] = [held(internal.lower, -Infinity), held(internal.upper, Infinity)];
     const x0 = from.with(this.variable, coordinate);
-    return this.estimate.withCost((fn) => solveSync({ objective: fn, x0, lower, upper }));
+    return this.solve({ x0, lower, upper });
+  }
+
+  private solve(start: Omit<Problem, 'objective'>): Solution {
+    const { constraints } = this.estimate.problem;
+    return onConstraints(
+      this.estimate.withCost((objective) => solveSync({ ...start, objective, constraints })),
+    );
   }
 
   /** A profile that falls again has crossed a ridge, and its long steps may miss the valley beyond. */
   private descendFrom({ refit: { x: x0 } }: ProfilePoint): void {
     const { lower, upper } = this.estimate.problem.parameters.internal;
-    this.warnIfLower(
-      this.estimate.withCost((fn) => solveSync({ objective: fn, x0, lower, upper })),
-    );
+    this.warnIfLower(this.solve({ x0, lower, upper }));
   }
 
   private warnIfLower({ fx }: Solution): void {

@@ -51,7 +51,7 @@ function errorsOf(fn: VectorFunction, { uncertainty, solution, problem }: Estima
     for (let i = 0; i < errors.length; i++) errors[i] += change[i] * change[i];
   }
   // What depends only on parameters at their bounds has no error bar, rather than one of 0.
-  for (const { index } of activeBounds) {
+  for (const index of [...activeBounds.map(({ index }) => index), ...(inverse.held ?? [])]) {
     changeAlong(only(index, 1)).forEach((slope, i) => {
       if (slope !== 0 && errors[i] === 0) errors[i] = NaN;
     });

@@ -1,8 +1,8 @@
 /** The covariance of the parameters at a solution, and the reason for each error bar that is missing. */
 
-import type { GeneralizedInverse } from '../../linalg/generalized-inverse.js';
 import { dot } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
+import type { RestrictedInverse } from '../constraints/restrict.js';
 import { listNames } from '../input/names.js';
 import type { ParameterStatus } from '../input/types.js';
 import type { Parameters } from '../parameters/parameters.js';
@@ -45,13 +45,13 @@ export class Uncertainty {
   readonly status: ParameterStatus[];
   readonly warnings: string[] = [];
   /** Absent if there are no error bars at all. */
-  readonly inverse?: GeneralizedInverse;
+  readonly inverse?: RestrictedInverse;
 
   /** `inverse` may be the reason why there is none. */
   constructor(
     private readonly parameters: Parameters,
     private readonly solution: Solution,
-    inverse: GeneralizedInverse | string,
+    inverse: RestrictedInverse | string,
     readonly noise: NoiseLevel = UNKNOWN_NOISE,
   ) {
     this.status = new Array<ParameterStatus>(parameters.size).fill('fixed');
@@ -63,6 +63,9 @@ export class Uncertainty {
       return;
     }
     this.inverse = inverse;
+    this.mark(inverse.fixed ?? [], 'fixed');
+    this.mark(inverse.held ?? [], 'atBound');
+    this.warnings.push(...(inverse.warnings ?? []));
     if (held.length > 0) {
       this.warnings.push(
         `No standard error for ${this.list(held)}, which ended on a bound. The other errors ` +
@@ -84,6 +87,7 @@ export class Uncertainty {
   /** The standard error of one internal variable. */
   deviation(variable: number): number {
     const status = this.status[this.parameters.indexOf(variable)];
+    if (status === 'fixed') return 0;
     if (status !== 'estimated') return status === 'undetermined' ? Infinity : NaN;
     // Squares would underflow for a parameter near 1e-170.
     return Math.hypot(...this.axes.map((axis) => axis[variable])) * Math.sqrt(this.noise.variance);

@@ -1,6 +1,7 @@
 /** Many solves of one function. Jobs and solutions are plain data, so threads can share the work. */
 
 import type { ScalarFunction } from '../../autodiff/index.js';
+import type { PenaltyFunction } from '../../autodiff/objective/penalty.js';
 import { Pacer } from '../../optimizer/automatic/pacer.js';
 import { Shortcut } from '../../optimizer/automatic/shortcut.js';
 import { solve } from '../../optimizer/automatic/solve.js';
@@ -19,6 +20,7 @@ export interface Plan {
   readonly lower?: Float64Array;
   readonly upper?: Float64Array;
   readonly nameOf: NameOf;
+  readonly constraints?: PenaltyFunction;
   /** The data inputs that jobs replace. */
   readonly slots: readonly number[];
 }
@@ -29,16 +31,17 @@ export interface Plan {
  */
 export async function runJobs(
   fn: ScalarFunction,
-  { lower, upper, nameOf, slots }: Plan,
+  { lower, upper, nameOf, constraints, slots }: Plan,
   jobs: readonly Job[],
   options: OptimizeOptions,
   onSolved?: (solution: Solution, count: number) => boolean | void,
 ): Promise<Solution[]> {
   const solutions: Solution[] = [];
   const isSeries = slots.length > 0 && jobs.length > 0;
-  const shortcut = isSeries
-    ? Shortcut.for({ objective: fn, lower, upper }, jobs[0].x0.length, options)
-    : undefined;
+  const shortcut =
+    isSeries && !constraints
+      ? Shortcut.for({ objective: fn, lower, upper }, jobs[0].x0.length, options)
+      : undefined;
   const { maxTimeMs } = options;
   const startedAt = performance.now();
   const pacer = new Pacer();
@@ -53,7 +56,7 @@ export async function runJobs(
     if (!solution) {
       // The full solve must not start from what the attempt learnt.
       if (mayCut) fn.release();
-      solution = await solve({ objective: fn, x0, lower, upper, nameOf }, options);
+      solution = await solve({ objective: fn, x0, lower, upper, nameOf, constraints }, options);
       if (mayCut) shortcut.addWorkTo(solution.evaluations);
     }
     fn.release();

@@ -6,6 +6,7 @@
 import * as engine from '../../optimizer/index.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
+import type { ConstraintState } from '../../optimizer/problem/constraints.js';
 import type { Job } from './jobs.js';
 
 const STRATEGY_OPTIONS = ['subspace', 'solver', 'hessian'] as const;
@@ -73,30 +74,43 @@ export interface PackedSolutions {
   readonly numbers: Float64Array;
   /** The other fields, as JSON. */
   readonly text: string;
+  /** One for each solution, if the problem has constraints. */
+  readonly constraints: readonly ConstraintState[];
 }
 
-type Remainder = Omit<Solution, 'x' | 'fx' | 'gradient' | 'trace'>;
+type Remainder = Omit<Solution, 'x' | 'fx' | 'gradient' | 'trace' | 'constraints'>;
 
 export function packSolutions(solutions: readonly Solution[]): PackedSolutions {
   const numbers: number[] = [];
-  const remainders = solutions.map(({ x, fx, gradient, trace, ...remainder }): Remainder => {
-    numbers.push(fx, trace.length);
-    for (let i = 0; i < x.length; i++) numbers.push(x[i], gradient[i]);
-    for (const number of trace) numbers.push(number);
-    return remainder;
-  });
-  return { numbers: Float64Array.from(numbers), text: JSON.stringify(remainders) };
+  const states: ConstraintState[] = [];
+  const remainders = solutions.map(
+    ({ x, fx, gradient, trace, constraints, ...remainder }): Remainder => {
+      if (constraints) states.push(constraints);
+      numbers.push(fx, trace.length);
+      for (let i = 0; i < x.length; i++) numbers.push(x[i], gradient[i]);
+      for (const number of trace) numbers.push(number);
+      return remainder;
+    },
+  );
+  return {
+    numbers: Float64Array.from(numbers),
+    text: JSON.stringify(remainders),
+    constraints: states,
+  };
 }
 
-export function unpackSolutions({ numbers, text }: PackedSolutions, size: number): Solution[] {
+export function unpackSolutions(
+  { numbers, text, constraints }: PackedSolutions,
+  size: number,
+): Solution[] {
   let at = 0;
   const next = (): number => numbers[at++];
-  return (JSON.parse(text) as Remainder[]).map((remainder) => {
+  return (JSON.parse(text) as Remainder[]).map((remainder, k) => {
     const [fx, length] = [next(), next()];
     const [x, gradient] = [new Float64Array(size), new Float64Array(size)];
     for (let i = 0; i < size; i++) [x[i], gradient[i]] = [next(), next()];
     const trace: number[] = [];
     while (trace.length < length) trace.push(next());
-    return Object.assign(remainder, { x, fx, gradient, trace });
+    return Object.assign(remainder, { x, fx, gradient, trace, constraints: constraints[k] });
   });
 }

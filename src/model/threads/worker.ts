@@ -16,12 +16,13 @@ import {
 /** What the jobs of one call share. */
 export interface Brief {
   readonly fn: PortableFunction;
-  readonly plan: Omit<Plan, 'nameOf'>;
+  readonly constraints?: PortableFunction;
+  readonly plan: Omit<Plan, 'nameOf' | 'constraints'>;
   readonly names: readonly string[];
   readonly options: PackedOptions;
 }
 
-let current: (Omit<Brief, 'fn'> & { call: number; fn: ScalarFunction }) | undefined;
+let current: { call: number; fn: ScalarFunction; plan: Plan; options: PackedOptions } | undefined;
 
 const methods = {
   assist,
@@ -35,12 +36,15 @@ const methods = {
   ): Promise<PackedSolutions | undefined> {
     if (brief && current?.call !== call) {
       current?.fn.close();
-      current = { ...brief, call, fn: unpack(brief.fn) };
+      current?.plan.constraints?.close();
+      const { names, options } = brief;
+      const constraints = (brief.constraints && unpack(brief.constraints)) as Plan['constraints'];
+      const plan = { ...brief.plan, constraints, nameOf: (index: number) => names[index] };
+      current = { call, fn: unpack(brief.fn), plan, options };
     }
     if (current?.call !== call) return undefined;
     const options = { ...unpackOptions(current.options), maxTimeMs };
-    const { fn, names } = current;
-    const plan = { ...current.plan, nameOf: (index: number) => names[index] };
+    const { fn, plan } = current;
     return packSolutions(await runJobs(fn, plan, unpackJobs(jobs), options));
   },
 };

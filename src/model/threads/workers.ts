@@ -100,11 +100,12 @@ export class Workers {
     const packed = packOptions(options);
     if (typeof packed === 'string')
       return this.warn(`option "${packed}" cannot be sent to another thread`);
-    const portable = pack(fn);
-    if (!portable) return this.warn('the function needs tfjs at every point');
-    const { nameOf, ...shared } = plan;
+    const { nameOf, constraints: penalty, ...shared } = plan;
+    const [portable, constraints] = [pack(fn), penalty && pack(penalty)];
+    if (!portable || (penalty && !constraints))
+      return this.warn('the function needs tfjs at every point');
     const names = Array.from(jobs[0].x0, (_, i) => nameOf(i));
-    return { fn: portable, plan: shared, names, options: packed };
+    return { fn: portable, constraints, plan: shared, names, options: packed };
   }
 
   private warn(reason: string): undefined {

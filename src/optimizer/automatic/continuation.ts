@@ -9,7 +9,7 @@ import type { Driver } from '../loop/driver.js';
 import type { OptimizeOptions } from '../loop/options.js';
 import type { WiderLoss } from '../problem/objective.js';
 import { isLimit } from '../problem/result.js';
-import { NARROWING } from './multipliers.js';
+import { NARROWING } from './blends.js';
 import { StandInPolicy } from './stand-in-policy.js';
 
 /** About twice the steps of a robust fit whose scale suits the noise. */

@@ -56,3 +56,10 @@ export const STAIRCASE: Termination = {
   evidence: 'the solve came to rest again and again, each time with lower ground nearby',
   remedy: 'Look for rounding or other steps in the objective, and check that it has a minimum.',
 };
+
+export const UNSETTLED: Termination = {
+  reason: 'stagnation',
+  evidence: 'the constraints are nearly met, but their multipliers do not settle',
+  remedy:
+    'Look for a constraint whose gradient vanishes here, such as a square, or two that only touch.',
+};

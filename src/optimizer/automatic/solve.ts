@@ -7,6 +7,7 @@ import { KinkWatch } from './kink-watch.js';
 import { MultiplierMethod } from './multipliers.js';
 import { Pacer } from './pacer.js';
 import { patientLimit } from './patience.js';
+import { Penalties } from './penalties.js';
 import { AutomaticPolicy } from './policy.js';
 
 /** Tolerances in the user's units are off: the policy's own tests, which have none, decide. */
@@ -52,7 +53,7 @@ export function solveSync(problem: NamedProblem, options: OptimizeOptions = {}):
 
 /** Yields after each iteration. */
 function* iterate(problem: NamedProblem, options: OptimizeOptions): Generator<void, Solution> {
-  const { objective, x0 } = problem;
+  const { objective, x0, constraints } = problem;
   const createPolicy: CreatePolicy = (run) => new AutomaticPolicy(run, options);
   const driver = new Driver(
     problem,
@@ -61,11 +62,19 @@ function* iterate(problem: NamedProblem, options: OptimizeOptions): Generator<vo
     createPolicy,
     patientLimit(objective, x0.length),
   );
+  if (constraints) {
+    try {
+      const penalties = new Penalties(driver, objective, constraints);
+      return yield* new MultiplierMethod(driver, options, penalties).run();
+    } finally {
+      constraints.release();
+    }
+  }
   const watch = new KinkWatch(objective, driver);
   for (let goesOn = true; goesOn;) {
     goesOn = driver.advance();
     const obstruction = watch.review();
-    if (obstruction) return yield* new MultiplierMethod(driver, obstruction, options).run();
+    if (obstruction) return yield* new MultiplierMethod(driver, options).blend(obstruction).run();
     const isSlow = goesOn && driver.state.iterations === CRAWLING_FROM;
     const loss = isSlow && can(objective, 'widenLoss') && objective.widenLoss();
     if (loss && isNarrow(driver, loss)) {

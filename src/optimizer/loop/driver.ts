@@ -5,8 +5,14 @@ import { type Box, checkStart, type NameOf } from '../bounds/box.js';
 import { listActiveBounds } from '../bounds/contact.js';
 import { FreeVariables } from '../bounds/free-variables.js';
 import { counted } from '../problem/capabilities.js';
+import type { Constraints, ConstraintState } from '../problem/constraints.js';
 import type { Objective } from '../problem/objective.js';
-import { type Evaluations, isConvergence, type OptimizeResult } from '../problem/result.js';
+import {
+  type ConstrainedReason,
+  type Evaluations,
+  isConvergence,
+  type OptimizeResult,
+} from '../problem/result.js';
 import { type Trace, writeRecord } from '../problem/trace.js';
 import { formatIteration } from './display.js';
 import { type OptimizeOptions, type Settings, withDefaults } from './options.js';
@@ -25,10 +31,13 @@ export interface Problem {
 
 export interface NamedProblem extends Problem {
   readonly nameOf?: NameOf;
+  readonly constraints?: Constraints;
 }
 
 /** A result whose history has not been spelt out. */
-export interface Solution extends Omit<OptimizeResult, 'history'> {
+export interface Solution extends Omit<OptimizeResult, 'history' | 'terminationReason'> {
+  readonly terminationReason: ConstrainedReason;
+  readonly constraints?: ConstraintState;
   readonly trace: Trace;
   /** Whether it lies on a kink, where no Hessian describes it. */
   readonly isOnKink?: boolean;

@@ -1,11 +1,11 @@
 /** The stopping tests that the options set. docs/termination.md describes them. */
 
 import { can } from '../problem/capabilities.js';
-import { isConvergence, type TerminationReason } from '../problem/result.js';
+import { type ConstrainedReason, isConvergence } from '../problem/result.js';
 import type { LoopState } from './state.js';
 
 export interface Termination {
-  readonly reason: TerminationReason;
+  readonly reason: ConstrainedReason;
   /** What was measured, beside its threshold. */
   readonly evidence: string;
   /** What to try, after a failure. */
@@ -17,7 +17,7 @@ export function brief(value: number): string {
 }
 
 export function within(
-  reason: TerminationReason,
+  reason: ConstrainedReason,
   quantity: string,
   value: number,
   tolerance: number,

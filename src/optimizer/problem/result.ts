@@ -15,6 +15,11 @@ export const TERMINATION_REASONS = [
 /** Why a solve ended. The first three are successes. */
 export type TerminationReason = (typeof TERMINATION_REASONS)[number];
 
+export const CONSTRAINED_REASONS = [...TERMINATION_REASONS, 'infeasible'] as const;
+
+/** Why a solve with `constraints` ended. */
+export type ConstrainedReason = (typeof CONSTRAINED_REASONS)[number];
+
 /** Adds a line to the result's `warnings`. Repeats are dropped. */
 export type Warn = (warning: string) => void;
 
@@ -76,7 +81,7 @@ export interface OptimizeResult {
   readonly history: readonly IterationRecord[];
 }
 
-export function isConvergence(reason: TerminationReason): boolean {
+export function isConvergence(reason: ConstrainedReason): boolean {
   return reason === 'gtol' || reason === 'ftol' || reason === 'xtol';
 }
 
@@ -86,6 +91,6 @@ export function isSuccessful(result: { readonly success: boolean }): boolean {
 }
 
 /** Whether a limit or the caller ended the solve, and not the problem. */
-export function isLimit(reason: TerminationReason): boolean {
+export function isLimit(reason: ConstrainedReason): boolean {
   return reason === 'maxiter' || reason === 'maxtime' || reason === 'aborted';
 }

@@ -26,6 +26,7 @@ export const COMMON = [
   'minima',
   'history',
 ] as const;
+export const CONSTRAINTS = ['multipliers', 'constraintViolation'] as const;
 export const ERRORS = ['stderr', 'status'] as const;
 export const MATRICES = ['parameterNames', 'covariance', 'correlation'] as const;
 export const STATISTICS = [

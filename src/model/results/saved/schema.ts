@@ -3,7 +3,7 @@
 import * as v from 'valibot';
 import { RUNTIME_NAMES } from '../../../autodiff/index.js';
 import { describeValue } from '../../../optimizer/problem/arguments.js';
-import { TERMINATION_REASONS } from '../../../optimizer/problem/result.js';
+import { CONSTRAINED_REASONS } from '../../../optimizer/problem/result.js';
 import { PARAMETER_STATUSES } from '../../input/types.js';
 import { NON_FINITE } from './format.js';
 
@@ -101,7 +101,7 @@ export function readFields(json: object, layout: SavedLayout): unknown {
     ...each('x gradient', values),
     fx: number,
     success: flag,
-    terminationReason: oneOf(TERMINATION_REASONS),
+    terminationReason: oneOf(CONSTRAINED_REASONS),
     message: text,
     warnings: list(text),
     ...each('iterations omitted', count),
@@ -120,6 +120,8 @@ export function readFields(json: object, layout: SavedLayout): unknown {
         accepted: flag,
       }),
     ),
+    multipliers: v.optional(record(each('zero nonNegative', list(number)))),
+    constraintViolation: v.optional(number),
     stderr: v.optional(values),
     status: v.optional(likeStart(layout, oneOf(PARAMETER_STATUSES))),
     parameterNames: v.optional(shaped(text, [size])),

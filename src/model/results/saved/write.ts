@@ -1,15 +1,25 @@
 import { isList, nest } from '../../input/array.js';
 import type { Leaf, Parameters } from '../../parameters/parameters.js';
-import { COMMON, ERRORS, FORMAT, MATRICES, STATISTICS, VERSION } from './format.js';
+import type { RecordedProblem } from '../../problem/problem.js';
+import { COMMON, CONSTRAINTS, ERRORS, FORMAT, MATRICES, STATISTICS, VERSION } from './format.js';
 
 /** A covariance of this many parameters is 5 MB of text, and its time grows with their cube. */
 const MOST_COVARIANCE_PARAMETERS = 500;
 
 /** `result` has those of the saved fields that its kind has. */
-export function writeResult(result: object, parameters: Parameters): Record<string, unknown> {
+export function writeResult(
+  result: object,
+  { parameters, constraints }: RecordedProblem,
+): Record<string, unknown> {
   const matrices = parameters.size <= MOST_COVARIANCE_PARAMETERS ? MATRICES : [];
   const saved: Record<string, unknown> = { format: FORMAT, version: VERSION };
-  for (const name of [...COMMON, ...ERRORS, ...matrices, ...STATISTICS]) {
+  for (const name of [
+    ...COMMON,
+    ...(constraints ? CONSTRAINTS : []),
+    ...ERRORS,
+    ...matrices,
+    ...STATISTICS,
+  ]) {
     if (name in result) saved[name] = encode(result[name as never]);
   }
   return { ...saved, layout: encode(layoutOf(parameters)) };
