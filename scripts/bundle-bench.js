@@ -10,4 +10,15 @@ await build({
   format: 'esm',
   platform: 'node',
   packages: 'external',
+  plugins: [
+    {
+      // The tests' support files name the source, and the benchmarks time the build.
+      name: 'built-library',
+      setup: (builder) =>
+        builder.onResolve({ filter: /\/src\/index\.js$/ }, () => ({
+          path: 'trustfit',
+          external: true,
+        })),
+    },
+  ],
 });
