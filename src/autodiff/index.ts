@@ -3,15 +3,19 @@
 import { derivativesOf } from './objective/cache.js';
 import { chooseRuntime, type RuntimeRequest } from './objective/choose-runtime.js';
 import type { Kind } from './objective/derivatives.js';
+import { aroundEager, eagerWarning } from './objective/eager-runtime.js';
 import { Evaluator } from './objective/evaluator.js';
 import { ScalarFunction } from './objective/scalar.js';
 import { VectorFunction } from './objective/vector.js';
 import { Stage } from './primitives/node.js';
 import { assertBranchesOnly } from './record/reads.js';
+import { tapeDisagreement } from './record/tape-check.js';
 import { record } from './record/record.js';
-import type { Formula, Recording } from './record/recording.js';
+import type { Formula, GradientSource, Recording } from './record/recording.js';
+import type { Runtime } from './runtime/runtime.js';
 
 export type { RuntimeRequest } from './objective/choose-runtime.js';
+export { runsEagerly } from './objective/eager-runtime.js';
 export type { ScalarFunction, VectorFunction };
 export type { Graph } from './graph/graph.js';
 export { concat, embed, reshape, slice, sum, transpose } from './primitives/arrays.js';
@@ -27,7 +31,7 @@ export interface FunctionOptions extends RuntimeRequest {
   /** Accept a formula that depends on no parameter. */
   readonly constantAllowed?: boolean;
   /** Whose reverse mode gives the gradient. */
-  readonly gradients?: 'graph' | 'tfjs';
+  readonly gradients?: GradientSource;
 }
 
 export async function scalarFunction(
@@ -46,23 +50,19 @@ export async function vectorFunction(
   return new VectorFunction(...(await prepare('vector', formula, x0, options)));
 }
 
-/** Whether some kernel of the function runs on tfjs's backend, since it could not be recorded. */
-export function runsEagerly({ evaluator }: ScalarFunction): boolean {
-  return 'eagerKernels' in evaluator.runtime;
-}
-
 async function prepare(
   kind: Kind,
   formula: Formula,
   x0: Float64Array,
   options: FunctionOptions,
 ): Promise<[Evaluator, warnings: string[]]> {
-  const recording = record(formula, x0);
+  const { gradients } = options;
+  const recording = record(formula, x0, gradients);
   if (kind === 'scalar') checkScalar(recording);
-  const warnings: string[] = [];
+  const warnings = gradients === 'tfjs' ? tapeDisagreement(recording) : [];
   let recordAt: ((x: Float64Array) => Recording) | undefined;
   if (recording.readsParameters) {
-    recordAt = recorderFor(formula, x0, recording);
+    recordAt = recorderFor(formula, x0, recording, gradients);
     warnings.push(
       'The function reads a value that depends on the parameters, so it is recorded again at ' +
         'every point, which is slow. Choose between branches with tf.where instead.',
@@ -71,14 +71,21 @@ async function prepare(
     checkUsesParameters(recording);
   }
   const derivatives = derivativesOf(recording, kind);
+  const { eagerKernels } = recording;
+  const isEager = eagerKernels.length > 0;
+  // A kernel that lacks a gradient is refused now, and not in the middle of the solve.
+  if (isEager && !options.constantAllowed) derivatives.outputsFor('gradient');
+  if (isEager) warnings.push(eagerWarning(eagerKernels));
+  const evaluatorOn = (runtime: Runtime, values: readonly Float64Array[]): Evaluator =>
+    new Evaluator(derivatives, values, isEager ? aroundEager(runtime) : runtime, recordAt);
   // The recording holds the caller's own arrays, which they may refill as soon as this awaits.
   if (options.runtime !== 'tfjs') {
-    const runtime = chooseRuntime(options, derivatives, warnings);
-    return [new Evaluator(derivatives, recording.values, runtime, recordAt), warnings];
+    const request = isEager ? { ...options, hireTeam: undefined } : options;
+    return [evaluatorOn(chooseRuntime(request, derivatives, warnings), recording.values), warnings];
   }
   const values = recording.values.map((array) => array.slice());
   const runtime = await (await import('./runtime/tfjs/index.js')).loadTfjsRuntime();
-  return [new Evaluator(derivatives, values, runtime, recordAt), warnings];
+  return [evaluatorOn(runtime, values), warnings];
 }
 
 /** Records at each point, and checks each branch when it is first taken. */
@@ -86,18 +93,19 @@ function recorderFor(
   formula: Formula,
   x0: Float64Array,
   first: Recording,
+  gradients?: GradientSource,
 ): (x: Float64Array) => Recording {
   const checked = new Set<string>();
   const check = (x: Float64Array, recording: Recording): Recording => {
     const branch = recording.graph.structure;
     if (checked.has(branch)) return recording;
-    assertBranchesOnly(formula, x, recording);
+    assertBranchesOnly(formula, x, gradients === 'tfjs' ? record(formula, x) : recording);
     if (checked.size >= MAX_CHECKED_BRANCHES) checked.clear();
     checked.add(branch);
     return recording;
   };
   check(x0, first);
-  return (x) => check(x, checkSameShapes(record(formula, x), first));
+  return (x) => check(x, checkSameShapes(record(formula, x, gradients), first));
 }
 
 function describeShapes({ outputs }: Recording): string {

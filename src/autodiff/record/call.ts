@@ -5,17 +5,17 @@
 
 import * as tf from '@tensorflow/tfjs-core';
 import type { Node } from '../primitives/node.js';
-import { engine, type KernelInputs } from '../tfjs/engine.js';
+import { currentWiring, type CustomKernel, engine } from '../tfjs/engine.js';
 import { Patches } from '../tfjs/patches.js';
-import { recordCustomGradient, recordGradients } from './gradients.js';
-import { lowerKernel } from './lowering/index.js';
-import { type Recorder, RECORDER_NAME } from './recorder.js';
+import { recordCustomGradient, recordGradients, recordShortcut } from './gradients.js';
+import { recordKernel } from './kernels.js';
+import { activeRecorder, type Recorder, RECORDER_NAME } from './recorder.js';
+import type { GradientSource } from './recording.js';
+import { usersGradient } from './registered.js';
+import { asOneEntry, differentiateOnTape } from './tape.js';
 
 /** tfjs names the scope of each op after it, with this ending. */
 const OP_SUFFIX = '__op';
-
-/** These subtract a maximum that cancels exactly, so it needs no derivative. */
-const SHIFTED_BY_MAX = new Set(['logSumExp__op', 'logSoftmax__op']);
 
 /** These use `customGrad` only as a shortcut. Their forward graphs are exact in every order. */
 const SHORTCUT_GRADIENTS = new Set(
@@ -34,15 +34,27 @@ export function callRecorded(
   fn: (args: tf.Tensor[]) => unknown,
   args: readonly Node[],
   variables: ReadonlyMap<tf.Variable, Node> = new Map(),
+  gradients: GradientSource = 'graph',
 ): Node[] {
+  return withRecorder(recorder, (patches) => {
+    for (const [variable, node] of variables) recorder.alias(variable, node, patches);
+    const tensors = args.map((node) => recorder.tensorFor(node));
+    const run = (): tf.Tensor[] => outputsOf(fn([...tensors]));
+    return gradients === 'tfjs'
+      ? differentiateOnTape(recorder, [...tensors, ...variables.keys()], run)
+      : run().map((output) => recorder.nodeOf(output));
+  });
+}
+
+/** The tensors that `work` makes are disposed when it ends. */
+export function withRecorder<T>(recorder: Recorder, work: (patches: Patches) => T): T {
   const { origin } = recorder.graph;
   const patches = new Patches();
   engine.startScope();
   try {
     redirectEngine(recorder, patches);
     recorder.capture.listen(patches);
-    for (const [variable, node] of variables) recorder.alias(variable, node, patches);
-    return outputsOf(recorder, fn(args.map((node) => recorder.tensorFor(node))));
+    return work(patches);
   } finally {
     patches.undo();
     engine.endScope();
@@ -51,20 +63,36 @@ export function callRecorded(
 }
 
 function redirectEngine(recorder: Recorder, patches: Patches): void {
-  const depth = engine.state.scopeStack.length;
-  patches.set(engine, 'backendName', RECORDER_NAME);
-  patches.set(engine, 'backendInstance', recorder);
-  patches.set(engine, 'pendingBackendInit', null);
-  patches.set(engine, 'runKernel', (kernel, inputs, attrs) => {
+  const { state } = engine;
+  const depth = state.scopeStack.length;
+  const before = activeRecorder()
+    ? currentWiring()
+    : Object.assign(recorder.outside, currentWiring());
+  patches.onUndo(() => Object.assign(engine, before));
+  engine.backendName = RECORDER_NAME;
+  engine.backendInstance = recorder;
+  engine.pendingBackendInit = null;
+  engine.runKernel = (kernel, inputs, attrs) => {
     recorder.graph.origin = outermostOp(depth) ?? kernel.toLowerCase();
-    return recordKernel(recorder, kernel, inputs, attrs);
-  });
-  patches.set(engine, 'runKernelFunc', (kernel) =>
-    SHORTCUT_GRADIENTS.has(engine.state.activeScope.name)
-      ? kernel.forwardFunc(recorder, () => {})
-      : recordCustomGradient(recorder, kernel),
-  );
-  patches.set(engine, 'gradients', (f, xs, dy) => recordGradients(recorder, f, xs, dy));
+    const call = { kernel, inputs, attrs };
+    const gradient = recorder.honouredOrders > 0 ? usersGradient(call, withRecorder) : undefined;
+    return recordKernel(recorder, call, gradient);
+  };
+  engine.runKernelFunc = (kernel: CustomKernel) =>
+    SHORTCUT_GRADIENTS.has(state.activeScope.name)
+      ? recordShortcut(recorder, kernel)
+      : asOneEntry(recorder, 'customGrad', () => [recordCustomGradient(recorder, kernel)])[0];
+  // Nested on tfjs's tape, a gradient would be wrong for every op whose rule uses its result.
+  engine.gradients = <T extends tf.Tensor>(f: () => T, xs: tf.Tensor[], dy?: T) => {
+    const [value, ...grads] = asOneEntry(recorder, 'grad', () =>
+      recordGradients(recorder, f, xs, dy),
+    );
+    return { value: value as T, grads };
+  };
+  // The tape of a `tf.grad` around this recording must not see its tensors.
+  patches.set(state, 'activeTape', []);
+  patches.set(state, 'gradientDepth', 0);
+  patches.set(state, 'kernelDepth', 0);
   // An assignment, such as batch normalisation's running mean, lasts only as long as the call.
   patches.set(tf.Variable.prototype, 'assign', function (this: tf.Variable, value) {
     tf.util.assertShapesMatch(this.shape, value.shape, `Error in assigning to ${this.name}:`);
@@ -81,25 +109,7 @@ function outermostOp(depth: number): string | undefined {
   return undefined;
 }
 
-function recordKernel(
-  recorder: Recorder,
-  kernel: string,
-  inputs: KernelInputs,
-  attrs: tf.NamedAttrMap | undefined,
-): tf.Tensor | tf.Tensor[] {
-  const result = lowerKernel(recorder, kernel, inputs, attrs);
-  if (Array.isArray(result)) {
-    recorder.countOps(result.length);
-    return result.map(({ node, dtype }) => recorder.tensorFor(node, dtype));
-  }
-  recorder.countOps(1);
-  const isShift =
-    kernel === 'Max' && SHIFTED_BY_MAX.has(engine.state.scopeStack.at(-2)?.name ?? '');
-  const node = isShift ? recorder.graph.apply('detach', result.node) : result.node;
-  return recorder.tensorFor(node, result.dtype);
-}
-
-function outputsOf(recorder: Recorder, result: unknown): Node[] {
+function outputsOf(result: unknown): tf.Tensor[] {
   const items: unknown[] = Array.isArray(result) ? result : [result];
   if (items.length === 0) {
     throw new TypeError('The function returned an empty array. Return at least one tensor.');
@@ -126,7 +136,12 @@ function outputsOf(recorder: Recorder, result: unknown): Node[] {
           'and do not dispose it.',
       );
     }
-    return recorder.nodeOf(item);
+    if (item.dtype === 'complex64') {
+      throw new TypeError(
+        'The function returned a tensor of dtype complex64. Return its tf.real, tf.imag or tf.abs.',
+      );
+    }
+    return item;
   });
 }
 

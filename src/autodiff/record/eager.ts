@@ -26,7 +26,12 @@ class EagerBackend extends CountingBackend {
     const recorder = new Recorder();
     recorder.graph.origin = kernel;
     const lowered = lowerKernel(recorder, kernel, inputs, attrs);
-    const typed = [lowered].flat();
+    const typed = [lowered ?? []].flat();
+    if (!lowered || typed.some(({ dtype }) => dtype === 'complex64')) {
+      throw new Error(
+        `The backend '${NAME}' has no complex tensors. Import @tensorflow/tfjs-backend-cpu.`,
+      );
+    }
     const nodes = typed.map(({ node }) => node);
     const results = evaluate(recorder.graph, nodes, recorder.values).map((values, k) => {
       const { node, dtype } = typed[k];

@@ -36,7 +36,7 @@ export function assertBranchesOnly(formula: Formula, x0: Float64Array, recording
 }
 
 /** Each coordinate gets its own factor, so that differences and ratios move too. */
-function nudged(x0: Float64Array, steps: number): Float64Array {
+export function nudged(x0: Float64Array, steps: number): Float64Array {
   return x0.map((x, i) => x + steps * NUDGE * (Math.abs(x) || 1) * (1 + ((i * Math.SQRT2) % 1)));
 }
 

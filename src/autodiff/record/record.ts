@@ -4,7 +4,7 @@ import { remember } from '../remember.js';
 import { Patches } from '../tfjs/patches.js';
 import { callRecorded } from './call.js';
 import { Recorder } from './recorder.js';
-import type { Formula, Recording } from './recording.js';
+import type { Formula, GradientSource, Recording } from './recording.js';
 
 /** What `Math.random` gave each formula. tfjs seeds its random ops from it. */
 const drawsOfFormula = new WeakMap<Formula, number[]>();
@@ -13,7 +13,7 @@ const drawsOfFormula = new WeakMap<Formula, number[]>();
  * Runs `formula` once at `x0`, and keeps what it computes as a graph. A formula that is recorded
  * again gets the same random numbers, so that it stays one function.
  */
-export function record(formula: Formula, x0: Float64Array): Recording {
+export function record(formula: Formula, x0: Float64Array, gradients?: GradientSource): Recording {
   const recorder = new Recorder();
   const { graph, values } = recorder;
   const patches = new Patches();
@@ -27,9 +27,10 @@ export function record(formula: Formula, x0: Float64Array): Recording {
       graph,
       x: recorder.input(x0.slice(), [x0.length], Stage.point),
       data: (data, shape) => recorder.input(data, shape),
-      call: (fn, args, variables) => callRecorded(recorder, fn, args, variables),
+      call: (fn, args, variables) => callRecorded(recorder, fn, args, variables, gradients),
     });
-    return { graph, outputs, values, readsParameters: recorder.readsParameters };
+    const { readsParameters, eagerKernels } = recorder;
+    return { graph, outputs, values, readsParameters, eagerKernels: [...eagerKernels] };
   } finally {
     patches.undo();
   }

@@ -3,16 +3,18 @@
 import type * as tf from '@tensorflow/tfjs-core';
 import { Graph } from '../graph/graph.js';
 import { reshape } from '../primitives/arrays.js';
-import { type Node, type NodeOf, Stage } from '../primitives/node.js';
+import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.js';
 import { sameShape, type Shape } from '../primitives/strided.js';
 import { remember } from '../remember.js';
-import { engine } from '../tfjs/engine.js';
+import { currentWiring, engine, type Wiring } from '../tfjs/engine.js';
 import type { Patches } from '../tfjs/patches.js';
 import { CountingBackend, toTypedArray } from './backend.js';
 import { NumberCapture } from './capture.js';
 import { KnownValues } from './known-values.js';
-import { checkReal } from './lowering/dtypes.js';
+import { distinctCopy } from './lowering/arrays.js';
+import { checkNumeric, storedShape } from './lowering/dtypes.js';
 import type { LoweringTarget } from './lowering/index.js';
+import type { TypedNode } from './lowering/lowering.js';
 
 /** With its Hessian-vector product, a graph of this many ops was measured at 1.4 GB. */
 const MAX_OPS = 250_000;
@@ -26,6 +28,8 @@ class Cell {
 
   constructor(
     readonly owner: Recorder,
+    /** How many the owner had made before it. */
+    readonly serial: number,
     readonly dtype: tf.DataType,
     public node: Node | undefined,
     readonly written?: Float64Array,
@@ -45,10 +49,25 @@ export class Recorder extends CountingBackend implements LoweringTarget {
   readonly values: Float64Array[] = [];
   readonly capture = new NumberCapture();
   readsParameters = false;
+  /** The kernels that run on tfjs's backend. */
+  readonly eagerKernels = new Set<string>();
+  /** The seeds of the gradient rules that have been recorded. */
+  readonly cotangents = new Set<Node>();
+  /** How many more derivatives may be taken of what is recorded now. A Hessian takes two. */
+  honouredOrders = 2;
+  /** The engine as it is with no recording under way. */
+  readonly outside: Wiring;
   private ops = 0;
+  private cells = 0;
+  private onRead?: (tensor: tf.TensorInfo, node: Node) => Node;
   private known: KnownValues | undefined;
   private readonly outsiders = new Map<object, Node>();
   private readonly literals = new Map<string, Node>();
+
+  constructor(private readonly maxOps = MAX_OPS) {
+    super();
+    this.outside = activeRecorder()?.outside ?? currentWiring();
+  }
 
   input(values: Float64Array, shape: Shape, stage: Stage = Stage.data): NodeOf<'input'> {
     this.values.push(values);
@@ -64,8 +83,9 @@ export class Recorder extends CountingBackend implements LoweringTarget {
   }
 
   tensorFor(node: Node, dtype: tf.DataType = 'float32'): tf.Tensor {
-    const dataId = this.admit(new Cell(this, dtype, node));
-    return engine.makeTensorFromTensorInfo({ dataId, shape: node.shape as number[], dtype }, this);
+    const dataId = this.admit(new Cell(this, this.cells++, dtype, node));
+    const shape = dtype === 'complex64' ? node.shape.slice(0, -1) : (node.shape as number[]);
+    return engine.makeTensorFromTensorInfo({ dataId, shape, dtype }, this);
   }
 
   /** Makes an existing tensor stand for `node`, until `patches` are undone. */
@@ -76,25 +96,81 @@ export class Recorder extends CountingBackend implements LoweringTarget {
   }
 
   countOps(count: number): void {
-    if ((this.ops += count) <= MAX_OPS) return;
+    if ((this.ops += count) <= this.maxOps) return;
     throw new RangeError(
-      `The function runs more than ${MAX_OPS.toLocaleString('en')} tfjs ops, which is the limit. ` +
+      `The function runs more than ${this.maxOps.toLocaleString('en')} tfjs ops, which is the limit. ` +
         'Work on whole tensors instead of looping over elements, or take fewer steps.',
     );
   }
 
+  withOrders<T>(orders: number, work: () => T): T {
+    const before = this.honouredOrders;
+    this.honouredOrders = orders;
+    try {
+      return work();
+    } finally {
+      this.honouredOrders = before;
+    }
+  }
+
+  /** Runs `work` on tfjs's own backend, in the middle of a recording. */
+  stepOutside<T>(work: () => T): T {
+    const inside = currentWiring();
+    Object.assign(engine, this.outside);
+    try {
+      return work();
+    } finally {
+      // tfjs may have chosen its backend meanwhile.
+      Object.assign(this.outside, currentWiring());
+      Object.assign(engine, inside);
+    }
+  }
+
+  /**
+   * Runs `block`, and lists the earlier float32 tensors that it reads, if `isWanted`. It sees each as
+   * a distinct copy, since a simplified node could otherwise bypass the tensor for its source.
+   */
+  watch(
+    block: () => tf.Tensor[],
+    isWanted: (node: Node) => boolean,
+  ): { outputs: TypedNode[]; reads: Map<tf.Tensor, Node> } {
+    const reads = new Map<tf.Tensor, Node>();
+    const { cells, onRead } = this;
+    this.onRead = (tensor, node) => {
+      const isNew = this.owns(tensor.dataId) && tensor.dataId.serial >= cells;
+      if (isNew || tensor.dtype !== 'float32' || !isWanted(node)) return node;
+      return remember(reads, tensor as tf.Tensor, () => distinctCopy(this.graph, node));
+    };
+    try {
+      const outputs = block().map((output) => ({ node: this.nodeOf(output), dtype: output.dtype }));
+      return { outputs, reads };
+    } finally {
+      this.onRead = onRead;
+    }
+  }
+
   nodeOf(tensor: tf.TensorInfo): Node {
-    const { dataId, shape } = tensor;
+    const node = this.lookUp(tensor);
+    return this.onRead?.(tensor, node) ?? node;
+  }
+
+  private owns(dataId: object): dataId is Cell {
+    return dataId instanceof Cell && dataId.owner === this;
+  }
+
+  private lookUp(tensor: tf.TensorInfo): Node {
+    const { dataId } = tensor;
+    const shape = storedShape(tensor);
     if ((tensor as tf.Tensor).isDisposed) {
       throw new Error(
         `tf.${this.graph.origin} was given a disposed tensor of shape [${shape.join(', ')}]. ` +
           'Keep every tensor that the function uses alive until the solve has finished.',
       );
     }
-    if (dataId instanceof Cell && dataId.owner === this) {
+    if (this.owns(dataId)) {
       return (dataId.node ??= this.literal(dataId.written as Float64Array, shape));
     }
-    checkReal(tensor.dtype);
+    checkNumeric(tensor.dtype);
     const node = remember(this.outsiders, dataId, () =>
       this.input(new Float64Array(engine.readSync(dataId) as tf.TypedArray), shape),
     );
@@ -111,10 +187,19 @@ export class Recorder extends CountingBackend implements LoweringTarget {
     return (this.known ??= new KnownValues(this.values)).of(node);
   }
 
+  /** Values that a node may have, for a trial run whose results are dropped. */
+  sampleOf(node: Node): Float64Array {
+    const { readsParameters } = this;
+    const isKnown = dependencies([node]).every(({ op }) => op !== 'seed');
+    const values = isKnown ? this.valuesOf(node) : new Float64Array(node.size);
+    this.readsParameters = readsParameters;
+    return values;
+  }
+
   override write(values: tf.backend_util.BackendValues, _: number[], dtype: tf.DataType): object {
-    checkReal(dtype);
+    checkNumeric(dtype);
     const exact = this.capture.restore(values as tf.TypedArray);
-    return this.admit(new Cell(this, dtype, undefined, exact));
+    return this.admit(new Cell(this, this.cells++, dtype, undefined, exact));
   }
 
   override readSync(cell: Cell): tf.backend_util.BackendValues {

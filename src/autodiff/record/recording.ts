@@ -6,6 +6,9 @@ import type { Shape } from '../primitives/strided.js';
 /** The input slot of the flat parameter vector. Data takes the slots after it. */
 export const POINT_SLOT = 0;
 
+/** Whose reverse mode gives the gradient: the values of the `gradients` option. */
+export type GradientSource = 'graph' | 'tfjs';
+
 /** What a formula is written on. */
 export interface Tape {
   readonly graph: Graph;
@@ -34,4 +37,6 @@ export interface Recording {
   readonly values: readonly Float64Array[];
   /** The function looked at a value that depends on the parameters, so this holds at one point. */
   readonly readsParameters: boolean;
+  /** The kernels that could not be recorded, and run on tfjs's backend. */
+  readonly eagerKernels: readonly string[];
 }

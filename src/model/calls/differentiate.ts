@@ -39,7 +39,7 @@ export async function differentiate<S extends Start<S>, D extends Data = Record<
   options: DifferentiateOptions<D> = {},
 ): Promise<Differentiated> {
   checkFunction('differentiate', fn);
-  checkOptions('differentiate', options, ['data', 'missing', 'runtime']);
+  checkOptions('differentiate', options, ['data', 'missing', 'runtime', 'gradients']);
   const [entries, grouping] = readStart(start);
   const parameters = new Parameters(
     entries.map((entry) => ({ ...entry, ...UNRESTRICTED })),
@@ -47,6 +47,7 @@ export async function differentiate<S extends Start<S>, D extends Data = Record<
   );
   const { fn: recorded } = await plainProblem(scalarFunction, fn, parameters, options, {
     runtime: options.runtime,
+    gradients: options.gradients,
   });
   // No call ends this function's life, so it must hold nothing that the garbage collector cannot free.
   recorded.release();

@@ -1,12 +1,19 @@
 import { type Tensor, tensor, tidy, Variable } from '@tensorflow/tfjs-core';
 import { type Formula, scalarFunction } from '../../autodiff/index.js';
 import { describeValue } from '../../optimizer/problem/arguments.js';
+import {
+  type ConstraintOptions,
+  type ConstraintValues,
+  type ReasonUnder,
+  withConstraints,
+} from '../constraints/record.js';
 import { isRecord } from '../input/array.js';
 import { callChecker } from '../input/check-options.js';
 import type { SearchOptions } from '../input/options.js';
 import type { Param } from '../input/param.js';
 import { type BoundedStart, Parameters } from '../parameters/parameters.js';
 import { readEntry, settingsFor, unwrap } from '../parameters/read-start.js';
+import type { RecordedProblem } from '../problem/problem.js';
 import { Result } from '../results/result.js';
 import { Solver } from '../solve/solver.js';
 
@@ -31,7 +38,7 @@ type AsStart<V> =
         ? Tensor
         : { [K in keyof V]: AsStart<V[K]> };
 
-const check = callChecker('minimizeVariables', []);
+const check = callChecker('minimizeVariables', ['constraints']);
 
 /**
  * Minimises a scalar function of `tf.Variable`s, and assigns them the best point found. They hold
@@ -40,24 +47,36 @@ const check = callChecker('minimizeVariables', []);
  * @example
  * await minimizeVariables(() => tf.losses.meanSquaredError(y, model.apply(x)), model.trainableWeights);
  */
-export async function minimizeVariables<V extends Variables>(
+export async function minimizeVariables<
+  V extends Variables,
+  C extends (() => ConstraintValues) | undefined = undefined,
+>(
   fn: () => Tensor,
   variables: V,
-  options: SearchOptions<AsStart<V>> = {},
-): Promise<Result<AsStart<V>>> {
+  options: SearchOptions<AsStart<V>> & ConstraintOptions<C> = {},
+): Promise<Result<AsStart<V>, ReasonUnder<C>>> {
   check(fn, options);
   const [parameters, targets] = readVariables(variables);
   const solver = new Solver(parameters, options);
-  const formula: Formula = (tape) => {
-    const nodes = parameters.declare(tape);
-    return tape.call(() => fn(), [], new Map(targets.map((variable, k) => [variable, nodes[k]])));
+  const formulaOf =
+    (run: () => unknown): Formula =>
+    (tape) => {
+      const nodes = parameters.declare(tape);
+      return tape.call(
+        () => run(),
+        [],
+        new Map(targets.map((variable, k) => [variable, nodes[k]])),
+      );
+    };
+  const request = solver.runtimeRequest();
+  const recorded = await scalarFunction(formulaOf(fn), parameters.internal.start, request);
+  const free: RecordedProblem = {
+    parameters,
+    fn: recorded,
+    gradients: options.gradients,
+    omitted: 0,
   };
-  const recorded = await scalarFunction(
-    formula,
-    parameters.internal.start,
-    solver.runtimeRequest(),
-  );
-  const problem = { parameters, fn: recorded, omitted: 0 };
+  const problem = await withConstraints(free, options, request, formulaOf);
   const answer = await solver.solve(problem);
 
   const values = roundWithin(parameters.valuesAt(answer.solution.x), parameters.natural);
@@ -66,8 +85,9 @@ export async function minimizeVariables<V extends Variables>(
       targets[k].assign(tensor(values.slice(firstIndex, firstIndex + size), [...shape]));
     }),
   );
-  const result = new Result<AsStart<V>>(problem, answer);
+  const result = new Result<AsStart<V>, ReasonUnder<C>>(problem, answer);
   recorded.close();
+  problem.constraints?.close();
   return result;
 }
 

@@ -24,3 +24,27 @@ describe('callNative', () => {
     expect(() => gap([['a']], 1)).toThrow('Argument 1 of gap holds "a".');
   });
 });
+
+describe('callNative on the tape of tf.grad', () => {
+  it('has exact gradients of every order', () => {
+    const first = tf.grad((x) => gap(x.mul(2), 1));
+    const third = tf.grad(tf.grad(first));
+    expect(first(tf.scalar(1)).arraySync()).toBeCloseTo(2 * Math.E, 5);
+    expect(third(tf.scalar(1)).arraySync()).toBeCloseTo(8 * Math.E, 5);
+  });
+
+  it('tells apart two tensors that share their values', () => {
+    const a = tf.tensor([1, 2]);
+    const [byA, byB] = tf.grads((x, y) => gap(x, y).sum())([a, a.clone()]);
+    expect([...byA.dataSync(), ...byB.dataSync()]).toEqual([1, 1, -1, -1]);
+  });
+
+  it('trains a variable, and leaves no tensors', () => {
+    const w = tf.variable(tf.scalar(0));
+    const optimizer = tf.train.sgd(0.2);
+    const before = tf.memory().numTensors;
+    for (let step = 0; step < 60; step++) optimizer.minimize(() => gap(w, 0.5).add(gap(0.5, w)));
+    expect(w.arraySync()).toBeCloseTo(0.5, 6);
+    expect(tf.memory().numTensors).toBe(before);
+  });
+});

@@ -204,10 +204,10 @@ describe('errors', () => {
     [() => [], /empty array/],
     [() => disposed, /returned a disposed tensor/],
     [(x) => x.mul(disposed), /tf\.mul was given a disposed tensor of shape \[2\]/],
-    [(x) => tf.spectral.rfft(x), /does not support tf\.rfft/],
+    [(x) => tf.spectral.rfft(x), /returned a tensor of dtype complex64/],
     [
-      (x) => tf.image.rotateWithOffset(x.reshape([1, 1, 2, 1]), 1),
-      /does not support tf\.rotateWithOffset/,
+      (x) => tf.engine().runKernel('Unknown', { x }),
+      /does not support tf\.unknown \(kernel Unknown\) itself, and tfjs's backend 'cpu'/,
     ],
     [() => tf.tensor(['a']), /dtype string/],
     [(x) => x.gather([0, 2]), /tf\.gather got the index 2 for an axis of length 2/],

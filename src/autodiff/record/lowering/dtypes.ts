@@ -1,6 +1,7 @@
 /** The dtype that tfjs gives to each kernel's result. In the graph, all are held as float64. */
 
 import { type DataType, type TensorInfo, upcastType } from '@tensorflow/tfjs-core';
+import type { Shape } from '../../primitives/strided.js';
 
 const always = (dtype: DataType, kernels: string): [string, DataType][] =>
   kernels.split(' ').map((kernel) => [kernel, dtype]);
@@ -29,11 +30,14 @@ export const FRACTIONAL = new Set(
   ).split(' '),
 );
 
-export function checkReal(dtype: DataType): void {
-  if (dtype !== 'string' && dtype !== 'complex64') return;
-  throw new Error(
-    `trustfit does not support tensors of dtype ${dtype}. Use float32, int32 or bool.`,
-  );
+export function checkNumeric(dtype: DataType): void {
+  if (dtype !== 'string') return;
+  throw new Error('trustfit does not support tensors of dtype string. Use float32, int32 or bool.');
+}
+
+/** The shape of the node that stands for a tensor. A complex number takes two elements. */
+export function storedShape({ shape, dtype }: { shape: Shape; dtype: DataType }): Shape {
+  return dtype === 'complex64' ? [...shape, 2] : shape;
 }
 
 export function resultType(

@@ -27,7 +27,37 @@ const positive = (...shape: number[]) => within(0.3, 2, ...shape);
 const whole = (x) => x.mul(6).toInt();
 const truth = (x) => x.greater(0);
 
+const parts = (z) => [tf.real(z), tf.imag(z)];
+const moved = (z) => z.neg().slice([0, 1]).reverse(1).tile([2, 1]).unstack(1)[1].sum();
 const arithmetic = [
+  of(
+    'complex',
+    [
+      [2, 3],
+      [2, 3],
+    ],
+    (a, b) => parts(moved(tf.complex(a, b))),
+    (a, b) => [a, b].map(moved),
+  ),
+  of('real', [[3], [3]], (a, b) => tf.real(tf.complex(a, b))),
+  of('imag', [[3], [3]], (a, b) => tf.imag(tf.complex(a, b))),
+  ...[
+    (z) => z.abs(),
+    (z, w) => parts(z.mul(w)),
+    (z, w) => parts(z.add(w).sub(w.mul(w))),
+    (z, w) => parts(tf.concat([z, w]).reshape([3, 4]).transpose()),
+    (z) => parts(tf.real(z).cast('complex64')),
+    (z) => z.cast('float32'),
+  ].map((run) =>
+    of(
+      'complex',
+      [
+        [2, 3],
+        [2, 3],
+      ],
+      (a, b) => run(tf.complex(a, b), tf.complex(b.square(), a)),
+    ),
+  ),
   ...each('add sub mul squaredDifference minimum maximum atan2', (op, name) =>
     BROADCASTS.map((args) => of(name, args, op)),
   ),

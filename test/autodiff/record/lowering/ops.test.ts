@@ -38,7 +38,7 @@ function outputsOn(backend: string, args, run) {
   });
 }
 
-describe.each(cases)('$name', ({ args, run, reference }) => {
+describe.each(cases)('$name', ({ op, args, run, reference }) => {
   const x = pointOf(args);
   const v = Float64Array.from(spread(x.length, 3), (u) => 2 * u - 1);
 
@@ -95,6 +95,8 @@ describe.each(cases)('$name', ({ args, run, reference }) => {
     },
   );
 
+  // That backend has no complex tensors.
+  if (['complex', 'real', 'imag'].includes(op)) return;
   it('is right on the eager backend, under tf.grad too', async () => {
     const expected = await outputsOn('cpu', args, reference ?? run);
     const actual = await outputsOn('trustfit', args, run);

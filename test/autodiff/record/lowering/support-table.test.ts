@@ -1,9 +1,12 @@
 import { readFileSync } from 'node:fs';
+import '@tensorflow/tfjs-backend-cpu';
 import * as tf from '@tensorflow/tfjs-core';
 import { expect, it } from 'vitest';
-import { recordAt } from '../support.js';
+import { recordAt, valuesAt } from '../support.js';
 import { cases } from './cases.js';
-import { ints } from './harness.js';
+import { errorOf, ints } from './harness.js';
+
+tf.enableProdMode(); // Stops the CPU backend from advertising tfjs-node.
 
 const page = readFileSync(new URL('../../../../docs/ops.md', import.meta.url), 'utf8');
 
@@ -19,11 +22,8 @@ const image = (x) => x.reshape([1, 2, 2, 1]);
 const boxes = (x) => [x.reshape([1, 4]), [1], 1];
 const pair = (x) => [tf.complex(x, x)];
 
-/** Valid arguments for each refused op, from a vector of four. */
-const refused = {
-  complex: (x) => [x, x],
-  real: pair,
-  imag: pair,
+/** Valid arguments for each op that runs eagerly, from a vector of four. */
+const eager = {
   'spectral.fft': pair,
   'spectral.ifft': pair,
   'spectral.irfft': pair,
@@ -36,7 +36,7 @@ const refused = {
   'image.nonMaxSuppressionWithScore': boxes,
   'image.nonMaxSuppressionPadded': boxes,
   raggedGather: (x) => [[ints([0, 4])], x, [0], 1],
-  raggedRange: (x) => [x, x, x],
+  raggedRange: (x) => [x, x.add(2), x.add(1)],
   raggedTensorToTensor: (x) => [ints([1, 4]), x, 0, [ints([0, 4])], ['ROW_SPLITS']],
   'sparse.sparseFillEmptyRows': (x) => [[[0], [1], [2], [3]], x, [4], 0],
   'sparse.sparseReshape': () => [[[0]], [4], [2, 2]],
@@ -46,16 +46,27 @@ it('lists as supported exactly the ops that the suite checks', () => {
   expect(listedUnder('Supported')).toEqual([...new Set(cases.map(({ op }) => op))].sort());
 });
 
-it('lists as refused exactly the ops that are', () => {
-  expect(listedUnder('Refused')).toEqual(Object.keys(refused).sort());
-  for (const [name, argsFrom] of Object.entries(refused)) {
-    const attempt = () => recordAt((x) => opNamed(name)(...argsFrom(x)), [0, 0, 1, 1]);
-    expect(attempt, name).toThrow(/trustfit does not support tf\./);
+it('lists as eager exactly the ops that are, and they give what tfjs gives', () => {
+  expect(listedUnder('Ops that run eagerly')).toEqual(Object.keys(eager).sort());
+  const at = [0, 0, 1, 1];
+  for (const [name, argsFrom] of Object.entries(eager)) {
+    const run = (x) => {
+      const result = opNamed(name)(...argsFrom(x));
+      const outputs = result instanceof tf.Tensor ? [result] : Object.values(result).flat();
+      const parts = outputs.flatMap((y) =>
+        y.dtype === 'complex64' ? [tf.real(y), tf.imag(y)] : y,
+      );
+      return tf.concat(parts.map((y) => y.toFloat().flatten()));
+    };
+    expect(recordAt(run, at).eagerKernels, name).not.toEqual([]);
+    expect(errorOf(valuesAt(run, at), run(tf.tensor(at)).dataSync()), name).toBeLessThan(1e-6);
   }
 });
 
 it('leaves no numeric op of tfjs unlisted', () => {
-  const listed = new Set([...listedUnder('Supported'), ...listedUnder('Refused')].map(opNamed));
+  const listed = new Set(
+    [...listedUnder('Supported'), ...listedUnder('Ops that run eagerly')].map(opNamed),
+  );
   const unlisted = [tf, tf.fused, tf.image, tf.linalg, tf.losses, tf.signal, tf.sparse, tf.spectral]
     .flatMap((scope) => Object.entries(scope))
     .filter(([, op]) => typeof op === 'function' && op.name.endsWith('__op') && !listed.has(op))
