@@ -11,12 +11,15 @@ export { minimize } from './model/calls/minimize.js';
 export { minimizeVariables, type Variables } from './model/calls/minimize-variables.js';
 export { plotConvergence, plotFit, plotMinima, plotProfile } from './model/calls/plots.js';
 export { readResult, type SavedResult } from './model/calls/read-result.js';
+export { dates, type Dates } from './model/input/dates.js';
+export { labels, type Labels } from './model/input/labels.js';
 export { param, type Param, type ParamOptions } from './model/input/param.js';
 
 export type { RuntimeName } from './autodiff/index.js';
 export type { ConstraintFunction, ConstraintValues } from './model/constraints/record.js';
 export type { ConstrainedReason } from './optimizer/problem/result.js';
 export type {
+  DateOptions,
   DifferentiateOptions,
   FitManyOptions,
   FitOptions,

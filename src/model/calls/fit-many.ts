@@ -40,8 +40,8 @@ export async function fitMany<
   check(fn, options);
   const parameters = Parameters.of(start);
   const solver = new Solver(parameters, options);
-  const table = readTable(options.data);
   const ys = splitSeries(options.ys);
+  const table = readTable(options.data, { beside: [ys[0], options.sigma] });
   if (ys.length === 0) throw new RangeError('Option "ys" is empty, so there is no data to fit.');
   const pattern = patternOf(ys, table, new Model(fn, parameters, table).probe());
   const input = readFitInput(fn, parameters, table, pattern, options);

@@ -58,7 +58,8 @@ export async function fit<
   check(fn, options);
   const parameters = Parameters.of(start);
   const solver = new Solver(parameters, options);
-  const input = readFitInput(fn, parameters, readTable(options.data), options.y, options);
+  const table = readTable(options.data, { beside: [options.y, options.sigma] });
+  const input = readFitInput(fn, parameters, table, options.y, options);
   const request = solver.runtimeRequest();
   const problem = await withConstraints(await fitProblem(input, request), options, request);
   const answer = await solver.solve(problem);

@@ -3,31 +3,28 @@
 import { Tensor } from '@tensorflow/tfjs-core';
 import { type Shape, sizeOf } from '../../autodiff/index.js';
 import { describeValue } from '../../optimizer/problem/arguments.js';
+import { type CellReader, readCell } from './cells.js';
+import { type Coding, codingOf, describeCell, flatCells } from './coding.js';
+import { cellsOfVector, isArrowVector } from './columnar.js';
+import { looksLikeDate } from './iso-date.js';
+import { type DecimalMark, isFormattedNumber, readerFor, settleMark } from './notation.js';
 import type { Shaped, TypedArray } from './types.js';
 
-/** Row-major values. A missing cell is NaN. `values` may be the caller's array: never write to it. */
-export interface NumericArray {
-  readonly values: Float64Array;
-  readonly shape: Shape;
-  /** That of the tensor that it came from, unless it held floats. */
+/** How the cells of a column became numbers. */
+export interface ColumnFormat {
+  /** That of the tensor that it came from, unless it held floats. Labels are `'int32'`. */
   readonly dtype?: 'int32' | 'bool';
+  /** Present for dates and labels. */
+  readonly coding?: Coding;
+  /** Present if its text had decimal commas or separators of thousands. */
+  readonly decimalMark?: DecimalMark;
 }
 
-/** Turns anything but a number into one, or gives `undefined` if it has no such meaning. */
-export type CellReader = (cell: unknown) => number | undefined;
-
-const DECIMAL = /^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|Infinity)$/i;
-const MISSING_TEXT = ['', 'NaN', 'nan', 'NA'];
-
-/** Reads the cells that CSV and JSON parsers give. `Number` alone would turn an empty one into 0. */
-export const readCell: CellReader = (cell) => {
-  if (cell === null || cell === undefined) return NaN;
-  if (typeof cell === 'boolean' || typeof cell === 'bigint') return Number(cell);
-  if (typeof cell !== 'string') return undefined;
-  const text = cell.trim();
-  if (DECIMAL.test(text)) return Number(text);
-  return MISSING_TEXT.includes(text) ? NaN : undefined;
-};
+/** Row-major values. A missing cell is NaN. `values` may be the caller's array: never write to it. */
+export interface NumericArray extends ColumnFormat {
+  readonly values: Float64Array;
+  readonly shape: Shape;
+}
 
 export function isTypedArray(value: unknown): value is TypedArray {
   return ArrayBuffer.isView(value) && !(value instanceof DataView);
@@ -42,15 +39,16 @@ function isShaped(value: unknown): value is Shaped {
   return isList(values) && Array.isArray(shape) && Object.keys(value as object).length === 2;
 }
 
+/** Whether `value` is an object of named entries, and not a list, tensor or promise. */
+export function isNamed(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null || isList(value)) return false;
+  const isPromise = typeof (value as Partial<Promise<unknown>>).then === 'function';
+  return !(value instanceof Tensor || Symbol.iterator in value || isPromise);
+}
+
 /** Whether `value` names several arrays, rather than being one. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null || isList(value)) return false;
-  return !(
-    value instanceof Tensor ||
-    isShaped(value) ||
-    Symbol.iterator in value ||
-    'then' in value
-  );
+  return isNamed(value) && !isShaped(value);
 }
 
 export function describeShape(shape: Shape): string {
@@ -75,6 +73,44 @@ export function describeRow(position: number, shape: Shape): string {
   return ` in row ${row} (counting from 0)${within}`;
 }
 
+/** Reads data as it comes from a file. `fitted` is how the same column was read for a fit. */
+export function readCells(input: unknown, label: string, fitted?: ColumnFormat): NumericArray {
+  if (fitted?.coding) return recode(input, label, fitted.coding);
+  const coding = codingOf(input);
+  if (coding) return { ...readArray(input, label), coding, dtype: coding.dtype };
+  const cells = isArrowVector(input) ? cellsOfVector(input) : input;
+  let needsMark = fitted?.decimalMark !== undefined;
+  const array = readArray(cells, label, (cell) => {
+    const value = readCell(cell);
+    if (value !== undefined || !isFormattedNumber(cell)) return value;
+    needsMark = true;
+    return NaN;
+  });
+  if (!needsMark) return array;
+  const flat = [isShaped(cells) ? cells.values : cells].flat(Infinity);
+  const describe = (at: number): string =>
+    describeCell(label, flat[at], describeRow(at, array.shape));
+  const decimalMark = settleMark(flat, describe, fitted?.decimalMark);
+  return { ...readArray(cells, label, readerFor(decimalMark ?? '.')), decimalMark };
+}
+
+/** A single date or label stands for all the rows. */
+function recode(input: unknown, label: string, coding: Coding): NumericArray {
+  const given = input instanceof Tensor ? input.arraySync() : input;
+  const isSingle = typeof given !== 'object' || given instanceof Date;
+  const values = coding.encode(isSingle ? [given] : flatCells(given, label), label);
+  return { values, shape: isSingle ? [] : [values.length], coding, dtype: coding.dtype };
+}
+
+/** What to do about a cell that is no number. `readsText` if it is in data. */
+function remedyFor(cell: unknown, readsText: boolean): string {
+  if (readsText && looksLikeDate(cell)) return 'Pass the column through dates() to count time.';
+  if (readsText && typeof cell === 'string') {
+    return 'Correct the cell or, if the column holds categories, pass it through labels().';
+  }
+  return 'Give numbers, in nested arrays, typed arrays or tensors.';
+}
+
 /** `label` begins each error message. A Float64Array is not copied. */
 export function readArray(input: unknown, label: string, readOther?: CellReader): NumericArray {
   if (input instanceof Float64Array) return { values: input, shape: [input.length] };
@@ -88,14 +124,13 @@ export function readArray(input: unknown, label: string, readOther?: CellReader)
     const value =
       cell instanceof Tensor && cell.rank === 0 ? cell.dataSync()[0] : readOther?.(cell);
     if (value !== undefined) return value;
-    const found = typeof cell === 'string' ? `the text '${cell}'` : describeValue(cell);
     throw new TypeError(
-      `${label} has ${found}${describeRow(at, shape)}, where a number belongs. ` +
-        'Give numbers, in nested arrays, typed arrays or tensors.',
+      `${describeCell(label, cell, describeRow(at, shape))}, where a number belongs. ` +
+        remedyFor(cell, readOther?.('') !== undefined),
     );
   };
   const copy = (part: unknown, axis: number): void => {
-    const list = part instanceof Tensor ? part.arraySync() : part;
+    const list = part instanceof Tensor ? part.arraySync() : unpacked(part);
     if (!isList(list) || list.length !== shape[axis]) {
       const found = isList(list) ? `length ${list.length}` : describeValue(list);
       throw new RangeError(
@@ -120,9 +155,13 @@ export function readArray(input: unknown, label: string, readOther?: CellReader)
   return { values, shape };
 }
 
+function unpacked(value: unknown): unknown {
+  return isArrowVector(value) ? cellsOfVector(value) : value;
+}
+
 function shapeOf(input: unknown): Shape {
   const shape: number[] = [];
-  for (; isList(input); input = input[0]) shape.push(input.length);
+  for (input = unpacked(input); isList(input); input = unpacked(input[0])) shape.push(input.length);
   return input instanceof Tensor ? [...shape, ...input.shape] : shape;
 }
 

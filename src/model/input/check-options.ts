@@ -9,7 +9,7 @@ import {
   type OptionRule,
 } from '../../optimizer/problem/arguments.js';
 import { suggestName } from './names.js';
-import { type FitSettings, LOSS_NAMES } from './options.js';
+import { type FitSettings, LOSS_NAMES, MILLISECONDS } from './options.js';
 
 const oneOf = (...choices: readonly string[]): OptionRule => [
   (value) => choices.includes(value as string),
@@ -50,6 +50,7 @@ const RULES: Partial<Record<string, OptionRule>> = {
   title: text,
   xLabel: text,
   yLabel: text,
+  unit: oneOf(...Object.keys(MILLISECONDS)),
   xScale: oneOf('linear', 'log'),
 };
 

@@ -10,11 +10,10 @@ import {
   isRecord,
   isTypedArray,
   type NumericArray,
-  readArray,
-  readCell,
+  readCells,
 } from './array.js';
 import { suggestName } from './names.js';
-import { columnLabel, missingValueError, type Table } from './table.js';
+import { columnLabel, columnName, missingValueError, type Table } from './table.js';
 
 /** How the outputs are held: as one array, in a list, or by name. */
 export type Grouping = 'single' | 'list' | 'record';
@@ -41,7 +40,9 @@ export interface Observation {
 export function mayBeList(y: unknown, table: Table): boolean {
   if (!Array.isArray(y)) return false;
   const first: unknown = y[0];
-  return typeof first === 'string' ? table.has(first) : typeof first === 'object' && first !== null;
+  return typeof first === 'string'
+    ? table.has(columnName(table, first))
+    : typeof first === 'object' && first !== null;
 }
 
 export function readObservations(
@@ -130,12 +131,13 @@ function readObservation(
 
 function readColumn(input: unknown, label: string, table: Table): Labelled {
   if (typeof input !== 'string') {
-    const { values, shape } = readArray(input, label, readCell);
+    const { values, shape } = readCells(input, label);
     return { values, shape, label };
   }
-  const column = table.get(input);
+  const name = columnName(table, input);
+  const column = table.get(name);
   if (column instanceof Error) throw column;
-  if (column) return { ...column, column: input, label: `${columnLabel(input)} (${label})` };
+  if (column) return { ...column, column: name, label: `${columnLabel(name)} (${label})` };
   throw new TypeError(
     `${label} is the text '${input}', but data has no such column. ` +
       suggestName(input, [...table.keys()]),
@@ -177,7 +179,7 @@ export function checkSigma(sigma: Labelled): void {
 export function splitSeries(ys: unknown): readonly unknown[] {
   if (Array.isArray(ys) && typeof ys[0] !== 'number') return ys;
   if (typeof ys === 'object' && ys !== null && !isList(ys) && !isRecord(ys)) {
-    const { values, shape } = readArray(ys, 'ys', readCell);
+    const { values, shape } = readCells(ys, 'ys');
     const inner = shape.slice(1);
     const size = sizeOf(inner);
     if (inner.length > 0) {

@@ -2,7 +2,7 @@
 
 import type { RuntimeName } from '../../autodiff/index.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
-import type { Cells, DataTensors, Values } from './types.js';
+import type { Cells, DataTensors, KnownColumns, Values } from './types.js';
 
 export const LOSS_NAMES = [
   'linear',
@@ -16,6 +16,27 @@ export const LOSS_NAMES = [
 
 /** `'linear'` is plain least squares. `'absolute'` fits the median, and `'quantile'` any quantile. The others give large residuals less and less weight. */
 export type Loss = (typeof LOSS_NAMES)[number];
+
+/** In each unit of time. A year is 365.25 days. */
+export const MILLISECONDS = {
+  millisecond: 1,
+  second: 1000,
+  minute: 60_000,
+  hour: 3_600_000,
+  day: 86_400_000,
+  week: 604_800_000,
+  year: 31_557_600_000,
+};
+
+export type TimeUnit = keyof typeof MILLISECONDS;
+
+/** The options of `dates`. */
+export interface DateOptions {
+  /** What the numbers count. `'day'` by default. A `'year'` is 365.25 days. */
+  unit?: TimeUnit;
+  /** The date that becomes 0. By default the earliest. */
+  origin?: Date | string;
+}
 
 export interface RuntimeOptions {
   /**
@@ -31,7 +52,7 @@ export interface RuntimeOptions {
 }
 
 export interface DataOptions<D> {
-  /** The function's second argument: a record of columns, or an array of rows. It stays float64. */
+  /** The function's second argument: a record of columns, an array of rows, or an Arrow or arquero table. */
   data?: D;
   /** What a NaN, null, undefined or empty cell does: throw (the default), or drop its row. */
   missing?: 'throw' | 'omit';
@@ -87,7 +108,7 @@ export interface FitSettings<S, D> extends SearchOptions<S>, DataOptions<D> {
 /** The options of `fit`. */
 export interface FitOptions<S, D, Y> extends FitSettings<S, D> {
   /** What the function predicts: values or a column's name, or a list or record of those. */
-  y: Y;
+  y: Y & NoInfer<KnownColumns<Y, D>>;
 }
 
 /** The options of `fitMany`. */

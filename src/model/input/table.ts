@@ -2,27 +2,40 @@
 
 import { describeValue } from '../../optimizer/problem/arguments.js';
 import {
+  type ColumnFormat,
   describeRow,
   findNonFinite,
-  isRecord,
+  isNamed,
   type NumericArray,
-  readArray,
-  readCell,
+  readCells,
 } from './array.js';
+import { columnsOfTable } from './columnar.js';
+import { cleanHeader, columnsOfRows, DATA_FORMS } from './rows.js';
 
 /** A column that could not be read is the error that says why. */
 export type Table = Map<string, NumericArray | Error>;
+
+interface TableOptions {
+  /** Arrays given apart from the data, as `y` may be. If one has an entry for each row, all rows count. */
+  readonly beside?: readonly unknown[];
+  /** How the columns of these names were read for a fit. */
+  readonly formats?: ReadonlyMap<string, ColumnFormat>;
+}
 
 export function columnLabel(name: string): string {
   return `Column "${name}" of data`;
 }
 
-export function readTable(data: unknown): Table {
+export function readTable(data: unknown, { beside = [], formats }: TableOptions = {}): Table {
   const table: Table = new Map();
   if (data === undefined) return table;
-  for (const [name, cells] of columnsOf(data)) {
+  const columns = columnsOf(data, beside);
+  for (const [header, cells] of columns) {
+    const clean = cleanHeader(header);
+    const isTaken = clean !== header && (table.has(clean) || columns.some(([h]) => h === clean));
+    const name = isTaken ? header : clean;
     try {
-      table.set(name, readArray(cells, columnLabel(name), readCell));
+      table.set(name, readCells(cells, columnLabel(name), formats?.get(name)));
     } catch (error) {
       table.set(name, error as Error);
     }
@@ -30,20 +43,27 @@ export function readTable(data: unknown): Table {
   return table;
 }
 
-function columnsOf(data: unknown): [name: string, cells: unknown][] {
-  if (isRecord(data)) return Object.entries(data);
-  const usage = 'Pass a record of columns, such as { t: [0, 1] }, or an array of row objects.';
-  if (!Array.isArray(data))
-    throw new TypeError(`Option "data" is ${describeValue(data)}. ${usage}`);
-  if (data.length === 0) throw new RangeError('Option "data" has no rows. Give at least one.');
-  // JSON often leaves out the key of an empty cell, so any row may bring a new column.
-  const names = new Set<string>();
-  for (let i = 0; i < data.length; i++) {
-    const row: unknown = data[i];
-    if (!isRecord(row)) throw new TypeError(`Row ${i} of data is ${describeValue(row)}. ${usage}`);
-    for (const name in row) names.add(name);
-  }
-  return [...names].map((name) => [name, data.map((row) => row[name])]);
+/** The key of the column that `name` means: it may be spelt as in the file. */
+export function columnName(columns: { has(name: string): boolean }, name: string): string {
+  return columns.has(name) || !columns.has(cleanHeader(name)) ? name : cleanHeader(name);
+}
+
+function columnsOf(data: unknown, beside: readonly unknown[]): [name: string, cells: unknown][] {
+  if (Array.isArray(data)) return columnsOfRows(data, hasLength(beside, data.length, 2));
+  const columns = columnsOfTable(data) ?? (isNamed(data) ? Object.entries(data) : undefined);
+  if (columns) return columns;
+  throw new TypeError(`Option "data" is ${describeValue(data)}. ${DATA_FORMS}`);
+}
+
+/** Whether one of `arrays`, or of the lists and records among them, has `length` rows. */
+function hasLength(arrays: readonly unknown[], length: number, depth: number): boolean {
+  return arrays.some((array) => {
+    if (typeof array !== 'object' || array === null) return false;
+    const { length: own, shape } = array as { length?: number; shape?: number[] };
+    if ((own ?? shape?.[0]) === length) return true;
+    const parts = Array.isArray(array) ? array : isNamed(array) ? Object.values(array) : [];
+    return depth > 1 && hasLength(parts, length, depth - 1);
+  });
 }
 
 export function missingValueError(label: string, position: number, array: NumericArray): Error {

@@ -26,16 +26,38 @@ export interface Shaped {
 /** A number or an array of numbers, in any accepted form. */
 export type Numbers = Nested<number | TypedArray | Tensor> | Shaped;
 
+/** What is used of a vector of Apache Arrow. */
+export interface ArrowVector extends Iterable<unknown> {
+  readonly type: unknown;
+  readonly nullCount: number;
+  toArray(): unknown;
+}
+
+/** What is used of a table or record batch of Apache Arrow. */
+export interface ArrowTable {
+  readonly schema: { readonly fields: readonly { readonly name: string }[] };
+  getChild(name: never): unknown;
+}
+
+/** What is used of a table of arquero. */
+export interface ArqueroTable {
+  columnNames(): string[];
+  column(name: string): unknown;
+  array(name: string): ArrayLike<unknown>;
+}
+
+type Cell = number | bigint | string | boolean | null | undefined;
+
 /** Numbers as they come from a file: numeric text is read, and an empty cell is missing. */
 export type Cells =
-  Nested<number | string | boolean | null | undefined | TypedArray | Tensor> | Shaped;
+  Nested<Cell | TypedArray | BigInt64Array | BigUint64Array | Tensor | ArrowVector> | Shaped;
 
 type Entry = Numbers | Param<Numbers>;
 
 /** One array of parameters, or a record of them. `param` may wrap an entry or the whole. */
 export type Start<S> = Numbers | Param<unknown> | { readonly [K in keyof S]: Entry };
 
-/** A record of columns, or an array of rows. */
+/** A record of columns, an array of rows, or a table. */
 export type Data = object;
 
 /** What the function receives for the start `S`: a tensor, or a record of tensors. */
@@ -46,14 +68,41 @@ export type Params<S> =
       ? Tensor
       : { readonly [K in keyof S]: Tensor };
 
-type Columns<D> = D extends readonly (infer Row)[] ? Row : D;
+/** A type whose keys are the names of the columns of `D`. */
+type Columns<D> = D extends readonly (infer Row)[]
+  ? Row
+  : D extends ArrowTable | ArqueroTable
+    ? D extends {
+        readonly schema: { readonly fields: unknown };
+        readonly TType: { dataTypes: infer T };
+      }
+      ? T
+      : Record<string, unknown>
+    : D;
+
+/** The keys of each member of a union. Rows whose type lists none may have any. */
+type KeysOf<T> = T extends unknown ? ([keyof T] extends [never] ? string : keyof T) : never;
+
+type ColumnName<D> =
+  | keyof D
+  | (D extends readonly unknown[] | ArrowTable | ArqueroTable ? KeysOf<Columns<D>> : KeysOf<D>);
+
+/** Values, a column of `D`, or any name if the type `Y` does not say which. */
+type ValuesOrColumn<Y, D> =
+  Exclude<Cells, string> | ColumnName<D> | (string extends Y ? string : never);
+
+/** Lets through the observations `Y`, unless they name a column that the data `D` does not have. */
+export type KnownColumns<Y, D> =
+  ValuesOrColumn<Y, D> | (object & { readonly [K in keyof Y]: ValuesOrColumn<Y[K], D> });
 
 /** What the function receives for the data `D`: a tensor for each column. */
 export type DataTensors<D> = { readonly [K in keyof Columns<D>]-?: Tensor };
 
 /** Other values for the columns of `D`, as columns or as rows. */
 export type NewData<D> =
-  | { readonly [K in keyof Columns<D>]?: Cells }
+  | { readonly [K in keyof Columns<D>]?: Cells | Nested<Date | string | null | undefined> }
+  | ArrowTable
+  | ArqueroTable
   | readonly { readonly [K in keyof Columns<D>]?: unknown }[];
 
 /** `S` with every number replaced by a `T`. */
@@ -62,7 +111,7 @@ export type ShapedLike<S, T> =
     ? ShapedLike<V, T>
     : S extends Tensor
       ? ShapedLike<ReturnType<S['arraySync']>, T>
-      : S extends TypedArray
+      : S extends TypedArray | BigInt64Array | BigUint64Array | ArrowVector
         ? T[]
         : S extends Shaped
           ? T[] | T[][] | T[][][]

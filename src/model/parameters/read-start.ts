@@ -3,14 +3,8 @@
 import { Tensor } from '@tensorflow/tfjs-core';
 import { sameShape, type Shape } from '../../autodiff/index.js';
 import { faultOfStart } from '../../optimizer/bounds/box.js';
-import {
-  type CellReader,
-  describeIndex,
-  describeShape,
-  isRecord,
-  isTypedArray,
-  readArray,
-} from '../input/array.js';
+import { describeIndex, describeShape, isRecord, isTypedArray, readArray } from '../input/array.js';
+import type { CellReader } from '../input/cells.js';
 import { suggestName } from '../input/names.js';
 import type { Grouping } from '../input/observations.js';
 import { Param } from '../input/param.js';

@@ -1,19 +1,23 @@
 import type { Node, ScalarFunction, Shape, Tape } from '../../autodiff/index.js';
-import type { NumericArray } from '../input/array.js';
+import type { ColumnFormat, NumericArray } from '../input/array.js';
 
 /**
  * An array that a formula reads. Once the function exists, its copy is the only one that is kept:
  * results then need no memory of their own for data, and the caller may reuse their array.
  */
-export class Input {
+export class Input implements ColumnFormat {
   readonly shape: Shape;
-  readonly dtype: NumericArray['dtype'];
+  readonly dtype: ColumnFormat['dtype'];
+  readonly coding: ColumnFormat['coding'];
+  readonly decimalMark: ColumnFormat['decimalMark'];
   /** Where the function holds it. */
   slot = -1;
   private source: Float64Array | ScalarFunction;
 
-  constructor({ values, shape, dtype }: NumericArray) {
+  constructor({ values, shape, dtype, coding, decimalMark }: NumericArray) {
     this.dtype = dtype;
+    this.coding = coding;
+    this.decimalMark = decimalMark;
     this.source = values;
     this.shape = shape;
   }
@@ -36,8 +40,8 @@ export class Input {
   }
 
   read(): NumericArray {
-    const { source, shape, dtype } = this;
+    const { source, shape, dtype, coding, decimalMark } = this;
     const values = source instanceof Float64Array ? source : source.getData(this.slot);
-    return { values, shape, dtype };
+    return { values, shape, dtype, coding, decimalMark };
   }
 }

@@ -7,7 +7,7 @@ import { record } from '../../autodiff/record/record.js';
 import { describeShape, isRecord } from '../input/array.js';
 import { suggestName } from '../input/names.js';
 import type { Grouping } from '../input/observations.js';
-import type { Table } from '../input/table.js';
+import { columnName, type Table } from '../input/table.js';
 import type { Parameters } from '../parameters/parameters.js';
 import { Input } from './input.js';
 import { guardArgument, unreadable } from './misuse.js';
@@ -87,8 +87,9 @@ export class Model {
     const watch = (values: Argument, owner: string, handler: Watcher = {}): Argument =>
       new Proxy(values, {
         ownKeys: (target) => (handler.onList?.(), Reflect.ownKeys(target)),
-        get: (target, name) => {
-          if (typeof name === 'symbol') return target[name];
+        get: (target, key) => {
+          if (typeof key === 'symbol') return target[key];
+          const name = columnName({ has: (each) => each in target }, key);
           handler.onRead?.(name);
           if (!(name in target)) {
             misread ??= `"${name}", which is not in ${owner}. ${suggestName(name, Object.keys(target))}`;

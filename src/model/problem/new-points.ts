@@ -18,7 +18,7 @@ export interface NewPoints {
 
 export function readNewPoints({ model, targets }: FitInput, data: unknown): NewPoints {
   if (Array.isArray(data) && data.length === 0) return { table: new Map(), isEmpty: true };
-  const given = data === undefined ? undefined : readTable(data);
+  const given = data === undefined ? undefined : readTable(data, { formats: model.columns });
   const table: Table = new Map(given);
   refuseMissing(table);
   for (const [name, column] of model.columns) {

@@ -1,0 +1,36 @@
+/**
+ * Dates that begin with the year, as in ISO 8601. `Date.parse` would take a time with no zone as
+ * local, roll 30 February into March, and guess at the order of "01/02/2024".
+ */
+
+const DAY = /(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?|(\d\d)(\d\d))?/;
+const TIME = /(?:[T ](\d\d?)(?::?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)?)?/;
+const ZONE = /(?: ?(?:Z|UTC|GMT|([+-])(\d\d)(?::?(\d\d))?))?/;
+const DATE = new RegExp(`^${DAY.source}${TIME.source}${ZONE.source}$`, 'i');
+
+/** Milliseconds since 1970 in UTC, or nothing if `text` is no such date. */
+export function parseDate(text: string): number | undefined {
+  const match = DATE.exec(text.trim());
+  if (!match) return undefined;
+  const [, year, month = match[4], day = match[5], , , hour, minute, second, sign] = match;
+  // 2024-13 is no year with an offset of 13 hours, and 2024.5 is no May.
+  if (day === undefined && !/^\d{4}([-/]\d\d?)?$/.test(match[0])) return undefined;
+  if (sign && hour === undefined) return undefined;
+  const [h, m, s, zoneHours, zoneMinutes] = [hour, minute, second, match[10], match[11]].map(
+    (part = '0') => Number(part.replace(',', '.')),
+  );
+  const monthIndex = Number(month ?? 1) - 1;
+  const midnight = new Date(0);
+  midnight.setUTCFullYear(Number(year), monthIndex, Number(day ?? 1));
+  // 24:00 ends a day, and a leap second is the 61st.
+  const isTime = m < 60 && s < 61 && (h < 24 || (h === 24 && m + s === 0));
+  if (midnight.getUTCMonth() !== monthIndex || !isTime || zoneHours > 23) return undefined;
+  const offset = (sign === '-' ? -1 : 1) * (60 * zoneHours + zoneMinutes);
+  return midnight.getTime() + 60_000 * (60 * h + m - offset) + 1000 * s;
+}
+
+/** Whether `cell` is meant as a date, in any order of its parts. */
+export function looksLikeDate(cell: unknown): boolean {
+  if (typeof cell !== 'string') return cell instanceof Date;
+  return /^\s*(\d{4}[-/]\d|\d{1,4}[-/.]\d\d?[-/.]\d)/.test(cell);
+}
