@@ -13,6 +13,7 @@ import type { Data, Start } from '../input/types.js';
 import { Parameters } from '../parameters/parameters.js';
 import { type FitProblem, fitProblem, readFitInput } from '../problem/fit-problem.js';
 import { Model } from '../problem/model.js';
+import { probe } from '../problem/probe.js';
 import { patternOf, type Series, SeriesReader } from '../problem/series.js';
 import { FitResult } from '../results/fit-result.js';
 import { Solver } from '../solve/solver.js';
@@ -43,7 +44,7 @@ export async function fitMany<
   const ys = splitSeries(options.ys);
   const table = readTable(options.data, { beside: [ys[0], options.sigma] });
   if (ys.length === 0) throw new RangeError('Option "ys" is empty, so there is no data to fit.');
-  const pattern = patternOf(ys, table, new Model(fn, parameters, table).probe());
+  const pattern = patternOf(ys, table, probe(new Model(fn, parameters, table), table).outputs);
   const input = readFitInput(fn, parameters, table, pattern, options);
   const omit = options.missing === 'omit';
   // The series are copied before the first await, after which the caller may reuse their arrays.

@@ -85,6 +85,7 @@ type KeysOf<T> = T extends unknown ? ([keyof T] extends [never] ? string : keyof
 
 type ColumnName<D> =
   | keyof D
+  | keyof Columns<D>
   | (D extends readonly unknown[] | ArrowTable | ArqueroTable ? KeysOf<Columns<D>> : KeysOf<D>);
 
 /** Values, a column of `D`, or any name if the type `Y` does not say which. */

@@ -1,16 +1,14 @@
 /** A model and its observations, as a function whose outputs are the weighted residuals. */
 
 import {
-  concat,
   type FunctionOptions,
   type Node,
-  reshape,
   type Tape,
   type VectorFunction,
   vectorFunction,
 } from '../../autodiff/index.js';
 import { record } from '../../autodiff/record/record.js';
-import { isRecord } from '../input/array.js';
+import { isRecord, type NumericArray } from '../input/array.js';
 import {
   checkFinite,
   checkSigma,
@@ -26,7 +24,9 @@ import type { Parameters } from '../parameters/parameters.js';
 import { Input } from './input.js';
 import { LOSSES, type Robustness, robustResiduals } from './loss.js';
 import { Model, type Outputs, type UserFunction } from './model.js';
-import { omitRows } from './omit-rows.js';
+import { countRows, omitRows, restoreMixedRows } from './omit-rows.js';
+import { alignedPredictions, matchOutputs, type Targets } from './outputs.js';
+import { type Probe, probe } from './probe.js';
 import type { RecordedProblem } from './problem.js';
 import { type QuantileLoss, quantileLossOf, totalCost } from './quantile-loss.js';
 import { Target } from './target.js';
@@ -34,11 +34,9 @@ import { Target } from './target.js';
 type DataSettings = Omit<FitSettings<never, unknown>, 'onIteration'>;
 
 /** A fit's input, read and checked. */
-export interface FitInput {
+export interface FitInput extends Targets {
   readonly model: Model;
-  readonly targets: readonly Target[];
-  /** How `y` holds the targets. */
-  readonly grouping: Grouping;
+  readonly warnings?: readonly string[];
   readonly robustness?: Robustness;
   readonly quantile?: QuantileLoss;
   /** Whether the level of the noise is estimated from the residuals. */
@@ -48,6 +46,8 @@ export interface FitInput {
 
 export interface FitProblem extends RecordedProblem<VectorFunction>, FitInput {
   readonly model: Model;
+  /** The model's outputs in the graph of `fn`. Absent if it is recorded anew at each point. */
+  readonly recorded?: readonly Node[];
 }
 
 export function readFitInput(
@@ -60,44 +60,59 @@ export function readFitInput(
   const quantile = quantileLossOf(settings.loss, settings.quantile);
   const { sigma, scaleErrors = sigma === undefined || quantile !== undefined } = settings;
   const omit = settings.missing === 'omit';
-  const trial = new Model(userFunction, parameters, table);
-  const outputs = omit || mayBeList(y, table) ? trial.probe() : undefined;
-  const grouping = groupingOf(y, table, outputs);
+  const whole = new Model(userFunction, parameters, table);
+  const trial =
+    omit || mayBeList(y, table) ? probe(whole, table, () => observedArrays(y, table)) : undefined;
+  const grouping = groupingOf(y, table, trial?.outputs);
 
   const observations = readObservations(y, sigma, grouping, table);
   const remaining = new Map(table);
   let omissions: Omission[] = [];
-  if (outputs && omit) {
-    checkLengths(trial, outputs, observations, grouping);
-    omissions = omitRows(observations, remaining, trial, outputs);
+  if (trial && omit) {
+    checkLengths(trial, observations, grouping);
+    omissions = omitRows(observations, remaining, trial);
   }
   observations.forEach((observation, k) => checkValues(observation, omissions[k]));
   refuseMissing(remaining);
-  return {
-    model: new Model(userFunction, parameters, remaining),
+  const omitted = countRows(omissions);
+  const shortened = {
+    model: whole.withTable(remaining),
     targets: observations.map((observation, k) => new Target(observation, omissions[k])),
     grouping,
+  };
+  return {
+    ...shortened,
+    ...(omitted > 0 && restoreMixedRows(shortened, trial!, { observations, omissions, table })),
     robustness: robustnessOf(settings),
     quantile,
     scaleErrors,
-    omitted: [...new Set(omissions)].reduce((total, { count }) => total + count, 0),
+    omitted,
   };
+}
+
+/** The arrays in `y`, before it is known whether it is a list of outputs. A fault is raised later. */
+function observedArrays(y: unknown, table: Table): NumericArray[] {
+  const groupings: Grouping[] = isRecord(y) ? ['record'] : ['single'];
+  if (mayBeList(y, table)) groupings.push('list');
+  return groupings.flatMap((grouping) => {
+    try {
+      return readObservations(y, undefined, grouping, table).map((each) => each.y);
+    } catch {
+      return [];
+    }
+  });
 }
 
 /** Lengths that differ could come to agree by chance once rows are dropped, so compare them before. */
 function checkLengths(
-  model: Model,
-  { nodes }: Outputs,
+  { model, outputs: { nodes } }: Probe,
   observations: readonly Observation[],
   grouping: Grouping,
 ): void {
   const sizes = observations.map(({ y }) => y.values.length);
   if (nodes.map(({ size }) => size).join() === sizes.join()) return;
   const targets = observations.map(({ name, y, typed }) => new Target({ name, y, typed }));
-  const aligned = (tape: Tape): Node[] =>
-    matchOutputs(tape, model.call(tape), { targets, grouping }).map((prediction, k) =>
-      targets[k].align(tape, prediction, model),
-    );
+  const aligned = (tape: Tape): Node[] => alignedPredictions(tape, model, { targets, grouping });
   record(aligned, model.parameters.internal.start);
 }
 
@@ -116,14 +131,16 @@ export async function fitProblem(
 ): Promise<FitProblem> {
   const { model, robustness, targets } = input;
   const { parameters } = model;
-  const formula = residualFormula(input, skipMissing);
+  let outputs: readonly Node[] | undefined;
+  const formula = residualFormula(input, skipMissing, (nodes) => (outputs = nodes));
   const fn = await vectorFunction(formula, parameters.internal.start, request);
   model.handOver(fn);
   robustness?.inverseScale.handOver(fn);
   for (const target of targets) target.handOver(fn);
   if (robustness?.loss.isConvex) fn.lossSlot = robustness.inverseScale.slot;
   const cost = input.quantile && totalCost(fn, input.quantile);
-  return { parameters, fn, cost, gradients: request.gradients, ...input };
+  const recorded = fn.evaluator.recordAt ? undefined : outputs;
+  return { parameters, fn, cost, recorded, gradients: request.gradients, ...input };
 }
 
 export function groupingOf(y: unknown, table: Table, outputs?: Outputs): Grouping {
@@ -138,49 +155,22 @@ function robustnessOf(settings: DataSettings): Robustness | undefined {
   return { name, loss: LOSSES[name], scale, inverseScale };
 }
 
-function residualFormula(input: FitInput, skipMissing: boolean): (tape: Tape) => Node[] {
+function residualFormula(
+  input: FitInput,
+  skipMissing: boolean,
+  onOutputs: (nodes: readonly Node[]) => void,
+): (tape: Tape) => Node[] {
   const { model, targets, robustness } = input;
   return (tape) => {
     const inverseScale = robustness?.inverseScale.declare(tape);
     const toResiduals = targets.map((target) => target.declare(tape, model, skipMissing));
-    return matchOutputs(tape, model.call(tape), input).map((prediction, k) => {
+    const predictions = matchOutputs(tape, model.call(tape), input);
+    onOutputs(predictions);
+    return predictions.map((prediction, k) => {
       if (targets.length > 1) targets[k].columns = model.columnsBehind(prediction);
       const residuals = toResiduals[k](prediction);
       if (!robustness || !inverseScale) return residuals;
       return robustResiduals(tape.graph, robustness.loss, residuals, inverseScale);
     });
   };
-}
-
-/** The model's outputs, one for each target and in their order. */
-export function matchOutputs(
-  { graph }: Tape,
-  { nodes, names, grouping: returned }: Outputs,
-  { targets, grouping }: Pick<FitInput, 'targets' | 'grouping'>,
-): readonly Node[] {
-  // An unrolled simulation returns a list with one tensor for each row.
-  const isListOfRows = grouping === 'single' && returned === 'list' && nodes.length > 1;
-  if (isListOfRows && nodes.length === targets[0].givenShape[0]) {
-    const [{ size, shape }] = nodes;
-    if (nodes.every((node) => node.size === size)) {
-      const rows = nodes.map((node) => reshape(graph, node, [1, ...shape]));
-      return [concat(graph, rows, 0)];
-    }
-  }
-  const byName = grouping === 'record';
-  if (nodes.length === targets.length && byName === (returned === 'record')) {
-    const matched = byName ? targets.map(({ name }) => nodes[names.indexOf(name)]) : nodes;
-    if (matched.every(Boolean)) return matched;
-  }
-  const describe = (kind: Grouping, keys: readonly string[], count: number): string =>
-    kind === 'record'
-      ? `{ ${keys.join(', ')} }`
-      : kind === 'list'
-        ? `a list of ${count}`
-        : 'one array';
-  const expected = targets.map(({ name }) => name);
-  throw new TypeError(
-    `The function returned ${describe(returned, names, nodes.length)}, but y is ` +
-      `${describe(grouping, expected, targets.length)}. Return one tensor for each output in y.`,
-  );
 }

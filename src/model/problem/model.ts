@@ -40,6 +40,8 @@ export class Model {
     readonly fn: UserFunction,
     readonly parameters: Parameters,
     table: Table,
+    /** What `Math.random` gave the function. tfjs seeds its random ops from it. */
+    private readonly draws: number[] = [],
   ) {
     for (const [name, column] of table) {
       if (column instanceof Error) this.faults.set(name, column);
@@ -52,6 +54,16 @@ export class Model {
     const model = new Model(fn, this.parameters, new Map(this.faults));
     for (const [name, column] of this.columns) model.columns.set(name, new Input(column.read()));
     return model;
+  }
+
+  /** Whether the data has the column, readable or not. */
+  has(name: string): boolean {
+    return this.columns.has(name) || this.faults.has(name);
+  }
+
+  /** The same function, with the same random numbers, on other data. */
+  withTable(table: Table): Model {
+    return new Model(this.fn, this.parameters, table, this.draws);
   }
 
   /** Runs the function once at the start, to learn what it reads and returns. */
@@ -97,6 +109,9 @@ export class Model {
           return target[name];
         },
       });
+    const { random } = Math;
+    let drawn = 0;
+    Math.random = () => (this.draws[drawn++] ??= random());
     try {
       const nodes = tape.call((tensors) => {
         const params = parameters.group((_, k) => guardArgument(tensors[k])) as Argument;
@@ -117,6 +132,8 @@ export class Model {
       return { nodes, grouping, names };
     } catch (error) {
       throw this.explain(error, misread);
+    } finally {
+      Math.random = random;
     }
   }
 

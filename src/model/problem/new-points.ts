@@ -1,11 +1,13 @@
 /** The data and the noise of the points at which a fitted model is asked for predictions. */
 
+import { distance } from 'fastest-levenshtein';
 import { type Shape, sizeOf } from '../../autodiff/index.js';
 import { norm } from '../../linalg/vector.js';
 import { listNames } from '../input/names.js';
 import { checkFinite, checkSigma, readObservations } from '../input/observations.js';
 import { readTable, refuseMissing, type Table } from '../input/table.js';
 import type { FitInput } from './fit-problem.js';
+import type { Model } from './model.js';
 import { Target } from './target.js';
 
 export interface NewPoints {
@@ -14,11 +16,16 @@ export interface NewPoints {
   /** Those that the caller gave. Absent if the points are the fitted ones. */
   readonly given?: Table;
   readonly isEmpty: boolean;
+  readonly warning?: string;
 }
 
-export function readNewPoints({ model, targets }: FitInput, data: unknown): NewPoints {
+export function readNewPoints(input: FitInput, data: unknown): NewPoints {
   if (Array.isArray(data) && data.length === 0) return { table: new Map(), isEmpty: true };
-  const given = data === undefined ? undefined : readTable(data, { formats: model.columns });
+  const formats = input.model.columns;
+  return newPoints(input, data === undefined ? undefined : readTable(data, { formats }));
+}
+
+export function newPoints({ model, targets }: FitInput, given?: Table): NewPoints {
   const table: Table = new Map(given);
   refuseMissing(table);
   for (const [name, column] of model.columns) {
@@ -29,7 +36,8 @@ export function readNewPoints({ model, targets }: FitInput, data: unknown): NewP
         table.set(name, { ...replaced, dtype: column.dtype });
     }
     if (replaced || !model.used.has(name)) continue;
-    const isPerPoint = given && targets.some(({ y }) => y.shape[0] === (column.shape[0] ?? -1));
+    const isPerPoint =
+      given && targets.some(({ rowCounts }) => rowCounts.includes(column.shape[0]));
     const fault = `The new data has no column "${name}", which the function reads. Add it.`;
     table.set(name, isPerPoint ? new TypeError(fault) : column.read());
   }
@@ -48,7 +56,31 @@ export function readNewPoints({ model, targets }: FitInput, data: unknown): NewP
     const column = given.get(name);
     return column instanceof Error ? [] : (column?.shape.slice(0, 1) ?? []);
   });
-  return { table, given, isEmpty: !hasFault && rows.length > 0 && rows.every((n) => n === 0) };
+  const isEmpty = !hasFault && rows.length > 0 && rows.every((n) => n === 0);
+  return { table, given, isEmpty, warning: hasFault ? undefined : checkUnknown(model, names) };
+}
+
+/** A name with no more than this share of its letters wrong is a misspelling, and no other word. */
+const MISSPELT_SHARE = 0.25;
+
+/** A column that the fit never had is harmless, unless it was meant for one that keeps its value. */
+function checkUnknown(model: Model, names: readonly string[]): string | undefined {
+  const kept = [...model.used].filter((name) => !names.includes(name));
+  const unknown = names.filter((name) => !model.has(name));
+  if (kept.length === 0 || unknown.length === 0) return undefined;
+  for (const name of unknown) {
+    const meant = kept.find(
+      (each) => distance(name.toLowerCase(), each.toLowerCase()) <= MISSPELT_SHARE * each.length,
+    );
+    if (meant === undefined) continue;
+    throw new TypeError(
+      `The new data has the column "${name}", which the fit's data did not. Did you mean "${meant}"?`,
+    );
+  }
+  return (
+    `A prediction ignored ${listNames(unknown, String)} in its data, which the function does not ` +
+    `read, and used the fitted value of ${listNames(kept, String)}.`
+  );
 }
 
 /** The standard deviation of each prediction's observation, for outputs of `shapes`, joined. */

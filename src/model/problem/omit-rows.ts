@@ -1,10 +1,15 @@
 /** Which rows of a fit `missing: 'omit'` drops. Outputs that share no column are separate data sets. */
 
+import type { Formula } from '../../autodiff/index.js';
 import { describeShape } from '../input/array.js';
 import type { Labelled, Observation } from '../input/observations.js';
-import { Omission } from '../input/omit.js';
-import type { Table } from '../input/table.js';
+import { MIXED_ROWS_WARNING, Omission } from '../input/omit.js';
+import { refuseMissing, type Table } from '../input/table.js';
+import { Gap, gapBetween, tryValues, typicalValues } from './agreement.js';
 import type { Model, Outputs } from './model.js';
+import { alignedPredictions, type Targets } from './outputs.js';
+import type { Probe } from './probe.js';
+import { Target } from './target.js';
 
 /** Outputs, by position, with the columns that have a row for each of theirs. */
 interface DataSet {
@@ -16,13 +21,15 @@ interface DataSet {
 export function omitRows(
   observations: readonly Observation[],
   table: Table,
-  model: Model,
-  outputs: Outputs,
+  { model, outputs }: Probe,
+  { byColumnsAlone = false } = {},
 ): Omission[] {
   const omissions = new Array<Omission>(observations.length);
   for (const dataSet of dataSetsOf(columnsByOutput(observations, model, outputs))) {
     const omission = new Omission();
     for (const k of dataSet.outputs) {
+      omissions[k] = omission;
+      if (byColumnsAlone) continue;
       const { y, sigma, covariance } = observations[k];
       checkRowAxis(y, model);
       omission.inspect(y);
@@ -31,11 +38,64 @@ export function omitRows(
         const variances = y.values.map((_, i, { length }) => covariance.values[i * (length + 1)]);
         omission.inspect({ values: variances, shape: y.shape });
       }
-      omissions[k] = omission;
     }
     omission.dropFrom(table, dataSet.columns);
   }
   return omissions;
+}
+
+export function countRows(omissions: readonly Omission[]): number {
+  return [...new Set(omissions)].reduce((total, { count }) => total + count, 0);
+}
+
+/** A fit's input before its rows were dropped. */
+interface WholeInput {
+  readonly observations: readonly Observation[];
+  readonly omissions: readonly Omission[];
+  readonly table: Table;
+}
+
+type Arrangement = Targets & { readonly model: Model };
+
+/**
+ * Dropping a row from the columns changes the other predictions of a model that mixes rows, such as
+ * a running sum. Such a model keeps each row that lacks only an observation, and its prediction is
+ * dropped instead. Returns what to change in `shortened`, whose model has lost every omitted row.
+ */
+export function restoreMixedRows(
+  shortened: Arrangement,
+  trial: Probe,
+  { observations, omissions, table }: WholeInput,
+): Partial<Arrangement> & { warnings?: string[] } {
+  const formulaOf =
+    (each: Arrangement): Formula =>
+    (tape) =>
+      alignedPredictions(tape, each.model, each);
+  const whole = typicalValues(
+    formulaOf({ ...shortened, model: trial.model }),
+    trial.model.parameters,
+  );
+  if (!whole) return {};
+  const gapOf = (each: Arrangement): Gap | undefined => {
+    const gaps = tryValues(formulaOf(each), whole.x)?.map((values, k) =>
+      gapBetween(values, whole.values[k], each.targets[k].y.view()),
+    );
+    return gaps && (Math.max(...gaps) as Gap);
+  };
+  const gap = gapOf(shortened);
+  if (gap === Gap.none) return {};
+
+  const columns = new Map(table);
+  const ofColumns = omitRows(observations, columns, trial, { byColumnsAlone: true });
+  refuseMissing(columns);
+  const restored = {
+    ...shortened,
+    model: trial.model.withTable(columns),
+    targets: observations.map((each, k) => new Target(each, omissions[k], ofColumns[k])),
+  };
+  const rest = gapOf(restored);
+  const warnings = (rest ?? gap) === Gap.visible ? [MIXED_ROWS_WARNING] : [];
+  return rest === undefined ? { warnings } : { ...restored, warnings };
 }
 
 /** If each row of `y` is a whole series, dropping one for a single gap is surely not what is meant. */

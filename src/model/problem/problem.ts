@@ -2,12 +2,16 @@
 
 import type { Formula, FunctionOptions, ScalarFunction } from '../../autodiff/index.js';
 import type { PenaltyFunction } from '../../autodiff/objective/penalty.js';
-import { Omission } from '../input/omit.js';
+import { norm } from '../../linalg/vector.js';
+import { MIXED_ROWS_WARNING, Omission } from '../input/omit.js';
 import type { DataOptions } from '../input/options.js';
-import { readTable, refuseMissing } from '../input/table.js';
+import { readTable, refuseMissing, type Table } from '../input/table.js';
 import type { Parameters } from '../parameters/parameters.js';
+import { tryValues, typicalValues } from './agreement.js';
+import { allRows, block } from './joined-rows.js';
 import type { Robustness } from './loss.js';
 import { Model, type UserFunction } from './model.js';
+import { mapColumns, probe } from './probe.js';
 
 export interface RecordedProblem<F extends ScalarFunction = ScalarFunction> {
   readonly parameters: Parameters;
@@ -21,6 +25,8 @@ export interface RecordedProblem<F extends ScalarFunction = ScalarFunction> {
   readonly constraints?: PenaltyFunction;
   /** The number of rows dropped for a missing value. */
   readonly omitted: number;
+  /** What reading the input found. */
+  readonly warnings?: readonly string[];
   /** Present if `fn` gives the residuals of a fit under a robust loss. */
   readonly robustness?: Robustness;
 }
@@ -37,14 +43,41 @@ export async function plainProblem<F extends ScalarFunction>(
 ): Promise<RecordedProblem<F>> {
   const table = readTable(data);
   const omission = new Omission();
-  if (missing === 'omit') {
-    const trial = new Model(userFunction, parameters, table);
-    trial.probe();
-    omission.dropFrom(table, trial.used);
-  }
+  const whole = new Model(userFunction, parameters, table);
+  if (missing === 'omit') omission.dropFrom(table, probe(whole, table).model.used);
   refuseMissing(table);
-  const model = new Model(userFunction, parameters, table);
+  const model = whole.withTable(table);
+  const isMixed = omission.leavesHoles && dependsOnOrder(model, table, omission.remainingLengths);
   const fn = await make((tape) => model.call(tape).nodes, parameters.internal.start, request);
   model.handOver(fn);
-  return { parameters, model, fn, gradients: request.gradients, omitted: omission.count };
+  return {
+    parameters,
+    model,
+    fn,
+    gradients: request.gradients,
+    omitted: omission.count,
+    warnings: isMixed ? [MIXED_ROWS_WARNING] : [],
+  };
+}
+
+/** An objective may change by this share when its rows are reordered: ten times an integrator's error. */
+const REORDERING_ERROR = 1e-6;
+
+/** Which outputs belong to an omitted row is not known here. But if the order is free, none is missed. */
+function dependsOnOrder(model: Model, table: Table, lengths: readonly number[]): boolean {
+  const original = typicalValues((tape) => model.call(tape).nodes, model.parameters);
+  // Columns of one length are shuffled alike. The even rows come first, backwards.
+  const shuffled = model.withTable(
+    mapColumns(table, (column) => {
+      const rows = allRows(column.shape[0] ?? 0);
+      if (!lengths.includes(rows.length)) return column;
+      const order = [...rows.filter((i) => i % 2 === 0).reverse(), ...rows.filter((i) => i % 2)];
+      return { ...column, values: block(column, (axis) => (axis === 0 ? order : undefined)) };
+    }),
+  );
+  const reordered = original && tryValues((tape) => shuffled.call(tape).nodes, original.x);
+  return !!reordered?.some((values, k) => {
+    const [before, after] = [norm(original!.values[k]), norm(values)];
+    return Math.abs(after - before) > REORDERING_ERROR * before;
+  });
 }

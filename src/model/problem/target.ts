@@ -9,7 +9,7 @@ import {
   sizeOf,
   type Tape,
 } from '../../autodiff/index.js';
-import { describeShape } from '../input/array.js';
+import { describeShape, type NumericArray } from '../input/array.js';
 import { type Observation, squeeze } from '../input/observations.js';
 import { Omission } from '../input/omit.js';
 import { Input } from './input.js';
@@ -33,8 +33,11 @@ export class Target {
   /** The columns from which its predictions are computed. Known then too, if there are several outputs. */
   columns: readonly string[] = [];
   private readonly label: string;
+  /** The shapes of predictions that include omitted rows, each with the rows to drop from it. */
+  private readonly wider: { shape: Shape; omission: Omission }[] = [];
 
-  constructor(observation: Observation, omission = new Omission()) {
+  /** `ofColumns` is what the model's columns lost, if that is less than `omission`. */
+  constructor(observation: Observation, omission = new Omission(), ofColumns?: Omission) {
     const { name, typed, y, sigma, covariance } = observation;
     this.name = name;
     this.typed = typed;
@@ -42,6 +45,11 @@ export class Target {
     this.sigmaColumn = sigma?.column;
     this.givenShape = y.shape;
     this.kept = omission.keptPositions(y.shape);
+    if (this.kept) this.wider.push({ shape: y.shape, omission });
+    if (this.kept && ofColumns) {
+      const { shape } = ofColumns.apply(y);
+      this.wider.push({ shape, omission: omission.after(ofColumns, y.shape[0]) });
+    }
     this.y = new Input(omission.apply(y));
     this.size = sizeOf(this.y.shape);
     if (sigma) this.noise = new IndependentNoise(omission.apply(sigma));
@@ -49,6 +57,17 @@ export class Target {
       const values = this.kept ? submatrix(covariance.values, this.kept) : covariance.values;
       this.noise = new CorrelatedNoise({ ...covariance, values, shape: [this.size, this.size] });
     }
+  }
+
+  /** The lengths that a column has if it has a row for each point, before or after omitting. */
+  get rowCounts(): number[] {
+    return [this.y, ...this.wider].flatMap(({ shape }) => shape.slice(0, 1));
+  }
+
+  /** `column` without the rows that `y` lost and it did not. */
+  withoutOmitted(column: NumericArray): NumericArray {
+    const wider = this.wider.find(({ shape }) => shape[0] === column.shape[0]);
+    return wider ? wider.omission.apply(column) : column;
   }
 
   /**
@@ -80,10 +99,10 @@ export class Target {
     const { shape } = this.y;
     const extents = squeeze(prediction.shape);
     if (sameShape(extents, squeeze(shape))) return reshape(graph, prediction, shape);
-    // A model that does not take its length from the data, as an integrator, predicts omitted rows.
-    if (this.kept && sameShape(extents, squeeze(this.givenShape))) {
-      return graph.gather(prediction, tape.data(this.kept, shape));
-    }
+    // A model that mixes rows, or does not take its length from the data, predicts omitted rows too.
+    const wider = this.wider.find((each) => sameShape(extents, squeeze(each.shape)));
+    const kept = wider?.omission.keptPositions(wider.shape);
+    if (kept) return graph.gather(prediction, tape.data(kept, shape));
     const hasOneRow = (name: string): boolean => model.columns.get(name)?.shape[0] === 1;
     if (prediction.size === 1 && ![...model.used].some(hasOneRow)) {
       this.isConstant = true;

@@ -110,8 +110,8 @@ export class Result<S = unknown, R = TerminationReason> {
   /** What a reader of the result should know. */
   get warnings(): readonly string[] {
     const { solution, warnings = [] } = this.#answer;
-    const { fn, constraints } = this.#problem;
-    const recorded = new Set([...fn.warnings, ...(constraints?.warnings ?? [])]);
+    const { fn, constraints, warnings: ofInput = [] } = this.#problem;
+    const recorded = new Set([...ofInput, ...fn.warnings, ...(constraints?.warnings ?? [])]);
     return [...omissionWarnings(this.omitted), ...recorded, ...solution.warnings, ...warnings];
   }
 

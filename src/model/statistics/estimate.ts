@@ -22,6 +22,10 @@ export abstract class Estimate<P extends RecordedProblem = RecordedProblem> {
   /** Whether the noise that was estimated is only rounding error. */
   abstract get isNoiseless(): boolean;
 
+  warn(warning: string): void {
+    (this.laterWarnings ??= new Set()).add(warning);
+  }
+
   /** Lends out the objective. `use` must be sync, since other results may share the function. */
   withObjective<T>(use: (fn: P['fn']) => T): T {
     try {

@@ -1,16 +1,26 @@
 /** A fitted model's predictions and their bands, on the fitted data or on new data. */
 
-import { type Node, reshape, type Shape, sizeOf, type Tape } from '../../autodiff/index.js';
+import {
+  type Formula,
+  type Node,
+  reshape,
+  type Shape,
+  sizeOf,
+  type Tape,
+} from '../../autodiff/index.js';
 import { nest } from '../input/array.js';
 import { squeeze } from '../input/observations.js';
 import type { FitSettings } from '../input/options.js';
 import type { Table } from '../input/table.js';
-import { type FitProblem, matchOutputs } from '../problem/fit-problem.js';
-import { Model } from '../problem/model.js';
+import type { FitProblem } from '../problem/fit-problem.js';
+import type { Model } from '../problem/model.js';
 import { type NewPoints, newSigmas, readNewPoints } from '../problem/new-points.js';
+import { alignedPredictions, matchOutputs } from '../problem/outputs.js';
+import { replay } from '../problem/replay.js';
 import type { Target } from '../problem/target.js';
 import type { FitEstimate } from './fit-estimate.js';
 import { DEFAULT_LEVEL } from './intervals.js';
+import { type CheckedPrediction, checkPrediction } from './new-rows.js';
 import { propagate, type Propagated } from './propagate.js';
 import { criticalValue } from './quantile.js';
 
@@ -39,7 +49,7 @@ export interface Bands<P> {
 
 export async function predict(estimate: FitEstimate, data: unknown): Promise<unknown> {
   const { problem } = estimate;
-  const { values, shapes } = await evaluate(estimate, readNewPoints(problem, data), false);
+  const { values, shapes } = await evaluateAndWarn(estimate, readNewPoints(problem, data), false);
   return arrangeOutputs(problem, split(values, shapes), shapes);
 }
 
@@ -50,7 +60,7 @@ export async function bands(
 ): Promise<Bands<unknown>> {
   const { problem } = estimate;
   const points = readNewPoints(problem, data);
-  const { values, shapes, errors = values } = await evaluate(estimate, points, true);
+  const { values, shapes, errors = values } = await evaluateAndWarn(estimate, points, true);
   const { dof, scatter } = estimate.uncertainty.noise;
   const sigmas = newSigmas(problem, points, shapes, sigma);
   const widths = errors.map((error, i) => Math.hypot(error, Math.sqrt(scatter) * sigmas[i]));
@@ -89,22 +99,39 @@ function split(values: Float64Array, shapes: readonly Shape[]): Float64Array[] {
 }
 
 /** At the fitted points, the predictions are those of the fit: one for each residual. */
-async function evaluate(
+export async function evaluate(
   estimate: FitEstimate,
-  { table, given, isEmpty }: NewPoints,
+  points: NewPoints,
+  withErrors: boolean,
+): Promise<CheckedPrediction> {
+  const { problem } = estimate;
+  const { targets, recorded } = problem;
+  const { table, given, isEmpty } = points;
+  if (isEmpty) return { shapes: targets.map(() => [0]), values: new Float64Array(0) };
+  const model = problem.model.withTable(table);
+  if (!given) {
+    const formula: Formula = (tape) =>
+      recorded
+        ? replay(tape, recorded, problem).map((node, k) => targets[k].align(tape, node, model))
+        : alignedPredictions(tape, model, problem);
+    return propagate(estimate, formula, withErrors);
+  }
+  const formula: Formula = (tape) =>
+    matchOutputs(tape, model.call(tape), problem).map((prediction, k) =>
+      inRowsLike(tape, prediction, targets[k], () => rowsFor(targets[k], problem.model, given)),
+    );
+  return checkPrediction(estimate, points, await propagate(estimate, formula, withErrors));
+}
+
+/** As `evaluate`, and what a reader should know goes to the result's warnings. */
+async function evaluateAndWarn(
+  estimate: FitEstimate,
+  points: NewPoints,
   withErrors: boolean,
 ): Promise<Propagated> {
-  const { problem } = estimate;
-  const { targets } = problem;
-  if (isEmpty) return { shapes: targets.map(() => [0]), values: new Float64Array(0) };
-  const model = new Model(problem.model.fn, problem.parameters, table);
-  const formula = (tape: Tape): Node[] =>
-    matchOutputs(tape, model.call(tape), problem).map((prediction, k) =>
-      given
-        ? inRowsLike(tape, prediction, targets[k], () => rowsFor(targets[k], problem.model, given))
-        : targets[k].align(tape, prediction, model),
-    );
-  return propagate(estimate, formula, withErrors);
+  const prediction = await evaluate(estimate, points, withErrors);
+  for (const warning of [points.warning, prediction.warning]) if (warning) estimate.warn(warning);
+  return prediction;
 }
 
 /** Gives `prediction` the rank of `y`, as the fit did, and a constant one a value in every row. */
@@ -119,12 +146,12 @@ function inRowsLike({ graph }: Tape, prediction: Node, target: Target, rows: () 
 }
 
 /** The length of a new column: for choice, one that in the fit had a row for each of `y`. */
-function rowsFor({ y, givenShape }: Target, fitted: Model, given: Table): number {
+function rowsFor({ rowCounts }: Target, fitted: Model, given: Table): number {
   const lengths = [...given].flatMap(([name, column]) =>
     column instanceof Error || column.shape.length === 0
       ? []
       : [{ now: column.shape[0], before: fitted.columns.get(name)?.shape[0] }],
   );
-  const own = lengths.find(({ before }) => before === y.shape[0] || before === givenShape[0]);
+  const own = lengths.find(({ before }) => rowCounts.includes(before ?? -1));
   return (own ?? lengths[0])?.now ?? 1;
 }

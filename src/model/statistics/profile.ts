@@ -178,6 +178,6 @@ export class Profile {
   }
 
   private warn(what: string): void {
-    (this.estimate.laterWarnings ??= new Set()).add(`The profile of "${this.name}" ${what}.`);
+    this.estimate.warn(`The profile of "${this.name}" ${what}.`);
   }
 }

@@ -3,9 +3,11 @@
 import {
   type Formula,
   type Shape,
+  sizeOf,
   vectorFunction,
   type VectorFunction,
 } from '../../autodiff/index.js';
+import type { NumericArray } from '../input/array.js';
 import type { Estimate } from './estimate.js';
 
 export interface Propagated {
@@ -31,6 +33,15 @@ export async function propagate(
   } finally {
     fn.release();
   }
+}
+
+/** The outputs one by one. They share the memory of `values`. */
+export function splitOutputs({ shapes, values }: Propagated): NumericArray[] {
+  let offset = 0;
+  return shapes.map((shape) => ({
+    values: values.subarray(offset, (offset += sizeOf(shape))),
+    shape,
+  }));
 }
 
 function errorsOf(fn: VectorFunction, { uncertainty, solution, problem }: Estimate): Float64Array {

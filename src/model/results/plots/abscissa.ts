@@ -16,17 +16,22 @@ export function chooseAbscissa(
   fitted: Float64Array,
   chosen: string | undefined,
 ): Abscissa {
-  const { shape } = problem.targets[output].y;
-  const { size } = problem.targets[output];
-  const extents = squeeze(shape);
+  const target = problem.targets[output];
+  const { size } = target;
+  const extents = squeeze(target.y.shape);
   const suits = ({ values: { length } }: NumericArray): boolean =>
     length === size || (extents.length === 2 && extents.includes(length));
-  const table = new Map([...problem.model.columns].map(([name, column]) => [name, column.read()]));
+  const table = new Map(
+    [...problem.model.columns].map(([name, column]) => [
+      name,
+      target.withoutOmitted(column.read()),
+    ]),
+  );
   const suitable = new Map(
     [...table].filter(([, column]) => column.shape.length > 0 && suits(column)),
   );
   // With several data sets, each output has its own columns.
-  const used = problem.targets.length > 1 ? problem.targets[output].columns : problem.model.used;
+  const used = problem.targets.length > 1 ? target.columns : problem.model.used;
   const read = [...used].filter((name) => suitable.has(name) || table.get(name)?.shape[0] === size);
   const name = chosen ?? (read.length === 1 && suitable.has(read[0]) ? read[0] : undefined);
   const whole = [{ first: 0, stride: 1, length: size }];
