@@ -7,7 +7,7 @@ import { interpreter } from '../runtime/interpreter.js';
 import { derivativesOf } from './cache.js';
 import type { Kind } from './derivatives.js';
 import { Evaluator } from './evaluator.js';
-import { PenaltyFunction } from './penalty.js';
+import { ConstraintSet } from './constraints.js';
 import { ScalarFunction } from './scalar.js';
 import { VectorFunction } from './vector.js';
 
@@ -36,7 +36,7 @@ export function pack(fn: ScalarFunction): PortableFunction | undefined {
     kind,
     isCompiled: fn.runtime === 'compiled',
     lossSlot: fn instanceof VectorFunction ? fn.lossSlot : undefined,
-    equalities: fn instanceof PenaltyFunction ? fn.equalities : undefined,
+    equalities: fn instanceof ConstraintSet ? fn.equalities : undefined,
     nodes: graph.nodes
       .slice(0, direction.id)
       .map((node) => ({ ...node, inputs: idsOf(node.inputs) })),
@@ -62,6 +62,6 @@ export function unpack(portable: PortableFunction): ScalarFunction {
     portable.isCompiled ? compiler : interpreter,
   );
   if (kind === 'scalar') return new ScalarFunction(evaluator, []);
-  if (equalities !== undefined) return new PenaltyFunction(evaluator, [], equalities);
+  if (equalities !== undefined) return new ConstraintSet(evaluator, [], equalities);
   return Object.assign(new VectorFunction(evaluator, []), { lossSlot: portable.lossSlot });
 }

@@ -2,7 +2,7 @@
 
 import { Tensor } from '@tensorflow/tfjs-core';
 import { type Formula, type FunctionOptions, vectorFunction } from '../../autodiff/index.js';
-import { PenaltyFunction, penaltyFormula } from '../../autodiff/objective/penalty.js';
+import { ConstraintSet, constraintFormula } from '../../autodiff/objective/constraints.js';
 import { record } from '../../autodiff/record/record.js';
 import { describeValue } from '../../optimizer/problem/arguments.js';
 import type { ConstrainedReason, TerminationReason } from '../../optimizer/problem/result.js';
@@ -63,9 +63,9 @@ export async function withConstraints<P extends RecordedProblem>(
   if (equalities + inequalities === 0) return problem;
   // The team of threads, if there is one, serves the objective.
   const options = { ...request, hireTeam: undefined, constantAllowed: true };
-  const penalty = penaltyFormula(formula, equalities + inequalities);
+  const penalty = constraintFormula(formula, equalities + inequalities);
   const { evaluator, warnings } = await vectorFunction(penalty, start, options);
-  return { ...problem, constraints: new PenaltyFunction(evaluator, warnings, equalities) };
+  return { ...problem, constraints: new ConstraintSet(evaluator, warnings, equalities) };
 }
 
 function readGroups(returned: unknown): Tensor[][] {

@@ -7,12 +7,7 @@
 import type { GeneralizedInverse } from '../../linalg/generalized-inverse.js';
 import { addScaled, dot, indexOfLargest, norm } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
-import {
-  constraintName,
-  type Constraints,
-  meritOf,
-  showPenalty,
-} from '../../optimizer/problem/constraints.js';
+import { constraintName, meritOf, adjustPenalty } from '../../optimizer/problem/constraints.js';
 import type { Objective } from '../../optimizer/problem/objective.js';
 import { sumOf } from '../../optimizer/problem/sum.js';
 import { listNames } from '../input/names.js';
@@ -48,9 +43,10 @@ export function withPenalties<T>(
   use: (fn: SmoothFunction) => T,
 ): T {
   if (!constraints || !solution.constraints) return use(fn);
-  showPenalty(constraints, solution.constraints.multipliers, solution.constraints.widths);
+  const penalty = constraints.createPenalty();
+  adjustPenalty(penalty, constraints, solution.constraints);
   try {
-    return use(sumOf(fn, constraints) as SmoothFunction);
+    return use(sumOf(fn, penalty) as SmoothFunction);
   } finally {
     constraints.release();
   }
@@ -77,7 +73,11 @@ export function restrictInverse(
   }
   const directions = new Directions(inverse, Math.sqrt(constraints.epsilon));
   const impose = (indices: readonly number[]): number[] => {
-    for (const index of indices) directions.impose(gradientOf(constraints, index, solution.x));
+    const gradient = solution.x.slice();
+    for (const index of indices) {
+      constraints.gradientOf(index, solution.x, gradient);
+      directions.impose(gradient);
+    }
     return directions.pinned();
   };
   const inequalities = active.slice(constraints.equalities);
@@ -92,20 +92,6 @@ export function restrictInverse(
   const { axes, flat, count } = directions;
   const warnings = inequalities.length > 0 ? [warning] : [];
   return { axes, flat, fixed, held, lostToInequalities: before - count, warnings };
-}
-
-function gradientOf(constraints: Constraints, index: number, x: Float64Array): Float64Array {
-  const { length } = constraints;
-  const values = new Float64Array(length);
-  const floors = values.map(() => -Infinity);
-  const slopes = values.with(index, -1);
-  constraints.adjust(values, slopes, floors);
-  constraints.values(x, values);
-  // The gradient of ½r² is that of c where r = 1.
-  constraints.adjust(slopes.with(index, 1 - values[index]), slopes, floors);
-  const gradient = x.slice();
-  constraints.gradient(x, gradient);
-  return gradient;
 }
 
 class Directions {

@@ -1,7 +1,7 @@
 /** The problems of `minimize` and `leastSquares`, and what every problem has. */
 
 import type { Formula, FunctionOptions, ScalarFunction } from '../../autodiff/index.js';
-import type { PenaltyFunction } from '../../autodiff/objective/penalty.js';
+import type { ConstraintSet } from '../../autodiff/objective/constraints.js';
 import { norm } from '../../linalg/vector.js';
 import { MIXED_ROWS_WARNING, Omission } from '../input/omit.js';
 import type { DataOptions } from '../input/options.js';
@@ -22,7 +22,7 @@ export interface RecordedProblem<F extends ScalarFunction = ScalarFunction> {
   readonly cost?: ScalarFunction;
   /** `'graph'` if absent. */
   readonly gradients?: FunctionOptions['gradients'];
-  readonly constraints?: PenaltyFunction;
+  readonly constraints?: ConstraintSet;
   /** The number of rows dropped for a missing value. */
   readonly omitted: number;
   /** What reading the input found. */

@@ -1,7 +1,7 @@
 /** Many solves of one function. Jobs and solutions are plain data, so threads can share the work. */
 
 import type { ScalarFunction } from '../../autodiff/index.js';
-import type { PenaltyFunction } from '../../autodiff/objective/penalty.js';
+import type { ConstraintSet } from '../../autodiff/objective/constraints.js';
 import { Pacer } from '../../optimizer/automatic/pacer.js';
 import { Shortcut } from '../../optimizer/automatic/shortcut.js';
 import { solve } from '../../optimizer/automatic/solve.js';
@@ -20,7 +20,7 @@ export interface Plan {
   readonly lower?: Float64Array;
   readonly upper?: Float64Array;
   readonly nameOf: NameOf;
-  readonly constraints?: PenaltyFunction;
+  readonly constraints?: ConstraintSet;
   /** The data inputs that jobs replace. */
   readonly slots: readonly number[];
 }

@@ -7,10 +7,10 @@
  */
 
 import { medianMagnitude, pseudoRandom } from '../../linalg/vector.js';
-import { type Box, clamp } from '../bounds/box.js';
+import { boundAhead, type Box, clamp } from '../bounds/box.js';
 import { DiagonalProbe } from '../curvature/diagonal-probe.js';
 import { can } from '../problem/capabilities.js';
-import { type Constraints, showValues } from '../problem/constraints.js';
+import { type Constraints, constraintsAt } from '../problem/constraints.js';
 import type { Objective } from '../problem/objective.js';
 import { CAP } from './scaling.js';
 
@@ -19,14 +19,15 @@ const MAX_PROBES = 16;
 /** The share of its last size that a variable keeps, so that one on its way to zero still has a unit. */
 const MEMORY = 0.1;
 
-/** Each method leaves the constraints showing their own values. */
 export class ConstraintGauge {
-  /** The natural width of each constraint, and how much it changes over the variables' sizes. */
+  /** The natural width of each constraint, and its change over a step that changes f by `typical`. */
   readonly widths: Float64Array;
   readonly spans: Float64Array;
   private origin: Float64Array;
   private sizes: Float64Array;
-  /** What f changes by when a typical variable changes by its size. */
+  /** That step, for each variable on its own. */
+  private lengths: Float64Array;
+  /** What f changes by when the median variable changes by its size. */
   private typical = 1;
 
   constructor(
@@ -36,14 +37,7 @@ export class ConstraintGauge {
   ) {
     this.widths = new Float64Array(constraints.length);
     this.spans = new Float64Array(constraints.length);
-    this.origin = this.sizes = new Float64Array(box.lower.length);
-  }
-
-  valuesAt(x: Float64Array): Float64Array {
-    const values = new Float64Array(this.constraints.length);
-    showValues(this.constraints);
-    this.constraints.values(x, values);
-    return values;
+    this.origin = this.sizes = this.lengths = new Float64Array(box.lower.length);
   }
 
   /** Whether `x` is more than a step of the trust region from where the last measure was taken. */
@@ -55,38 +49,51 @@ export class ConstraintGauge {
     const { box, widths, spans } = this;
     this.origin = x.slice();
     this.sizes = x.map((value, j) => Math.max(Math.abs(value), MEMORY * this.sizes[j]));
-    const unit = medianMagnitude(this.sizes) ?? 1;
-    const sizes = this.sizes.map((size, j) => Math.min(size || unit, box.upper[j] - box.lower[j]));
-    const changes = this.changesOver(x, sizes);
+    const room = (size: number, j: number): number => Math.min(size, box.upper[j] - box.lower[j]);
+    const known = this.sizes.map(room);
+    // A variable that has only been zero has no known unit, so it counts only where no other does.
+    const unit = medianMagnitude(known) ?? 1;
+    const guessed = known.map((size, j) => room(size || unit, j));
+    let [sizes, changes] = [known, this.changesOver(x, known)];
+    if (!medianMagnitude(changes)) [sizes, changes] = [guessed, this.changesOver(x, guessed)];
     const typical = (this.typical = medianMagnitude(changes) ?? this.typical);
     // A variable that f hardly feels would make any constraint on it seem free to meet.
-    const lengths = sizes.map(
+    this.lengths = sizes.map(
       (size, j) => size * Math.sqrt(typical / Math.max(changes[j], typical)),
     );
 
-    const slopes = this.reach(x, lengths);
-    const values = this.valuesAt(x);
-    const moved = values.slice();
-    // Where a gradient vanishes, as at the centre of a sphere, differences show the scale.
-    const secants = this.probe(lengths, (step, out) => {
-      this.constraints.values(
-        x.map((value, j) => clamp(value + step[j], box, j)),
-        moved,
-      );
-      moved.forEach((value, i) => (out[i] = value - values[i]));
-    });
-    values.forEach((value, i) => {
-      const size = Math.abs(value) || 0;
-      const span = Math.max(slopes[i], Math.min(secants[i], size)) || secants[i] || size;
-      spans[i] = span > 0 && span < Infinity ? span : spans[i] || 1;
+    const values = constraintsAt(this.constraints, x);
+    const first = this.spansOver(x, values, this.lengths);
+    const second = first.includes(0) ? this.spansOver(x, values, guessed) : first;
+    for (let i = 0; i < spans.length; i++) {
+      spans[i] = first[i] || second[i] || spans[i] || finite(Math.abs(values[i])) || 1;
       widths[i] = spans[i] ** 2 / typical;
-    });
+    }
   }
 
-  /** The root of Σ (aⱼ · lengthⱼ)² for each constraint. */
-  reach(x: Float64Array, lengths: Float64Array): Float64Array {
-    showValues(this.constraints);
-    return this.probe(lengths, (step, out) => this.constraints.jvp(x, step, out));
+  /** The largest entry of a gradient at `x` that no bound answers, as a share of the objective's own. */
+  imbalance(x: Float64Array, gradient: Float64Array): number {
+    const { box, lengths, typical } = this;
+    const force = (slope: number, j: number): number =>
+      x[j] === boundAhead(box, j, -slope) ? 0 : Math.abs(slope * lengths[j]);
+    return gradient.reduce((largest, slope, j) => Math.max(largest, force(slope, j)), 0) / typical;
+  }
+
+  private spansOver(x: Float64Array, values: Float64Array, lengths: Float64Array): Float64Array {
+    const { constraints, box } = this;
+    const slopes = reachOf(constraints, x, lengths);
+    if (constraints.isLinear) return slopes;
+    // Where a gradient vanishes, as at the centre of a sphere, differences show the scale.
+    const secants = probe(constraints, lengths, (step, out) => {
+      constraints.values(
+        x.map((value, j) => clamp(value + step[j], box, j)),
+        out,
+      );
+      values.forEach((value, i) => (out[i] -= value));
+    });
+    return secants.map(
+      (secant, i) => Math.max(slopes[i], Math.min(secant, Math.abs(values[i]))) || secant,
+    );
   }
 
   /** What f changes by, to second order, when each variable changes by its size. */
@@ -106,25 +113,34 @@ export class ConstraintGauge {
     new DiagonalProbe(x.length).estimate({ times }, bends);
     return bends.map((bend, j) => finite(bend + Math.abs(gradient[j] * sizes[j])));
   }
+}
 
-  /** The root of the sum of the squared responses to steps that together cover each variable once. */
-  private probe(
-    lengths: Float64Array,
-    respond: (step: Float64Array, out: Float64Array) => void,
-  ): Float64Array {
-    const count = Math.min(lengths.length, MAX_PROBES);
-    const [total, response] = [0, 1].map(() => new Float64Array(this.constraints.length));
-    for (let k = 0; k < count; k++) {
-      // Equal weights could cancel exactly, so these range from a half to one and a half.
-      const weigh = (random: number): number => random + Math.sign(random) / 2;
-      const step = lengths.map((length, j) =>
-        j % count === k ? length * weigh(pseudoRandom(j, 0)) : 0,
-      );
-      respond(step, response);
-      response.forEach((value, i) => (total[i] += finite(value * value)));
-    }
-    return total.map(Math.sqrt);
+/** About the root of Σ (aⱼ · lengthⱼ)², for each constraint with its gradient a. */
+export function reachOf(
+  constraints: Constraints,
+  x: Float64Array,
+  lengths: Float64Array,
+): Float64Array {
+  return probe(constraints, lengths, (step, out) => constraints.jvp(x, step, out));
+}
+
+/** The root of the sum of the squared responses to steps that together cover each variable once. */
+function probe(
+  { length }: Constraints,
+  lengths: Float64Array,
+  respond: (step: Float64Array, out: Float64Array) => void,
+): Float64Array {
+  const count = Math.min(lengths.length, MAX_PROBES);
+  const [total, response] = [new Float64Array(length), new Float64Array(length)];
+  // Equal weights could cancel exactly, so these range from a half to one and a half.
+  const weigh = (random: number): number => random + Math.sign(random) / 2;
+  for (let k = 0; k < count; k++) {
+    const step = new Float64Array(lengths.length);
+    for (let j = k; j < step.length; j += count) step[j] = lengths[j] * weigh(pseudoRandom(j, 0));
+    respond(step, response);
+    response.forEach((value, i) => (total[i] += finite(value * value)));
   }
+  return total.map(Math.sqrt);
 }
 
 function finite(value: number): number {

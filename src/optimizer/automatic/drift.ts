@@ -7,7 +7,7 @@ const REAL_GAIN = 0.01;
 const DRIFT = { iterations: 15, growth: 5 };
 
 export function isRealGain(first: number, before: number, now: number): boolean {
-  return before - now > REAL_GAIN * Math.min(Math.abs(now), first - now);
+  return before - now > REAL_GAIN * Math.min(Math.abs(now), Math.abs(first - now));
 }
 
 /**

@@ -2,6 +2,7 @@ import { Driver, type NamedProblem, type Solution } from '../loop/driver.js';
 import { type OptimizeOptions, RADIUS_RULE, type Settings } from '../loop/options.js';
 import type { CreatePolicy } from '../loop/policy.js';
 import { can } from '../problem/capabilities.js';
+import { ConstrainedMethod } from './constrained.js';
 import { CRAWLING_FROM, isNarrow, narrowInStages } from './continuation.js';
 import { KinkWatch } from './kink-watch.js';
 import { MultiplierMethod } from './multipliers.js';
@@ -65,7 +66,7 @@ function* iterate(problem: NamedProblem, options: OptimizeOptions): Generator<vo
   if (constraints) {
     try {
       const penalties = new Penalties(driver, objective, constraints);
-      return yield* new MultiplierMethod(driver, options, penalties).run();
+      return yield* new ConstrainedMethod(driver, options, constraints, penalties).run();
     } finally {
       constraints.release();
     }

@@ -2,6 +2,8 @@
 
 import { dot } from '../../linalg/vector.js';
 import type { Candidate, Verdict } from '../loop/policy.js';
+import type { OptimizeOptions } from '../loop/options.js';
+import type { LoopState } from '../loop/state.js';
 import { AutomaticPolicy } from './policy.js';
 
 /** The search ends at this share of the first slope: a nearly exact one (Nocedal & Wright 2006, §3.1). */
@@ -12,19 +14,32 @@ const MAX_TRIES = 53;
 export class StandInPolicy extends AutomaticPolicy {
   private searched = 0;
 
+  /** `jumpsBetween` tells whether the curvature jumps between two points, if that is known. */
+  constructor(
+    run: LoopState,
+    options: OptimizeOptions,
+    sizes: Float64Array,
+    private readonly jumpsBetween?: (a: Float64Array, b: Float64Array) => boolean,
+  ) {
+    super(run, options, sizes);
+  }
+
   /**
    * A step fails where it meets a blend that the model did not have. A shorter radius would only
    * approach that blend. The least value along the step lies inside it, where the next model has it
    * (Madsen & Nielsen 1993).
    */
   override reviewPoint(): Verdict {
-    const { last, iterations, radius, settings } = this.run;
+    const { last, iterations, radius, settings, x, trial } = this.run;
     const verdict = super.reviewPoint();
     if (verdict || last.accepted || !last.wasFinite || this.searched === iterations) return verdict;
     this.searched = iterations;
+    if (this.jumpsBetween?.(x, trial) === false) return undefined;
     const found = last.ratio === last.ratioByValues && this.searchStep();
-    // The radius was not at fault, so it gets back what the rejection took.
-    return found ? { kind: 'restart', radius: radius / settings.gamma1, from: found } : undefined;
+    if (!found) return undefined;
+    const hasJumped = this.jumpsBetween?.(x, found.x) ?? true;
+    // The radius was then not at fault, so it gets back what the rejection took.
+    return { kind: 'restart', radius: hasJumped ? radius / settings.gamma1 : radius, from: found };
   }
 
   /** Finds the zero of the slope by false position, with bisection at every other try. */

@@ -58,6 +58,12 @@ export interface Leg {
   readonly standIn?: Objective;
 }
 
+/** The answer of a solve whose last leg was on a stand-in. */
+export interface Ending {
+  readonly x: Float64Array;
+  readonly termination: Termination;
+}
+
 /** One solve, advanced an iteration at a time so that its caller can pause between them. */
 export class Driver {
   /** The problem's own, over all its variables, with its calls counted. */
@@ -207,7 +213,7 @@ export class Driver {
   }
 
   /** Call once the last leg has ended. After a stand-in, `ending` gives the answer. */
-  finish(ending?: { x: Float64Array; termination: Termination }): Solution {
+  finish(ending?: Ending): Solution {
     const { run, options, iterations } = this;
     const termination = ending?.termination ?? run.termination!;
     const success = isConvergence(termination.reason);

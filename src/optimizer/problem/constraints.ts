@@ -2,30 +2,36 @@
 
 import type { Objective } from './objective.js';
 
-/**
- * Half the sum of the squares of the residuals max(offset − slope · c, floor), one for each
- * constraint. Those three choose between the constraints themselves, their violations and a penalty.
- */
-export interface Constraints extends Objective {
+export interface Constraints {
   readonly length: number;
   /** So many come first and must be zero. The others must not be negative. */
   readonly equalities: number;
   readonly isLinear: boolean;
-  /** The same with its kinks blended, after `relaxKinks` has found any. */
-  readonly relaxed?: { objective: Objective; values(x: Float64Array, out: Float64Array): void };
-  adjust(offsets: Float64Array, slopes: Float64Array, floors: Float64Array): void;
-  /** The residuals, and their change along `v`. */
   values(x: Float64Array, out: Float64Array): void;
+  /** Their change along `v`. */
   jvp(x: Float64Array, v: Float64Array, out: Float64Array): void;
-  /** Call when a solve ends. */
+  /** A bound on the rounding error of ½ Σ (weight · c)². */
+  roundingOfSquares(x: Float64Array, weights: Float64Array): number;
+  firstNonFiniteOp(x: Float64Array): string | undefined;
+  /** It lasts until `release`, which ends a solve. */
+  createPenalty(): Penalty;
   release(): void;
+}
+
+/** Half the sum of the squares of the residuals max(offset − slope · c, floor). */
+export interface Penalty extends Objective {
+  adjust(offsets: Float64Array, slopes: Float64Array, floors: Float64Array): void;
+  /** The residuals. */
+  values(x: Float64Array, out: Float64Array): void;
+  /** The same with its kinks blended, once `relaxKinks` has found any. */
+  readonly relaxed?: Pick<Penalty, 'values'> & { readonly objective: Objective };
 }
 
 /** How a solution stands with its constraints. */
 export interface ConstraintState {
   /** λ, for the Lagrangian f − Σ λc. An inequality is active if its λ is above 0. */
   readonly multipliers: Float64Array;
-  /** μ, with which the solution is an unconstrained minimum of `augmented`. */
+  /** The μ with which the solution is a free minimum of f plus its penalty. */
   readonly widths: Float64Array;
   /** The gradient of the Lagrangian. */
   readonly gradient: Float64Array;
@@ -40,22 +46,22 @@ export function constraintName({ equalities }: Constraints, index: number): stri
   return index < equalities ? `zero[${index}]` : `nonNegative[${index - equalities}]`;
 }
 
-/** Makes the residuals the constraints' own values. */
-export function showValues(constraints: Constraints): void {
-  const filled = (value: number): Float64Array => new Float64Array(constraints.length).fill(value);
-  constraints.adjust(filled(0), filled(-1), filled(-Infinity));
+export function constraintsAt(constraints: Constraints, x: Float64Array): Float64Array {
+  const values = new Float64Array(constraints.length);
+  constraints.values(x, values);
+  return values;
 }
 
-/** Makes the value Σ ½μu², where u = λ − c / μ is kept from being negative for an inequality. */
-export function showPenalty(
-  constraints: Constraints,
-  multipliers: Float64Array,
-  widths: Float64Array,
+/** Makes the penalty Σ ½μu², where u = λ − c / μ is kept from being negative for an inequality. */
+export function adjustPenalty(
+  penalty: Penalty,
+  { equalities }: Constraints,
+  { multipliers, widths }: Pick<ConstraintState, 'multipliers' | 'widths'>,
 ): void {
-  constraints.adjust(
-    multipliers.map((multiplier, i) => multiplier && multiplier * Math.sqrt(widths[i])),
+  penalty.adjust(
+    multipliers.map((multiplier, i) => multiplier * Math.sqrt(widths[i])),
     widths.map((width) => 1 / Math.sqrt(width)),
-    widths.map((_, i) => (i < constraints.equalities ? -Infinity : 0)),
+    widths.map((_, i) => (i < equalities ? -Infinity : 0)),
   );
 }
 
