@@ -23,7 +23,13 @@ const ORDER = {
     ['objective', 'loops'],
     '*',
   ],
-  'src/autodiff/runtime': ['*', ['compiled', 'tfjs']],
+  'src/autodiff/runtime': [
+    ['runtime', 'arena'],
+    'listing',
+    'loops',
+    'interpreter',
+    ['compiled', 'tfjs'],
+  ],
   'src/autodiff/record': ['lowering', '*'],
   'src/functions': ['operands', 'special', 'linalg', 'formula', '*'],
   'src/model': [

@@ -1,7 +1,9 @@
 import { Builder } from '../primitives/builder.js';
+import { describe } from '../primitives/describe.js';
 import { type Node, type NodeOf, Stage } from '../primitives/node.js';
 import { type Shape, sizeOf } from '../primitives/strided.js';
 import { type Attributes, type Op, PRIMITIVES } from '../primitives/table.js';
+import { workOf } from '../primitives/work.js';
 
 /** Holds nodes. Asking twice for the same computation gives the same node. */
 export class Graph extends Builder {
@@ -27,9 +29,11 @@ export class Graph extends Builder {
     return node as NodeOf<'input'>;
   }
 
-  seed(shape: Shape): Node {
-    return this.intern('seed', [], { serial: this.firstId + this.nodes.length, shape });
+  seed(shape: Shape, stage?: Stage): Node {
+    return this.intern('seed', [], { serial: this.firstId + this.nodes.length, shape }, stage);
   }
+
+  readonly workOf = workOf;
 
   bind<Name extends Op>(op: Name, inputs: readonly Node[], attrs: Attributes[Name]): Node {
     return PRIMITIVES[op].simplify?.(this, inputs, attrs) ?? this.intern(op, inputs, attrs);
@@ -69,19 +73,4 @@ export class Graph extends Builder {
   private find(key: string): Node | undefined {
     return this.known.get(key) ?? this.base?.find(key);
   }
-}
-
-/** Equal only for equal attributes. They must be plain data, as they also travel to other threads. */
-function describe(value: unknown): string {
-  if (typeof value === 'number') return Object.is(value, -0) ? '-0' : `${value}`;
-  if (typeof value === 'string' || typeof value === 'boolean') return JSON.stringify(value);
-  let text = '';
-  if (Array.isArray(value)) {
-    for (const item of value) text += `${describe(item)},`;
-    return `[${text}]`;
-  }
-  if (value?.constructor !== Object)
-    throw new TypeError(`The attribute ${value} is not plain data.`);
-  for (const name in value) text += `${name}:${describe(value[name as never])},`;
-  return `{${text}}`;
 }

@@ -1,5 +1,5 @@
 import type { ElementwiseOp } from './elementwise.js';
-import { dependents, type Node } from './node.js';
+import { dependents, type Node, type Stage } from './node.js';
 import { broadcastMap, broadcastShapes, sameShape, type Shape, type Strided } from './strided.js';
 import type { Attributes, Op } from './table.js';
 
@@ -15,8 +15,11 @@ export interface Piece {
 export abstract class Builder {
   abstract bind<Name extends Op>(op: Name, inputs: readonly Node[], attrs: Attributes[Name]): Node;
 
-  /** Stands for the cotangent in the rule of a `custom` node. No two are the same. */
-  abstract seed(shape: Shape): Node;
+  /** Stands for a value that is given later, such as an argument of a body. No two are the same. */
+  abstract seed(shape: Shape, stage?: Stage): Node;
+
+  /** Roughly, the arithmetic operations that compute `node`. */
+  abstract workOf(node: Node): number;
 
   constant(value: number, shape: Shape = []): Node {
     return this.bind('constant', [], { value, shape });
@@ -72,7 +75,7 @@ export abstract class Builder {
   substitute(output: Node, from: Node, to: Node): Node {
     const replaced = new Map([[from, to]]);
     const current = (node: Node): Node => replaced.get(node) ?? node;
-    for (const node of dependents(from, [output])) {
+    for (const node of dependents([from], [output])) {
       replaced.set(node, this.remake(node, node.inputs.map(current)));
     }
     return current(output);

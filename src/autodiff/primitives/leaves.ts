@@ -6,7 +6,7 @@ export interface LeafAttributes {
   input: { readonly slot: number; readonly shape: Shape };
   /** One number in every element. */
   constant: { readonly value: number; readonly shape: Shape };
-  /** Stands for the cotangent in the rule of a `custom` node. It never has a value. */
+  /** Stands for the cotangent in the rule of a `custom` node, or for an argument of a body. It has no value. */
   seed: { readonly serial: number; readonly shape: Shape };
 }
 

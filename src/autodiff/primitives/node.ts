@@ -42,10 +42,11 @@ export function dependencies(
   return [...seen].sort((a, b) => a.id - b.id);
 }
 
-/** The nodes that depend on `source` and lead to `outputs`, inputs first. */
-export function dependents(source: Node, outputs: readonly Node[]): Node[] {
-  const reached = new Set([source]);
-  const later = (node: Node): Node[] => node.inputs.filter(({ id }) => id > source.id);
+/** The nodes that depend on `sources` and lead to `outputs`, inputs first. */
+export function dependents(sources: readonly Node[], outputs: readonly Node[]): Node[] {
+  const reached = new Set(sources);
+  const first = sources.reduce((lowest, { id }) => Math.min(lowest, id), Infinity);
+  const later = (node: Node): Node[] => node.inputs.filter(({ id }) => id > first);
   return dependencies(outputs, later).filter(
     (node) => node.inputs.some((input) => reached.has(input)) && reached.add(node),
   );

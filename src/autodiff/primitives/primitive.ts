@@ -30,6 +30,12 @@ export interface DerivativeContext {
   readonly safe: boolean;
   /** The cotangent of `source`, given that of `output`. */
   pullBack(output: Node, cotangent: Node, source: Node): Node;
+  /** Whether the derivative that is being taken passes through `node`, along any direction. */
+  isActive(node: Node): boolean;
+  // For a primitive that holds a body: forward mode, reverse mode, and bounds on rounding error.
+  tangents(outputs: readonly Node[], sources: readonly Node[], given: readonly Node[]): Node[];
+  cotangents(outputs: readonly Node[], given: readonly Node[], sources: readonly Node[]): Node[];
+  errors(outputs: readonly Node[], sources: readonly Node[]): Node[];
 }
 
 /** A batched node has one more axis, at the end, with `count` entries. */
@@ -44,7 +50,7 @@ export interface BatchContext {
 }
 
 /** The tangent of each input, where it is not zero. */
-type Tangents = readonly (Node | undefined)[];
+export type Tangents = readonly (Node | undefined)[];
 
 export interface Primitive<Name extends Op> {
   shape(inputs: readonly Node[], attrs: Attributes[Name]): Shape;
@@ -59,6 +65,10 @@ export interface Primitive<Name extends Op> {
   code(node: NodeOf<Name>): Loops;
   /** Roughly, the arithmetic operations in its value. By default, the size of its largest operand. */
   work?(node: NodeOf<Name>): number;
+  /** The error that computing it adds to each element, in units of ε. By default, the element's size. */
+  error?(node: NodeOf<Name>, context: DerivativeContext): Node;
+  /** Why it gave NaN from finite operands, and the remedy, as a clause that follows the op's name. */
+  explain?(node: NodeOf<Name>): string;
   /** A simpler node of equal value, if there is one. It may not hide a NaN, so x·0 stays. */
   simplify?(graph: Builder, inputs: readonly Node[], attrs: Attributes[Name]): Node | undefined;
 }

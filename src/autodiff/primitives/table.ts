@@ -7,6 +7,7 @@ import { INDEXING, type IndexingAttributes } from './indexing.js';
 import { LAST_AXIS, type LastAxisAttributes } from './last-axis.js';
 import { LAYOUT, type LayoutAttributes } from './layout.js';
 import { type LeafAttributes, LEAVES } from './leaves.js';
+import { LOOPS, type LoopAttributes } from './loops.js';
 import type { Node } from './node.js';
 import type { Primitive } from './primitive.js';
 import { type ProductAttributes, PRODUCTS } from './products.js';
@@ -17,6 +18,7 @@ export type Attributes = Record<ElementwiseOp, null> &
   IndexingAttributes &
   LastAxisAttributes &
   ForeignAttributes &
+  LoopAttributes &
   ProductAttributes &
   CustomAttributes;
 
@@ -29,6 +31,7 @@ export const PRIMITIVES: { readonly [Name in Op]: Primitive<Name> } = {
   ...INDEXING,
   ...LAST_AXIS,
   ...FOREIGN,
+  ...LOOPS,
   ...PRODUCTS,
   ...CUSTOM,
 };

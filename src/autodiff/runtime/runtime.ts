@@ -1,5 +1,6 @@
 import type { Graph } from '../graph/graph.js';
 import type { Node } from '../primitives/node.js';
+import type { Routine } from '../primitives/primitive.js';
 
 export const RUNTIME_NAMES = ['compiled', 'interpreted', 'tfjs'] as const;
 
@@ -26,6 +27,9 @@ export interface Session {
 }
 
 export type ExactSession = Session & Required<Pick<Session, 'read'>>;
+
+/** The routine that computes `node` at `out` from its operands at `from`. */
+export type RoutineMaker = (node: Node, out: number, from: readonly number[]) => Routine;
 
 export interface Runtime {
   readonly name: RuntimeName;

@@ -15,25 +15,37 @@ export function batch(
   batched: Node,
   shortcut?: (node: Node, context: BatchContext) => Node | undefined,
 ): Node[] {
-  const count = batched.shape[source.shape.length];
+  return batchAll(graph, outputs, [source], [batched], shortcut);
+}
+
+/** The same for several sources. */
+export function batchAll(
+  graph: Graph,
+  outputs: readonly Node[],
+  sources: readonly Node[],
+  values: readonly Node[],
+  shortcut?: (node: Node, context: BatchContext) => Node | undefined,
+): Node[] {
+  const count = values[0].shape[sources[0].shape.length];
   const repeat = (node: Node): Node =>
     graph.broadcast(asColumn(graph, node), [...node.shape, count]);
-  const within =
-    (outer: (node: Node) => Node | undefined): BatchContext['including'] =>
-    (wanted, from, to) => {
-      const own = new Map([[from, to]]);
-      const lookUp = (node: Node): Node | undefined => own.get(node) ?? outer(node);
-      const context: BatchContext = {
-        graph,
-        count,
-        isBatched: (node) => lookUp(node) !== undefined,
-        batched: (node) => lookUp(node) ?? repeat(node),
-        including: within(lookUp),
-      };
-      for (const node of dependents(from, wanted)) {
-        own.set(node, shortcut?.(node, context) ?? primitiveOf(node).batch(node, context));
-      }
-      return wanted.map(context.batched);
+  const within = (
+    outer: (node: Node) => Node | undefined,
+    wanted: readonly Node[],
+    own: Map<Node, Node>,
+  ): Node[] => {
+    const lookUp = (node: Node): Node | undefined => own.get(node) ?? outer(node);
+    const context: BatchContext = {
+      graph,
+      count,
+      isBatched: (node) => lookUp(node) !== undefined,
+      batched: (node) => lookUp(node) ?? repeat(node),
+      including: (more, from, to) => within(lookUp, more, new Map([[from, to]])),
     };
-  return within(() => undefined)(outputs, source, batched);
+    for (const node of dependents([...own.keys()], wanted)) {
+      own.set(node, shortcut?.(node, context) ?? primitiveOf(node).batch(node, context));
+    }
+    return wanted.map(context.batched);
+  };
+  return within(() => undefined, outputs, new Map(sources.map((source, k) => [source, values[k]])));
 }

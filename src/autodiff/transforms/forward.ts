@@ -4,7 +4,7 @@ import type { Graph } from '../graph/graph.js';
 import { isConstant, type Node } from '../primitives/node.js';
 import { primitiveOf } from '../primitives/table.js';
 import { activeNodes, carriesDerivative } from './activity.js';
-import { derivativeContext } from './reverse.js';
+import { derivativeContext } from './context.js';
 
 /**
  * Returns the map from a tangent of `source` to the tangents of `outputs`. Zero tangents make no
@@ -16,16 +16,29 @@ export function pushForward(
   source: Node,
   safe: boolean,
 ): (direction: Node) => Node[] {
-  const active = activeNodes(outputs, [source]);
-  const context = derivativeContext(graph, safe);
-  return (direction) => {
+  const along = pushForwardAll(graph, outputs, [source], safe);
+  return (direction) => along([direction]);
+}
+
+/** The same for several sources. The nodes for which `isHeld` get no tangent. */
+export function pushForwardAll(
+  graph: Graph,
+  outputs: readonly Node[],
+  sources: readonly Node[],
+  safe: boolean,
+  isHeld?: (node: Node) => boolean,
+): (directions: readonly Node[]) => Node[] {
+  const active = activeNodes(outputs, sources);
+  const context = derivativeContext(graph, safe, new Set([...active, ...sources]));
+  return (directions) => {
     const { origin } = graph;
-    const tangents = new Map([[source, direction]]);
+    const tangents = new Map<Node, Node>();
+    directions.forEach((t, k) => isConstant(t, 0) || tangents.set(sources[k], t));
     for (const node of active) {
       const given = node.inputs.map((input, k) =>
         carriesDerivative(node, k) ? tangents.get(input) : undefined,
       );
-      if (!given.some(Boolean)) continue;
+      if (!given.some(Boolean) || isHeld?.(node)) continue;
       graph.origin = node.origin;
       const tangent = primitiveOf(node).tangent(node, given, context);
       if (!isConstant(tangent, 0)) tangents.set(node, tangent);

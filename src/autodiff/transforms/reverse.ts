@@ -3,10 +3,10 @@
 import type { Graph } from '../graph/graph.js';
 import type { Piece } from '../primitives/builder.js';
 import { isConstant, type Node } from '../primitives/node.js';
-import type { DerivativeContext } from '../primitives/primitive.js';
 import { primitiveOf } from '../primitives/table.js';
 import { remember } from '../remember.js';
 import { activeNodes, carriesDerivative } from './activity.js';
+import { derivativeContext } from './context.js';
 
 /**
  * The cotangent of each of `sources`, given those of `outputs`. If `safe`, a factor of zero wins
@@ -22,7 +22,7 @@ export function pullBack(
   visit?: (node: Node, cotangent: Node) => void,
 ): Node[] {
   const active = activeNodes(outputs, sources);
-  const isActive = new Set(active);
+  const isActive = new Set([...active, ...sources]);
   const isSource = new Set(sources);
   const direct = new Map<Node, Node>();
   // Cotangents that come through views are gathered into one node: a chain of sums would be
@@ -35,7 +35,7 @@ export function pullBack(
   const totalOf = (node: Node): Node =>
     graph.apply('add', graph.place(node.shape, placed.get(node) ?? []), direct.get(node) ?? 0);
 
-  const context = derivativeContext(graph, safe);
+  const context = derivativeContext(graph, safe, isActive);
   const { origin } = graph;
   outputs.forEach((output, k) => contribute(output, cotangents[k]));
   for (const node of active.reverse()) {
@@ -53,12 +53,4 @@ export function pullBack(
   }
   graph.origin = origin;
   return sources.map(totalOf);
-}
-
-export function derivativeContext(graph: Graph, safe: boolean): DerivativeContext {
-  return {
-    graph,
-    safe,
-    pullBack: (output, t, source) => pullBack(graph, [output], [t], [source], safe)[0],
-  };
 }

@@ -7,17 +7,19 @@
 import type { Graph } from '../graph/graph.js';
 import { sum } from '../primitives/arrays.js';
 import type { Node } from '../primitives/node.js';
+import type { DerivativeContext, Tangents } from '../primitives/primitive.js';
+import { primitiveOf } from '../primitives/table.js';
+import { activeNodes, carriesDerivative } from './activity.js';
+import { derivativeContext } from './context.js';
 import { pullBack } from './reverse.js';
 
 /** The bound for the scalar `output`, in units of ε. */
 export function roundingBound(graph: Graph, output: Node, source: Node): Node {
-  const abs = (node: Node): Node => graph.apply('abs', node);
+  const context = derivativeContext(graph, true, new Set());
   let total = graph.constant(0);
   const add = (node: Node, cotangent: Node): void => {
-    // The terms of an inner product are no nodes, and may cancel.
-    const size =
-      node.op === 'matmul' ? graph.matmul(abs(node.inputs[0]), abs(node.inputs[1]), true) : node;
-    const part = sum(graph, abs(graph.apply('strongMul', size, cotangent)));
+    const error = graph.apply('strongMul', ownError(node, context), cotangent);
+    const part = sum(graph, graph.apply('abs', error));
     total = graph.apply('add', total, graph.apply('mul', Math.sqrt(additionsIn(node)), part));
   };
   const [gradient] = pullBack(
@@ -30,6 +32,46 @@ export function roundingBound(graph: Graph, output: Node, source: Node): Node {
   );
   add(source, gradient);
   return total;
+}
+
+/** The same bound carried forward, for each element of `outputs` (Wilkinson's running error bound). */
+export function runningErrors(
+  graph: Graph,
+  outputs: readonly Node[],
+  sources: readonly Node[],
+): Node[] {
+  const active = activeNodes(outputs, sources);
+  const context = derivativeContext(graph, true, new Set([...active, ...sources]));
+  const abs = (node: Node): Node => graph.apply('abs', node);
+  const errors = new Map<Node, Node>();
+  for (const node of active) {
+    const given = node.inputs.map((input, k) =>
+      carriesDerivative(node, k) ? errors.get(input) : undefined,
+    );
+    const passedOn = (tangents: Tangents): Node =>
+      abs(primitiveOf(node).tangent(node, tangents, context));
+    // Errors of two operands may not cancel. Those in a sum have no signs to cancel by.
+    const parts =
+      node.op === 'place'
+        ? [passedOn(given)]
+        : given.flatMap((e, k) =>
+            e ? passedOn(given.map((_, j) => (j === k ? e : undefined))) : [],
+          );
+    if (node.op !== 'view') parts.push(abs(ownError(node, context)));
+    errors.set(
+      node,
+      parts.reduce((total, part) => graph.apply('add', total, part)),
+    );
+  }
+  return outputs.map((output) => errors.get(output) ?? abs(output));
+}
+
+/** Up to its sign. */
+function ownError(node: Node, context: DerivativeContext): Node {
+  if (node.op !== 'matmul') return primitiveOf(node).error?.(node, context) ?? node;
+  // The terms of an inner product are no nodes, and may cancel.
+  const [a, b] = node.inputs.map((input) => context.graph.apply('abs', input));
+  return context.graph.matmul(a, b, true);
 }
 
 /** The errors of a long sum have random signs, and grow as the root of its length (Higham 2002, §2.8). */

@@ -1,9 +1,13 @@
 /** Each primitive's rules against each other, and against differences. */
 
 import { describe, expect, it } from 'vitest';
-import { reshape, reverse, sum } from '../../../src/autodiff/primitives/arrays.js';
+import { reshape, reverse, slice, sum } from '../../../src/autodiff/primitives/arrays.js';
+import { extract } from '../../../src/autodiff/primitives/body.js';
 import { callForeign } from '../../../src/autodiff/primitives/foreign.js';
 import { dependencies, Stage } from '../../../src/autodiff/primitives/node.js';
+import { outputsOfSystem } from '../../../src/autodiff/primitives/ode.js';
+import { closeRoot } from '../../../src/autodiff/primitives/root.js';
+import { closeScan } from '../../../src/autodiff/primitives/scan.js';
 import { PRIMITIVES } from '../../../src/autodiff/primitives/table.js';
 import { compiler } from '../../../src/autodiff/runtime/compiled/index.js';
 import { interpreter } from '../../../src/autodiff/runtime/interpreter.js';
@@ -47,6 +51,41 @@ const CASES = {
   foreign(graph, x) {
     const run = ([v]) => [v[0] - 2 * v[3], v[1] + v[2] + 3 * v[5]];
     return callForeign(graph, { name: 'Mix', key: 'Mix', shape: [2], linear: [0], run }, [x]);
+  },
+  scan(graph, x, y) {
+    const [carry, row] = [graph.seed([6]), graph.seed([])];
+    const next = graph.apply('sin', graph.apply('add', graph.apply('mul', carry, y), row));
+    const step = { carries: [next], stacks: [sum(graph, next)], sums: [graph.apply('exp', row)] };
+    return closeScan(graph, { length: 6, reverse: false }, [[x], [carry]], [[y], [row]], step).flat;
+  },
+  root(graph, x, y) {
+    const z = graph.seed([6]);
+    const coupling = graph.apply('mul', y, reverse(graph, z, [0]));
+    const left = graph.apply('add', graph.apply('sinh', graph.apply('mul', 2, z)), coupling);
+    return closeRoot(graph, [graph.constant(0, [6]), z], graph.apply('sub', left, x), false);
+  },
+  ode(graph, x, y) {
+    const [time, state, index, rate, initial] = [[], [6], [], [6], [6]].map((s) => graph.seed(s));
+    const system = {
+      slope: graph.apply('mul', rate, graph.apply('cos', reverse(graph, state, [0]))),
+      jumped: state,
+      initial,
+      startTime: graph.constant(0),
+      times: graph.constant(1, [1]),
+      jumpTimes: graph.constant(0, [0]),
+      atol: graph.constant(-1, [6]),
+    };
+    const { body } = extract(graph, [time, state, index, rate, initial], outputsOfSystem(system));
+    const settings = {
+      method: 'auto',
+      rtol: 1e-13,
+      maxSteps: 999,
+      order: 0,
+      active: [],
+      safe: false,
+    };
+    const all = graph.bind('ode', [graph.constant(0, [6]), y, x], { body, ...settings });
+    return slice(graph, all, [0], [6]);
   },
   custom(graph, x) {
     const [value, seed] = [graph.apply('exp', x), graph.seed(x.shape)];

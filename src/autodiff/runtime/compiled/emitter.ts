@@ -2,14 +2,16 @@
 
 import type { Routine } from '../../primitives/primitive.js';
 import { sizeOf } from '../../primitives/strided.js';
-import { primitiveOf } from '../../primitives/table.js';
 import { type Bytes, call, f64x2, i32, memory, Type } from '../../wasm/instructions.js';
 import type { Code, ModuleBuilder, Signature } from '../../wasm/module.js';
+import type { Cycle } from '../loops/cycle.js';
 import type { BlockPlan } from './blocks.js';
 import { addressOf, ELEMENT_BYTES, streamOf, type Tile } from './cursor.js';
+import { emitCycle } from './cycle-loops.js';
 import { emitFusedNest } from './fused-loops.js';
 import { emitGram } from './gram-loops.js';
 import { emitMatmul } from './matmul-loops.js';
+import { compiledRoutine } from './loop-space.js';
 import type { LoopNest } from './schedule.js';
 import type { Fill, Storage, TiledPass } from './storage.js';
 import { isAccess, rowsOf } from './tasks.js';
@@ -37,12 +39,17 @@ export class Emitter {
     private readonly storage: Storage,
   ) {}
 
-  exportStage(name: string, passes: readonly TiledPass[]): void {
+  exportStage(name: string, passes: readonly TiledPass[], cycle?: Cycle): void {
     const [index, entry] = this.module.declare(procedure(0));
     this.module.export(name, index);
-    let part: Code | undefined;
+    if (cycle) emitCycle(entry, cycle, () => this.passes(entry, passes));
+    else this.passes(entry, passes);
+  }
+
+  private passes(entry: Code, passes: readonly TiledPass[]): void {
+    let part = entry;
     const room = (): Code => {
-      if (part && part.bytes.length < FUNCTION_BYTES) return part;
+      if (part.bytes.length < FUNCTION_BYTES) return part;
       const [partIndex, code] = this.module.declare(procedure(0));
       entry.emit(call(partIndex));
       return (part = code);
@@ -114,10 +121,7 @@ export class Emitter {
     );
     if (action.kind === 'host') {
       const from = operands.map(({ offset }) => offset);
-      return this.handOver(
-        code,
-        primitiveOf(task.write.array).value(task.write.array, out.offset, from),
-      );
+      return this.handOver(code, compiledRoutine(task.write.array, out.offset, from));
     }
     for (const column of operands)
       code.emit(call(this.module.imported('column'), addressOf(column)));

@@ -2,7 +2,9 @@
 
 import { f64x2, Type } from '../../wasm/instructions.js';
 import { ModuleBuilder } from '../../wasm/module.js';
+import { interpreterWith } from '../interpreter.js';
 import type { Runtime } from '../runtime.js';
+import { compiledRoutine } from './loop-space.js';
 import { CompiledSession } from './session.js';
 import type { Team } from './team.js';
 
@@ -16,6 +18,9 @@ export function compilerWith(team?: Team): Runtime {
 }
 
 export const compiler = compilerWith();
+
+/** For a function whose work is nearly all in loops: only their bodies are compiled. */
+export const loopCompiler = interpreterWith('compiled', compiledRoutine);
 
 let obstacle: string | null | undefined;
 

@@ -5,6 +5,7 @@ import { type Node, Stage } from '../../primitives/node.js';
 import { Type } from '../../wasm/instructions.js';
 import { ModuleBuilder, type Signature } from '../../wasm/module.js';
 import { checkHeapSize } from '../arena.js';
+import type { Cycle } from '../loops/cycle.js';
 import { Emitter, HOST_IMPORTS, type HostCall } from './emitter.js';
 import { schedule } from './schedule.js';
 import { assignStorage, type Region } from './storage.js';
@@ -21,12 +22,16 @@ export interface Program {
   readonly end: number;
 }
 
-/** The program uses the heap from `start` on, apart from its inputs. */
+/**
+ * The program uses the heap from `start` on, apart from its inputs. For the body of a loop, `cycleFor`
+ * says how the point's stage repeats, given where the outputs are.
+ */
 export function compile(
   outputs: readonly Node[],
   inputs: ReadonlyMap<Node, Region>,
   start: number,
   forSharedMemory: boolean,
+  cycleFor?: (outputs: readonly number[]) => Cycle | undefined,
 ): Program {
   const { tasks, outputs: results } = listTasks(outputs);
   const stages = Object.values(Stage).map((stage) =>
@@ -42,18 +47,20 @@ export function compile(
   }
   const module = new ModuleBuilder(imports);
   const emitter = new Emitter(module, storage);
+  const starts = results.map(
+    ({ array, offset }) => (storage.regions.get(array) as Region).start + offset,
+  );
   const entries = storage.stages.map((passes, stage) => {
-    if (passes.length === 0) return undefined;
-    emitter.exportStage(`stage${stage}`, passes);
+    const isBody = cycleFor !== undefined && stage === Stage.point;
+    if (passes.length === 0 && !isBody) return undefined;
+    emitter.exportStage(`stage${stage}`, passes, isBody ? cycleFor(starts) : undefined);
     return `stage${stage}`;
   });
   return {
     bytes: module.encode(forSharedMemory),
     entries,
     hostCalls: emitter.hostCalls,
-    outputs: results.map(
-      ({ array, offset }) => (storage.regions.get(array) as Region).start + offset,
-    ),
+    outputs: starts,
     end,
   };
 }

@@ -6,7 +6,7 @@
 import { type ElementwiseOp, isElementwise } from '../../primitives/elementwise.js';
 import { type Node, type NodeOf, operandsOf } from '../../primitives/node.js';
 import { isContiguous, mergeAxes } from '../../primitives/strided.js';
-import { primitiveOf } from '../../primitives/table.js';
+import { interpretedRoutine } from '../interpreter.js';
 import type { Buffer, Device } from './device.js';
 
 /** Computes a node from its operands. The caller owns the result. */
@@ -166,7 +166,7 @@ let scratch = new WeakRef(new Float64Array(0));
 function interpretedOp(node: Node): DeviceOp {
   let end = node.size;
   const starts = operandsOf(node).map(({ size }) => (end += size) - size);
-  const routine = primitiveOf(node).value(node, 0, starts);
+  const routine = interpretedRoutine(node, 0, starts);
   return (device, operands) => {
     let heap = scratch.deref();
     if (!heap || heap.length < end) scratch = new WeakRef((heap = new Float64Array(end)));

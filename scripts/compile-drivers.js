@@ -1,0 +1,56 @@
+/** Compiles src/autodiff/drivers to WebAssembly with AssemblyScript. That takes seconds, so it is cached. */
+
+import { createHash } from 'node:crypto';
+import { mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { basename } from 'node:path';
+
+const FOLDER = new URL('../src/autodiff/drivers/', import.meta.url);
+const CACHE = new URL('../node_modules/.cache/trustfit/', import.meta.url);
+
+/** The bytes below OUTCOME_AT in protocol.ts, less room for the objects of one run. */
+const STATIC_BYTES = 2048 * 8 - 4096;
+const OPTIONS = [
+  ...['-O3', '--noAssert', '--uncheckedBehavior', 'always', '--runtime', 'stub', '--use', 'abort='],
+  ...['--enable', 'simd', '--importMemory', '--noExportMemory', '--zeroFilledMemory'],
+  ...['--lowMemoryLimit', String(STATIC_BYTES)],
+];
+
+/** AssemblyScript has no imports of types alone, and no endings in its paths. */
+function asAssemblyScript(source) {
+  return source.replace(/^import [^;]*;/gm, (statement) =>
+    statement
+      .replace(/\btype /g, '')
+      .replace(/\.js';$/, "';")
+      .replace("'./platform'", "'./platform.wasm'"),
+  );
+}
+
+async function compile(sources) {
+  const { main } = await import('assemblyscript/asc');
+  let binary;
+  const { error, stderr } = await main(['index.wasm.ts', '-o', 'drivers.wasm', ...OPTIONS], {
+    readFile: (path) => sources.get(basename(path)) ?? null,
+    writeFile: (_, contents) => void (binary = contents),
+    listFiles: () => [],
+  });
+  if (error) throw new Error(`The drivers do not compile:\n${stderr}`, { cause: error });
+  return Buffer.from(binary);
+}
+
+export async function compileDrivers() {
+  const sources = new Map();
+  for (const name of (await readdir(FOLDER)).sort()) {
+    sources.set(name, asAssemblyScript(await readFile(new URL(name, FOLDER), 'utf8')));
+  }
+  const hash = createHash('sha256').update(JSON.stringify([OPTIONS, ...sources]));
+  const file = new URL(`${hash.digest('hex')}.wasm`, CACHE);
+  const cached = await readFile(file).catch(() => undefined);
+  if (cached) return cached;
+  const binary = await compile(sources);
+  // Another build may be reading the same name.
+  const draft = new URL(`${file}.${process.pid}.${Math.random()}`);
+  await mkdir(CACHE, { recursive: true });
+  await writeFile(draft, binary);
+  await rename(draft, file);
+  return binary;
+}

@@ -1,0 +1,188 @@
+import { copy, get, type Int, set } from './platform.js';
+import { conclude, DriverOutcome, intSetting, OdeBody, OdeSetting } from './protocol.js';
+import { StepControl } from './step-control.js';
+import { TimeSwitches } from './switches.js';
+import { Timetable } from './timetable.js';
+import { Tolerance } from './tolerance.js';
+import { Trajectory } from './trajectory.js';
+import { Workspace } from './workspace.js';
+
+/** Each pass corrects a size by a factor of about rtol · FLOOR or more, so these span any units. */
+const MAX_PASSES: Int = 4;
+
+/** The elements of workspace that an integration takes, with and without the implicit method. */
+export function odeWorkspace(variables: Int, columns: Int, hasJacobian: boolean): Int {
+  const length = variables * columns;
+  const implicit = 25 * length + 9 * variables * variables + 30 * variables;
+  return 23 * length + 2 * (variables + columns) + 34 + (hasJacobian ? implicit : 0);
+}
+
+/**
+ * Takes a system from event to event, and writes its outputs. For a state without sensitivities, the
+ * result goes on with the tolerance at each output, and the size of each variable.
+ */
+export class Integrator {
+  private readonly path: Trajectory;
+  private readonly tolerance: Tolerance;
+  private readonly control: StepControl;
+  private readonly switches: TimeSwitches;
+  private readonly outputs: Timetable;
+  private readonly jumps: Timetable;
+  private readonly nextSlope: Int;
+  private readonly result: Int = intSetting(OdeSetting.resultAt);
+
+  constructor() {
+    const space = new Workspace(intSetting(OdeSetting.workspaceAt));
+    const path = new Trajectory(space);
+    const tolerance = new Tolerance(space, path);
+    this.path = path;
+    this.tolerance = tolerance;
+    this.nextSlope = space.take(path.length);
+    this.control = new StepControl(space, path, tolerance);
+    this.switches = new TimeSwitches(path);
+    this.outputs = new Timetable(
+      intSetting(OdeSetting.timesAt),
+      intSetting(OdeSetting.timeOrderAt),
+      intSetting(OdeSetting.outputs),
+    );
+    this.jumps = new Timetable(
+      intSetting(OdeSetting.jumpTimesAt),
+      intSetting(OdeSetting.jumpOrderAt),
+      intSetting(OdeSetting.jumps),
+    );
+  }
+
+  run(): void {
+    const start = get(intSetting(OdeSetting.startTimeAt));
+    if (this.hasStray(this.outputs, start) || this.hasStray(this.jumps, start)) return;
+    const path = this.path;
+    let outcome = this.pass(start);
+    if (path.columns === 1) {
+      // The size of a variable that starts from 0 is only known afterwards.
+      for (let passes = 1; outcome === DriverOutcome.done; passes++) {
+        if (!this.tolerance.learnSizes() || passes === MAX_PASSES) break;
+        outcome = this.pass(start);
+      }
+      copy(
+        this.result + 2 * this.outputs.count * path.variables,
+        this.tolerance.sizes,
+        path.variables,
+      );
+    }
+    conclude(outcome, path.timeAfter(0));
+  }
+
+  private hasStray(times: Timetable, start: number): boolean {
+    const index = times.findStray(start);
+    if (index >= 0) conclude(DriverOutcome.badTime, times.at(index));
+    return index >= 0;
+  }
+
+  private pass(start: number): Int {
+    const path = this.path;
+    const end = this.outputs.last();
+    this.outputs.position = this.jumps.position = 0;
+    copy(path.state, intSetting(OdeSetting.initialAt), path.length);
+    this.tolerance.reset();
+    this.control.begin(start, end);
+    this.switches.start(start);
+    let time = start;
+    while (this.control.outcome === DriverOutcome.done) {
+      path.origin = path.horizon = time;
+      path.elapsed = 0;
+      while (this.jumps.next() <= time) this.jump();
+      this.tolerance.observe();
+      this.tolerance.prepare(path.state);
+      while (this.outputs.next() <= time) {
+        copy(path.argument, path.state, path.length);
+        this.report();
+      }
+      if (this.outputs.position === this.outputs.count) break;
+
+      path.sum.add(1, path.state);
+      path.slopeOfSum(0, path.slope);
+      if (!this.isFinite(path.state) || !this.isFinite(path.slope)) return DriverOutcome.notFinite;
+      this.control.restart();
+      path.horizon = Math.min(end, this.jumps.next());
+      time = this.advance();
+    }
+    return this.control.outcome;
+  }
+
+  /** Steps to the horizon or across a switch, and returns the time reached. */
+  private advance(): number {
+    const path = this.path;
+    const control = this.control;
+    let endsAtSwitch = false;
+    while (control.outcome === DriverOutcome.done) {
+      const room = path.horizon - path.origin - path.elapsed;
+      if (room <= 0) break;
+      const h = control.propose(room);
+      if (this.switches.find(path.timeAfter(0), h === room ? path.horizon : path.timeAfter(h))) {
+        path.horizon = this.switches.lastTime;
+        endsAtSwitch = true;
+      } else if (control.attempt(h, this.nextSlope)) {
+        this.take(h, h === room);
+      }
+    }
+    if (!endsAtSwitch || control.outcome !== DriverOutcome.done) return path.horizon;
+    while (this.outputs.next() < this.switches.firstTime) {
+      copy(path.argument, path.state, path.length);
+      this.report();
+    }
+    this.switches.cross();
+    return this.switches.firstTime;
+  }
+
+  private take(h: number, isLast: boolean): void {
+    const path = this.path;
+    const reached = isLast ? path.horizon - path.origin : path.elapsed + h;
+    // An output at the horizon waits for the jump there.
+    while (this.outputs.next() < path.horizon && this.outputs.next() - path.origin <= reached) {
+      const offset = this.outputs.next() - path.origin - path.elapsed;
+      this.control.stepper.interpolate(h, offset / h, path.argument);
+      this.report();
+    }
+    path.elapsed = reached;
+    copy(path.state, path.next, path.length);
+    copy(path.slope, this.nextSlope, path.length);
+    this.tolerance.accept();
+    this.control.accept(h);
+  }
+
+  private jump(): void {
+    const path = this.path;
+    copy(path.argument, path.state, path.length);
+    set(intSetting(OdeSetting.indexAt), this.jumps.index());
+    path.run(OdeBody.jump, this.jumps.next());
+    copy(path.state, intSetting(OdeSetting.jumpedAt), path.length);
+    this.jumps.position++;
+    this.control.renewLimit();
+  }
+
+  /** Writes the state in the bodies' argument as the next output. */
+  private report(): void {
+    const path = this.path;
+    const row = this.outputs.index();
+    let state = path.argument;
+    if (intSetting(OdeSetting.outputsMove) !== 0) {
+      set(intSetting(OdeSetting.indexAt), row);
+      path.run(OdeBody.observe, this.outputs.next());
+      state = intSetting(OdeSetting.observedAt);
+    }
+    const reported = intSetting(OdeSetting.reportedColumns);
+    const plane = this.outputs.count * path.variables;
+    for (let i = 0; i < path.variables; i++) {
+      const from = state + (i + 1) * path.columns - reported;
+      const to = this.result + row * path.variables + i;
+      for (let j = 0; j < reported; j++) set(to + j * plane, get(from + j));
+      if (path.columns === 1) set(to + plane, 1 / get(this.tolerance.inverses + i));
+    }
+    this.outputs.position++;
+  }
+
+  private isFinite(vector: Int): boolean {
+    for (let k = 0; k < this.path.length; k++) if (!Number.isFinite(get(vector + k))) return false;
+    return true;
+  }
+}

@@ -1,0 +1,118 @@
+/** What a driver and its caller tell each other, through the start of the heap. */
+
+import { get, type Int, set, toInt } from './platform.js';
+
+/** Below this are the tables and objects of the WebAssembly build. The build checks that they fit. */
+export const OUTCOME_AT: Int = 2048;
+/** The time at which an integration ended, or the element that has no root. */
+export const PLACE_AT: Int = OUTCOME_AT + 1;
+export const SETTINGS_AT: Int = OUTCOME_AT + 2;
+/** The first element that is the caller's to assign. */
+export const FREE_FROM: Int = SETTINGS_AT + 62;
+
+export enum DriverOutcome {
+  done,
+  /** The Jacobian is compiled only for a system that turns out stiff. */
+  needsJacobian,
+  notFinite,
+  blowUp,
+  tooManySteps,
+  /** A time is before the start, or is not finite. */
+  badTime,
+  noRoot,
+}
+
+export enum OdeMethod {
+  auto,
+  nonstiff,
+  stiff,
+}
+
+/** The state is a matrix: a row for each variable, with its value and then its sensitivities. */
+export enum OdeSetting {
+  variables,
+  columns,
+  /** The last so many columns are the result. */
+  reportedColumns,
+  outputs,
+  jumps,
+  switches,
+  /** The first so many switches round a number, and the others compare two. */
+  roundingSwitches,
+  method,
+  rtol,
+  maxSteps,
+  hasJacobian,
+  dependsOnTime,
+  /** Whether the times of outputs, and of switches, depend on the parameters. */
+  outputsMove,
+  switchesMove,
+  // The arguments of the bodies.
+  timeAt,
+  stateAt,
+  indexAt,
+  modesBeforeAt,
+  modesAfterAt,
+  // Their results.
+  slopeAt,
+  jacobianAt,
+  modesAt,
+  jumpedAt,
+  crossedAt,
+  observedAt,
+  // What is fixed for a run. Each order lists positions, by rising time.
+  initialAt,
+  startTimeAt,
+  timesAt,
+  timeOrderAt,
+  jumpTimesAt,
+  jumpOrderAt,
+  /** Negative where the driver chooses. */
+  atolAt,
+  /** The size of each variable, or 0 where it is not known. */
+  sizesAt,
+  /** For each column, the product of 1 / max(|p|, 1) over its parameters p. */
+  unitsAt,
+  resultAt,
+  workspaceAt,
+}
+
+export enum OdeBody {
+  slope,
+  jacobian,
+  switches,
+  jump,
+  cross,
+  observe,
+}
+
+export enum RootSetting {
+  unknowns,
+  pointAt,
+  residualsAt,
+  /** A bound on the rounding error of each residual, in units of ε. */
+  roundingAt,
+  /** The matrix, or for separate equations its diagonal, which then comes with the residuals. */
+  jacobianAt,
+  /** It starts as the guess. */
+  resultAt,
+  workspaceAt,
+}
+
+export enum RootBody {
+  residuals,
+  jacobian,
+}
+
+export function setting(name: Int): number {
+  return get(SETTINGS_AT + name);
+}
+
+export function intSetting(name: Int): Int {
+  return toInt(setting(name));
+}
+
+export function conclude(outcome: Int, place: number): void {
+  set(OUTCOME_AT, outcome);
+  set(PLACE_AT, place);
+}

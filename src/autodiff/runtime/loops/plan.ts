@@ -1,0 +1,29 @@
+import { SETTINGS_AT } from '../../drivers/protocol.js';
+import type { Graph } from '../../graph/graph.js';
+import type { LoopSpace } from './space.js';
+
+export type SpaceMaker = (graph: Graph) => LoopSpace;
+
+/** How one kind of loop node is computed. */
+export interface LoopPlan {
+  readonly space: LoopSpace;
+  /** Where each input of the node goes, and where its value is afterwards. */
+  readonly operands: readonly number[];
+  readonly result: number;
+  /** Returns why it failed, if it did; or `AGAIN` if it has grown and must be entered anew. */
+  run(heap: Float64Array): string | typeof AGAIN | undefined;
+}
+
+export const AGAIN = Symbol('again');
+
+/** The settings of a driver, in the order of its enumeration. */
+export function listSettings<Name extends string>(
+  positions: Record<Name, number>,
+  values: Record<NoInfer<Name>, number | boolean | undefined>,
+): (heap: Float64Array) => void {
+  const list: number[] = [];
+  for (const name of Object.keys(values) as Name[])
+    list[positions[name]] = Number(values[name] ?? 0);
+  const packed = Float64Array.from(list);
+  return (heap) => heap.set(packed, SETTINGS_AT);
+}
