@@ -31,7 +31,13 @@ const ORDER = {
     ['compiled', 'tfjs'],
   ],
   'src/autodiff/record': ['lowering', '*'],
-  'src/functions': ['operands', 'special', 'linalg', 'formula', '*'],
+  'src/functions': [
+    ['operands', 'suggest-name', 'small-matrices'],
+    'special',
+    'linalg',
+    'formula',
+    '*',
+  ],
   'src/model': [
     'input',
     'parameters',

@@ -2,7 +2,14 @@
 export type * from '@tensorflow/tfjs-core/dist/public/chained_ops/register_all_chained_ops.js';
 export * from './optimizer/index.js';
 
-export { formula, type FormulaFunction, special, type TensorArgument } from './functions/index.js';
+export {
+  formula,
+  type FormulaFunction,
+  linalg,
+  special,
+  type TensorArgument,
+  type TriangularOptions,
+} from './functions/index.js';
 export { differentiate, type Differentiated } from './model/calls/differentiate.js';
 export { fit, type ModelFunction } from './model/calls/fit.js';
 export { fitMany } from './model/calls/fit-many.js';

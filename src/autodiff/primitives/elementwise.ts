@@ -29,6 +29,7 @@ import {
   squaredLength,
   times,
 } from './partials.js';
+import { type PivotOp, PIVOTS } from './pivots.js';
 import { type Primitive, sumOver } from './primitive.js';
 import { simplifyElementwise } from './simplify-elementwise.js';
 import { SPECIAL, type SpecialOp } from './special.js';
@@ -41,7 +42,7 @@ type Piecewise = 'min' | 'max' | 'abs' | 'select';
 type Flat =
   'sign' | 'floor' | 'ceil' | 'trunc' | 'round' | 'less' | 'lessEqual' | 'equal' | 'detach';
 export type ElementwiseOp =
-  Arithmetic | Exponential | Circular | Hyperbolic | Piecewise | Flat | SpecialOp;
+  Arithmetic | Exponential | Circular | Hyperbolic | Piecewise | Flat | SpecialOp | PivotOp;
 
 export type NumberFunction = (a: number, b: number, c: number, d: number) => number;
 
@@ -51,6 +52,8 @@ export interface Elementwise {
   /** One for each operand; none where the derivative is zero. Ties go to the first operand. */
   readonly partials: readonly (PartialRule | undefined)[];
   readonly code: LaneCode;
+  /** What a NaN from finite operands means, as `Primitive.explain` gives it. */
+  readonly fault?: string;
 }
 
 export const ELEMENTWISE: Record<ElementwiseOp, Elementwise> = {
@@ -208,6 +211,7 @@ export const ELEMENTWISE: Record<ElementwiseOp, Elementwise> = {
   /** The value itself, held constant under differentiation. */
   detach: { value: (a) => a, partials: [], code: COPY },
   ...SPECIAL,
+  ...PIVOTS,
 };
 
 export function isElementwise(node: Node): node is NodeOf<ElementwiseOp> {
@@ -216,7 +220,7 @@ export function isElementwise(node: Node): node is NodeOf<ElementwiseOp> {
 
 function asPrimitive(
   op: ElementwiseOp,
-  { value, partials }: Elementwise,
+  { value, partials, fault }: Elementwise,
 ): Primitive<ElementwiseOp> {
   return {
     shape: ([a]) => a.shape,
@@ -230,6 +234,7 @@ function asPrimitive(
     transpose: (node, t, k, context) => chain(partials[k]!, node, t, context),
     batch: (node, { graph, batched }) => graph.remake(node, node.inputs.map(batched)),
     code: () => ({ kind: 'map', op }),
+    explain: fault === undefined ? undefined : () => fault,
     simplify: (graph, inputs) => simplifyElementwise(graph, op, value, inputs),
   };
 }

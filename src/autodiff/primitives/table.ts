@@ -11,6 +11,8 @@ import { LOOPS, type LoopAttributes } from './loops.js';
 import type { Node } from './node.js';
 import type { Primitive } from './primitive.js';
 import { type ProductAttributes, PRODUCTS } from './products.js';
+import { type SquareAttributes, SQUARES } from './squares.js';
+import { type TriangleAttributes, TRIANGLES } from './triangles.js';
 
 export type Attributes = Record<ElementwiseOp, null> &
   LeafAttributes &
@@ -20,6 +22,8 @@ export type Attributes = Record<ElementwiseOp, null> &
   ForeignAttributes &
   LoopAttributes &
   ProductAttributes &
+  TriangleAttributes &
+  SquareAttributes &
   CustomAttributes;
 
 export type Op = keyof Attributes;
@@ -33,6 +37,8 @@ export const PRIMITIVES: { readonly [Name in Op]: Primitive<Name> } = {
   ...FOREIGN,
   ...LOOPS,
   ...PRODUCTS,
+  ...TRIANGLES,
+  ...SQUARES,
   ...CUSTOM,
 };
 

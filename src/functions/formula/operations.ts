@@ -125,9 +125,17 @@ const BINARY = [
   ...(['minimum', 'maximum', 'squaredDifference', 'prelu'] as const),
 ];
 
+const ops: Record<(typeof UNARY | typeof BINARY)[number], unknown> = tf;
+const ofTfjs =
+  (count: number) =>
+  (name: keyof typeof ops): [string, Operation] => [
+    name,
+    taking(count, ops[name] as TensorFunction),
+  ];
+
 export const FUNCTIONS = new Map<string, Operation>([
-  ...UNARY.map((name) => [name, taking(1, (x) => tf[name](x))] as const),
-  ...BINARY.map((name) => [name, taking(2, (a, b) => tf[name](a, b))] as const),
+  ...UNARY.map(ofTfjs(1)),
+  ...BINARY.map(ofTfjs(2)),
   ...Object.entries(special).map(([name, fn]) => [name, taking(fn.length, fn)] as const),
   ['log2', taking(1, (x) => tf.div(tf.log(x), Math.LN2))],
   ['log10', taking(1, (x) => tf.div(tf.log(x), Math.LN10))],

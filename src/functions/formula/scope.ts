@@ -2,7 +2,7 @@
 
 import * as tf from '@tensorflow/tfjs-core';
 import { describeValue } from '../../optimizer/problem/arguments.js';
-import { suggestName } from './suggest-name.js';
+import { suggestName } from '../suggest-name.js';
 import { FUNCTIONS } from './operations.js';
 import { describeFault } from './place.js';
 

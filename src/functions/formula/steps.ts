@@ -1,6 +1,6 @@
 /** A formula as a list of steps for a stack, so that a long sum needs no deep recursion. */
 
-import { suggestName } from './suggest-name.js';
+import { suggestName } from '../suggest-name.js';
 import {
   CHOICE,
   COMPARISONS,

@@ -19,11 +19,19 @@ import { distance, Workbench } from '../support.js';
 const each = (names, make) =>
   Object.fromEntries(names.split(/\s+/).map((op) => [op, (graph, x, y) => make(graph, op, x, y)]));
 
+/** A matrix of order 3 that is not symmetric, with a large diagonal. */
+function square(graph, x) {
+  const entries = graph.view(x, { shape: [3, 3], strides: [-1, 1], offset: 2 });
+  const diagonal = { value: graph.constant(2, [3]), map: { shape: [3], strides: [4], offset: 0 } };
+  return graph.apply('add', entries, graph.place([3, 3], [diagonal]));
+}
+const factored = (graph, x) => [square(graph, x), graph.bind('factors', [square(graph, x)], null)];
+
 /** `x` and `y` are six numbers between 0 and 1, none equal, and both depend on the point. */
 const CASES = {
   ...each(
     `neg sqrt exp expm1 log log1p erf sigmoid softplus sin cos tan asin acos atan sinh cosh tanh
-     asinh atanh lgamma erfc`,
+     asinh atanh lgamma erfc positivePivot nonzeroPivot`,
     (graph, op, x) => graph.apply(op, x),
   ),
   ...each('abs sign floor ceil trunc round', (graph, op, x, y) =>
@@ -87,6 +95,33 @@ const CASES = {
     const all = graph.bind('ode', [graph.constant(0, [6]), y, x], { body, ...settings });
     return slice(graph, all, [0], [6]);
   },
+  partProduct: (graph, x, y) =>
+    graph.bind('partProduct', [square(graph, x), square(graph, y)], {
+      left: { part: 'lower', transposed: true },
+      right: { part: 'full', transposed: false },
+      part: 'lower',
+      scale: -2,
+    }),
+  triangularSolve: (graph, x, y) =>
+    graph.bind('triangularSolve', [square(graph, x), reshape(graph, y, [3, 2])], {
+      part: 'upper',
+      transposed: true,
+    }),
+  ...each('cholesky factors', (graph, op, x) => graph.bind(op, [square(graph, x)], null)),
+  ...each('choleskyTangent choleskyCotangent', (graph, op, x, y) =>
+    graph.bind(op, [square(graph, x), square(graph, y)], null),
+  ),
+  ...each('logDet inverse', (graph, op, x) => graph.bind(op, factored(graph, x), null)),
+  solve: (graph, x, y) =>
+    graph.bind('solve', [...factored(graph, x), reshape(graph, y, [3, 2])], { transposed: true }),
+  inverseTangent(graph, x, y) {
+    const [a, factors] = factored(graph, x);
+    return graph.bind(
+      'inverseTangent',
+      [graph.bind('inverse', [a, factors], null), factors, square(graph, y)],
+      null,
+    );
+  },
   custom(graph, x) {
     const [value, seed] = [graph.apply('exp', x), graph.seed(x.shape)];
     return graph.custom(value, seed, [{ input: x, cotangent: graph.apply('mul', seed, value) }]);
@@ -94,7 +129,7 @@ const CASES = {
 };
 const LEAVES = ['input', 'constant', 'seed'];
 /** These change with their operands, yet have the derivative zero by definition. */
-const HELD_CONSTANT = ['detach', 'gram', 'qr'];
+const HELD_CONSTANT = ['detach', 'gram', 'qr', 'factors'];
 const POINT = [0.11, 0.83, 0.37, 0.59, 0.23, 0.71];
 
 it('has a case for each primitive', () => {

@@ -1,0 +1,123 @@
+/**
+ * The Cholesky factor and its derivative in both modes. Each solves its defining equation entry by
+ * entry, with tiles for entries. So a derivative takes 2n³/3 operations (Murray 2016), where
+ * the usual formulas in L⁻¹ take three times as many or more.
+ */
+
+import { SIDE } from './kernels.js';
+import { type StridedMatrix, TiledMatrix } from './matrix.js';
+import { type Workspace, workspaceFor } from './workspace.js';
+
+/** The lower triangle of (A + Aᵀ) / 2. */
+function symmetricPart(workspace: Workspace, a: StridedMatrix): TiledMatrix {
+  return TiledMatrix.of(workspace, a, 'lower', 0.5).add(a.transposed(), 'lower', 0.5);
+}
+
+/** Within one tile, the sum over the first `count` columns of row i of A times row j of B. */
+function rowProduct(
+  cells: Float64Array,
+  a: number,
+  i: number,
+  b: number,
+  j: number,
+  count: number,
+): number {
+  let sum = 0;
+  for (let k = 0; k < count * SIDE; k += SIDE) sum += cells[a + k + i] * cells[b + k + j];
+  return sum;
+}
+
+/**
+ * Sets `out` to the lower L with L Lᵀ = (A + Aᵀ) / 2, and returns −1. If there is none, it returns the
+ * first row whose pivot is not positive, and leaves `out` alone.
+ */
+export function factorCholesky(out: StridedMatrix, a: StridedMatrix): number {
+  const workspace = workspaceFor(a.tiles);
+  const {
+    cells,
+    kernels: { subtract, divide },
+  } = workspace;
+  const l = symmetricPart(workspace, a).withOnesFrom(a.rows);
+  for (let row = 0; row < l.height; row++) {
+    for (let column = 0; column <= row; column++) {
+      subtract(l.tile(row, column), l.tile(row, 0), l.tile(column, 0), column);
+      if (column < row) divide(l.tile(row, column), l.tile(column, column));
+    }
+    const d = l.tile(row, row);
+    for (let i = 0; i < Math.min(SIDE, a.rows - row * SIDE); i++) {
+      for (let j = 0; j <= i; j++) {
+        const rest = cells[d + j * SIDE + i] - rowProduct(cells, d, i, d, j, j);
+        if (j === i && !(rest > 0)) return row * SIDE + i;
+        cells[d + j * SIDE + i] = j < i ? rest / cells[d + j * SIDE + j] : Math.sqrt(rest);
+      }
+    }
+  }
+  l.store(out, 'lower');
+  return -1;
+}
+
+/** Sets `out` to the lower X with X Lᵀ + L Xᵀ = (B + Bᵀ) / 2. */
+export function choleskyTangent(out: StridedMatrix, factor: StridedMatrix, b: StridedMatrix): void {
+  const workspace = workspaceFor(b.tiles, b.tiles);
+  const {
+    cells,
+    kernels: { subtract, divide },
+  } = workspace;
+  const l = TiledMatrix.divisor(workspace, factor);
+  const x = symmetricPart(workspace, b);
+  for (let row = 0; row < l.height; row++) {
+    for (let column = 0; column <= row; column++) {
+      const target = x.tile(row, column);
+      subtract(target, x.tile(row, 0), l.tile(column, 0), column);
+      subtract(target, l.tile(row, 0), x.tile(column, 0), Math.min(column + 1, row));
+      if (column < row) divide(target, l.tile(column, column));
+    }
+    const d = l.tile(row, row);
+    const t = x.tile(row, row);
+    for (let i = 0; i < SIDE; i++) {
+      for (let j = i + 1; j < SIDE; j++) cells[t + j * SIDE + i] = 0;
+      for (let j = 0; j <= i; j++) {
+        const known =
+          rowProduct(cells, t, i, d, j, j) + rowProduct(cells, d, i, t, j, Math.min(j + 1, i));
+        cells[t + j * SIDE + i] =
+          (cells[t + j * SIDE + i] - known) / ((j < i ? 1 : 2) * cells[d + j * SIDE + j]);
+      }
+    }
+  }
+  x.store(out, 'lower');
+}
+
+/**
+ * The transpose of that map: sets `out` to the symmetric S for which 2 S L equals G on and below the
+ * diagonal. With rows and columns reversed, it is a substitution like the others. `out` may be `g`.
+ */
+export function choleskyCotangent(
+  out: StridedMatrix,
+  factor: StridedMatrix,
+  g: StridedMatrix,
+): void {
+  const workspace = workspaceFor(g.tiles, g.tiles);
+  const {
+    cells,
+    kernels: { subtract, divide, mirror },
+  } = workspace;
+  const l = TiledMatrix.divisor(workspace, factor.reversed().transposed());
+  const s = TiledMatrix.of(workspace, g.reversed(), 'upper', 0.5);
+  for (let column = 0; column < l.height; column++) {
+    const d = l.tile(column, column);
+    for (let row = 0; row <= column; row++) {
+      subtract(s.tile(row, column), s.tile(row, 0), l.tile(column, 0), column);
+      if (row === column) break;
+      divide(s.tile(row, column), d);
+      mirror(s.tile(column, row), s.tile(row, column));
+    }
+    const t = s.tile(column, column);
+    for (let j = 0; j < SIDE; j++) {
+      for (let i = 0; i <= j; i++) {
+        const rest = cells[t + j * SIDE + i] - rowProduct(cells, t, i, d, j, j);
+        cells[t + j * SIDE + i] = cells[t + i * SIDE + j] = rest / cells[d + j * SIDE + j];
+      }
+    }
+  }
+  s.store(out.reversed(), 'full');
+}

@@ -1,0 +1,56 @@
+/** Products and solves that skip the tiles of a triangle's other half. */
+
+import { OPPOSITE_PART, type Part, type StridedMatrix, TiledMatrix } from './matrix.js';
+import { workspaceFor } from './workspace.js';
+
+/** Sets `out`, which may be an operand, to a part of `scale` times the product of parts of `a` and `b`. */
+export function multiplyParts(
+  out: StridedMatrix,
+  a: StridedMatrix,
+  b: StridedMatrix,
+  [outPart, aPart, bPart]: readonly Part[],
+  scale: number,
+): void {
+  const workspace = workspaceFor(out.tiles, a.tiles, b.tiles);
+  const { subtract } = workspace.kernels;
+  const left = TiledMatrix.of(workspace, a, aPart);
+  const right = TiledMatrix.of(workspace, b.transposed(), OPPOSITE_PART[bPart]);
+  const product = new TiledMatrix(workspace, out.rows, out.columns);
+  for (let i = 0; i < product.height; i++) {
+    const columns = outPart === 'lower' ? Math.min(i + 1, product.width) : product.width;
+    for (let j = outPart === 'upper' ? i : 0; j < columns; j++) {
+      const first = Math.max(aPart === 'upper' ? i : 0, bPart === 'lower' ? j : 0);
+      const last = Math.min(
+        left.width - 1,
+        aPart === 'lower' ? i : left.width,
+        bPart === 'upper' ? j : left.width,
+      );
+      if (last < first) continue;
+      subtract(product.tile(i, j), left.tile(i, first), right.tile(j, first), last - first + 1);
+    }
+  }
+  product.store(out, outPart, -scale);
+}
+
+/** Solves T X = B by substitution. `x` may be `b`. If `isUnit`, the diagonal of T is taken as ones. */
+export function substitute(
+  x: StridedMatrix,
+  t: StridedMatrix,
+  b: StridedMatrix,
+  isLower: boolean,
+  isUnit = false,
+): void {
+  if (!isLower) return substitute(x.reversed(), t.reversed(), b.reversed(), true, isUnit);
+  const workspace = workspaceFor(t.tiles, b.tiles);
+  const { subtract, divide } = workspace.kernels;
+  const lower = TiledMatrix.divisor(workspace, t);
+  if (isUnit) lower.withOnesFrom(0);
+  const sides = TiledMatrix.of(workspace, b.transposed(), 'full');
+  for (let j = 0; j < lower.height; j++) {
+    for (let i = 0; i < sides.height; i++) {
+      subtract(sides.tile(i, j), sides.tile(i, 0), lower.tile(j, 0), j);
+      divide(sides.tile(i, j), lower.tile(j, j));
+    }
+  }
+  sides.store(x.transposed(), 'full');
+}

@@ -1,0 +1,70 @@
+/**
+ * The memory in which tiled matrices are held. It is apart from any runtime's heap, so the same
+ * routines serve in all of them. Copying in and out is O(n²), and blocked routines must pack anyway.
+ */
+
+import { assembleKernels, plainKernels, SIDE, TILE, type TileKernels } from './kernels.js';
+
+export const tilesIn = (length: number): number => Math.ceil(length / SIDE);
+
+export class Workspace {
+  /** The first cell that is free. */
+  used = 0;
+
+  constructor(
+    readonly cells: Float64Array,
+    readonly kernels: TileKernels,
+  ) {}
+
+  /** The first of `tiles` tiles of zeros. */
+  take(tiles: number): number {
+    const start = this.used;
+    this.cells.fill(0, start, (this.used += tiles * TILE));
+    return start;
+  }
+
+  cleared(): this {
+    this.used = 0;
+    return this;
+  }
+}
+
+/** Three matrices of order 8. Work on so few tiles does not repay starting WebAssembly. */
+const PLAIN_TILES = 16;
+const PAGE_TILES = 65_536 / Float64Array.BYTES_PER_ELEMENT / TILE;
+
+let small: Workspace | undefined;
+let large: WeakRef<Workspace> | undefined;
+/** Null where WebAssembly with SIMD cannot run. */
+let compiled: WebAssembly.Module | null | undefined;
+
+/** Room for matrices of so many tiles each, and for one of them in passing, until the next call. */
+export function workspaceFor(...sizes: number[]): Workspace {
+  const tiles = sizes.reduce((total, size) => total + size, Math.max(...sizes));
+  if (tiles <= PLAIN_TILES) return (small ??= plainWorkspace(PLAIN_TILES)).cleared();
+  let workspace = large?.deref();
+  if (!workspace || workspace.cells.length < tiles * TILE) {
+    large = new WeakRef((workspace = simdWorkspace(tiles) ?? plainWorkspace(tiles)));
+  }
+  return workspace.cleared();
+}
+
+function plainWorkspace(tiles: number): Workspace {
+  const cells = new Float64Array(tiles * TILE);
+  return new Workspace(cells, plainKernels(cells));
+}
+
+function simdWorkspace(tiles: number): Workspace | undefined {
+  if (compiled === undefined) {
+    try {
+      compiled = new WebAssembly.Module(assembleKernels());
+    } catch {
+      // The choice of runtime reports this, with its remedy.
+      compiled = null;
+    }
+  }
+  if (compiled === null) return undefined;
+  const memory = new WebAssembly.Memory({ initial: Math.ceil(tiles / PAGE_TILES) });
+  const { exports } = new WebAssembly.Instance(compiled, { env: { memory } });
+  return new Workspace(new Float64Array(memory.buffer), exports as unknown as TileKernels);
+}
