@@ -8,6 +8,7 @@ import type { Data, DataTensors, Params, Start } from '../input/types.js';
 import { Parameters } from '../parameters/parameters.js';
 import { readStart } from '../parameters/read-start.js';
 import { plainProblem } from '../problem/problem.js';
+import { warningsOf } from '../problem/slips.js';
 
 /**
  * A function and its exact derivatives. A point holds every number of the start, in order. Each
@@ -54,7 +55,7 @@ export async function differentiate<S extends Start<S>, D extends Data = Record<
   const n = parameters.size;
   return {
     x0: parameters.natural.start.slice(),
-    warnings: recorded.warnings,
+    warnings: warningsOf(recorded),
     value: (x) => recorded.value(readVector('x', x, n)),
     gradient(x, out = new Float64Array(n)) {
       recorded.gradient(readVector('x', x, n), checkOut(out, n));

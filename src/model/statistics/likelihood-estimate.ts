@@ -9,6 +9,7 @@ import {
 import { addScaled, dot, unitVector } from '../../linalg/vector.js';
 import { restrictInverse, type SmoothFunction, withPenalties } from '../constraints/restrict.js';
 import { findNonFinite } from '../input/array.js';
+import { likelihoodWarnings } from '../problem/slips.js';
 import { Estimate } from './estimate.js';
 import { INVISIBLE, isInert } from './inert.js';
 import {
@@ -44,8 +45,10 @@ export class LikelihoodEstimate extends Estimate {
           withPenalties(problem, solution, fn, (penalised) => this.findInverse(penalised)),
         ),
       );
-    const noise = typeof inverse === 'string' ? undefined : KNOWN_NOISE;
-    return new Uncertainty(problem.parameters, solution, inverse, noise);
+    if (typeof inverse === 'string') return new Uncertainty(problem.parameters, solution, inverse);
+    const uncertainty = new Uncertainty(problem.parameters, solution, inverse, KNOWN_NOISE);
+    uncertainty.warnings.push(...likelihoodWarnings(problem, solution.fx));
+    return uncertainty;
   }
 
   private findInverse(fn: SmoothFunction): GeneralizedInverse | string {

@@ -22,10 +22,37 @@ export function estimatedRobustNoise(
   const count = residuals.length;
   const correction = 1 + ((count - dof) / count) * (slopeVariance / slope ** 2);
   const variance = (correction ** 2 * square * count) / dof / slope ** 2;
-  return { variance, rise: variance * slope, scatter: variance, dof };
+  return { variance, rise: variance * slope, scatter: inlierVariance(residuals, dof), dof };
 }
 
-/** The same, with the means taken over the standard normal noise that `sigma` promises. */
+/** The median of |r| for standard normal r. */
+const NORMAL_MAD = 0.6745;
+/** Normal noise goes beyond this many deviations once in 2,000 points. */
+const OUTLIER_FROM = 3.5;
+/** The variance of standard normal noise that is cut off there. */
+const TRIMMED_VARIANCE = 0.9939;
+
+/**
+ * The variance of the points that are no outliers. The median alone would waste two thirds of the
+ * data, so it only picks the points whose squares are added (Rousseeuw & Leroy 1987, chapter 5).
+ */
+export function inlierVariance(residuals: Float64Array, dof: number): number {
+  const sizes = residuals.map(Math.abs).sort();
+  // The fit can bring one residual to 0 for each parameter.
+  const fitted = sizes.length - dof;
+  let count = fitted + (dof >> 1) + 1;
+  let variance = (sizes[count - 1] / NORMAL_MAD) ** 2;
+  let squares = sizes.subarray(0, count).reduce((total, size) => total + size ** 2, 0);
+  for (let before = 0; before < count;) {
+    before = count;
+    const limit = OUTLIER_FROM * Math.sqrt(variance);
+    for (; sizes[count] <= limit; count++) squares += sizes[count] ** 2;
+    variance = squares / (count - fitted) / TRIMMED_VARIANCE;
+  }
+  return variance;
+}
+
+/** As `estimatedRobustNoise`, with the means taken over the standard normal noise that `sigma` promises. */
 export function knownRobustNoise(robustness: Robustness): NoiseLevel {
   // The midpoint rule, in steps that put Huber's corner on an edge and shrink with the scale.
   const step = robustness.scale / Math.ceil(256 * Math.max(1, robustness.scale));

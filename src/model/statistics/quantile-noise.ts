@@ -5,14 +5,12 @@
  * 1960), with the bandwidth of Hall & Sheather (1988).
  */
 
-import { medianMagnitude } from '../../linalg/vector.js';
 import type { QuantileLoss } from '../problem/quantile-loss.js';
+import { inlierVariance } from './noise-level.js';
 import type { NoiseLevel } from './uncertainty.js';
 
 /** The normal quantile for a 95% interval, at which the bandwidth is best. */
 const Z_95 = 1.96;
-/** The median of |r| for standard normal r. */
-const NORMAL_MAD = 0.6745;
 
 /** Or the reason why there is none. */
 export function quantileNoise(
@@ -38,7 +36,7 @@ export function quantileNoise(
   }
   const spread = level * (1 - level) * sparsity;
   // New points scatter about the median, and not about any other quantile.
-  const scatter = level === 0.5 ? ((medianMagnitude(sorted) ?? 0) / NORMAL_MAD) ** 2 : NaN;
+  const scatter = level === 0.5 ? inlierVariance(residuals, dof) : NaN;
   return { variance: spread * sparsity, rise: weight * spread, scatter, dof };
 }
 

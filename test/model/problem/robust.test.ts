@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { fit, fitMany, param } from '../../../src/index.js';
 import { linearFit } from '../linear.js';
-import { expectClose, formula, range, sum, Z95 } from '../support.js';
+import { expectClose, formula, gaussian, range, sum, Z95 } from '../support.js';
 
 const t = range(14, (i) => i / 2);
 const y = [5.61, 4.13, 3.33, 5.9, 1.98, 1.72, 1.31, 1.21, 0.93, -1.4, 0.8, 0.62, 0.71, 0.55];
@@ -135,3 +135,28 @@ it.each(['softL1', 'cauchy', 'arctan'] as const)(
     expectClose((await withOutlier(9.97e36)).stderr, (await withOutlier(1e7)).stderr, 1e-5);
   },
 );
+
+describe('a prediction band', () => {
+  const normal = gaussian(5);
+  const times = range(4000, (i) => i / 1000);
+  const clean = times.map((time) => 2 * time + normal());
+  const halfWidth = async (y: number[], options: object) => {
+    const result = await fit(formula('a*t'), { a: 1 }, { data: { t: times }, y, ...options });
+    const { value, prediction } = await result.bands({ t: [1] });
+    return prediction.high[0] - value[0];
+  };
+
+  it.each([
+    { loss: 'arctan', lossScale: 0.5 },
+    { loss: 'cauchy', lossScale: 0.5 },
+    { loss: 'huber', lossScale: 5 },
+    { loss: 'absolute' },
+  ])('is as wide as unit noise under %o, with outliers or without', async (options) => {
+    const spoilt = clean.map((value, i) =>
+      i % 10 === 3 ? value + (i % 20 === 3 ? 50 : -50) : value,
+    );
+    expectClose(await halfWidth(clean, options), await halfWidth(clean, {}), 0.01);
+    expectClose(await halfWidth(spoilt, options), Z95, 0.03);
+    expectClose(await halfWidth(clean, { ...options, sigma: 1 }), Z95, 0.03);
+  });
+});

@@ -82,3 +82,19 @@ it.each(['huber', 'cauchy'])('with outliers and the %s loss', async (loss) => {
   );
   await expectIntervals(results, 'wald');
 });
+
+it('with a robust loss whose scale is below the noise', async () => {
+  const normal = gaussian(6);
+  const results = await simulate(
+    range(30, (i) => i / 8),
+    () => range(30, () => 0.1 * normal()),
+    { loss: 'softL1', lossScale: 0.05 },
+  );
+  const bands = await Promise.all(results.map((each) => each.bands()));
+  const fresh = range(TRIALS, () => curve(1) + 0.1 * normal());
+  expectCoverage(
+    'prediction band',
+    bands.map(({ prediction: { low, high } }): Interval => [low[8], high[8]]),
+    (trial) => fresh[trial],
+  );
+});

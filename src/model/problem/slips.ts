@@ -1,0 +1,61 @@
+/** Warnings about functions that solve without trouble and give a wrong number. */
+
+import type { ScalarFunction } from '../../autodiff/index.js';
+import { remember } from '../../autodiff/remember.js';
+import { evaluate } from '../../autodiff/runtime/interpreter.js';
+import { findAveraging, isSumOfSquares } from '../../autodiff/transforms/averaging.js';
+import { findCrossedAxes } from '../../autodiff/transforms/crossed-axes.js';
+import type { RecordedProblem } from './problem.js';
+
+const broadcastWarningsOf = new WeakMap<object, readonly string[]>();
+
+/** What recording `fn` found, and what its graph shows. */
+export function warningsOf(fn: ScalarFunction): string[] {
+  return [...fn.warnings, ...broadcastWarnings(fn)];
+}
+
+function broadcastWarnings({ evaluator: { derivatives } }: ScalarFunction): readonly string[] {
+  return remember(broadcastWarningsOf, derivatives, () => {
+    const node = findCrossedAxes(derivatives.graph, derivatives.outputs);
+    if (!node) return [];
+    const n = node.shape.at(-1);
+    return [
+      `In tf.${node.origin}, the shapes [${n}, 1] and [${n}] were broadcast to [${n}, ${n}], which ` +
+        'pairs every row with every other. If rows should match one to one, the answer is wrong: ' +
+        `reshape the first to [${n}]. If all pairs are meant, reshape the second to [1, ${n}].`,
+    ];
+  });
+}
+
+/** Squares over 2σ² add up to about half their number. Half of that tells them from a mean. */
+const LEAST_PER_SQUARE = 0.25;
+
+/** For an objective with the least value `fx` that is taken as a negative log-likelihood. */
+export function likelihoodWarnings(
+  { fn: { evaluator }, model }: RecordedProblem,
+  fx: number,
+): string[] {
+  const { graph, outputs } = evaluator.derivatives;
+  if (isSumOfSquares(outputs[0])) {
+    return [
+      'The objective is a plain sum of squares, but a negative log-likelihood is half the sum of ' +
+        'squares in units of the noise, so the standard errors and intervals are off by a factor. ' +
+        'Call fit, which can estimate the noise, or divide the sum by 2σ².',
+    ];
+  }
+  const rows = [...(model?.used ?? [])].map((name) => model!.columns.get(name)!.shape[0]);
+  let values: Float64Array[] | undefined;
+  const averaging = findAveraging(
+    outputs[0],
+    (node) => evaluate(graph, [node], (values ??= evaluator.inputValues()))[0][0],
+    rows,
+  );
+  if (!averaging) return [];
+  const { count, mayBeVariance } = averaging;
+  if (mayBeVariance && fx >= LEAST_PER_SQUARE * count) return [];
+  return [
+    `The objective is a mean over ${count} terms, but a negative log-likelihood is their sum, so ` +
+      `the standard errors and intervals are ${Math.sqrt(count).toPrecision(3)} times too large. ` +
+      'Use sum() in place of mean().',
+  ];
+}
