@@ -1,6 +1,11 @@
 import { describeValue } from '../../optimizer/problem/arguments.js';
 import type { TerminationReason } from '../../optimizer/problem/result.js';
 import { param, type ParamOptions } from '../input/param.js';
+import { describeResult, summarize } from '../report/describe.js';
+import { INSPECT } from '../report/hooks.js';
+import { renderHTML } from '../report/html.js';
+import type { Snapshot } from '../report/snapshot.js';
+import { renderText } from '../report/text.js';
 import type { FitResult } from '../results/fit-result.js';
 import type { Result } from '../results/result.js';
 import { parseSaved } from '../results/saved/decode.js';
@@ -13,7 +18,8 @@ import {
   type STATISTICS,
   VERSION,
 } from '../results/saved/format.js';
-import { readFields, readLayout, type SavedLayout } from '../results/saved/schema.js';
+import { readFields, readLayout, readSetup, type SavedLayout } from '../results/saved/schema.js';
+import { partsOf, type SavedFields, savedSnapshot } from '../results/saved/snapshot.js';
 
 type SavedField = (
   typeof CONSTRAINTS | typeof ERRORS | typeof MATRICES | typeof STATISTICS
@@ -26,6 +32,10 @@ export interface SavedResult<S = Record<string, number>, R = TerminationReason>
   readonly start: S;
   /** What was read, so that `JSON.stringify` saves it again whole. */
   toJSON(): Record<string, unknown>;
+  /** The report, as the result itself gave it. */
+  toString(): string;
+  /** The report as an HTML fragment. */
+  toHTML(): string;
 }
 
 /**
@@ -45,7 +55,18 @@ export function readResult<S = Record<string, number>, R = TerminationReason>(
   const layout = readLayout(json);
   const fields = readFields(json, layout) as SavedResult<S, R>;
   const saved = { ...fields, start: startOf(fields.x, layout) as S };
-  return Object.defineProperty(saved, 'toJSON', { value: () => json });
+  const setup = readSetup(json);
+  const snapshot = (): Snapshot => savedSnapshot(fields as SavedFields, layout, setup);
+  const toString = (): string => renderText(describeResult(snapshot()));
+  const inspect: Result[typeof INSPECT] = (depthLeft, options) =>
+    depthLeft === options?.depth ? toString() : summarize(snapshot());
+  // They are not enumerable, so that a copy has the fields alone.
+  return Object.defineProperties(saved, {
+    toJSON: { value: () => json },
+    toString: { value: toString },
+    toHTML: { value: () => renderHTML(describeResult(snapshot())) },
+    [INSPECT]: { value: inspect },
+  });
 }
 
 function checkFormat(json: Record<string, unknown>): void {
@@ -70,11 +91,13 @@ function checkFormat(json: Record<string, unknown>): void {
 }
 
 /** A start cannot be a list of tensors, so that of `minimizeVariables` becomes a record. */
-function startOf(x: unknown, { grouping, entries }: SavedLayout): unknown {
-  const params = entries.map(({ name, lower, upper, fixed, log }, k) => {
-    const value =
-      grouping === 'single' ? x : (x as Record<string, unknown>)[grouping === 'list' ? k : name];
-    return [name, param(value as number, { lower, upper, fixed, log } as ParamOptions)] as const;
+function startOf(x: unknown, layout: SavedLayout): unknown {
+  const values = partsOf(x, layout);
+  const params = layout.entries.map(({ name, lower, upper, fixed, log }, k) => {
+    return [
+      name,
+      param(values[k] as number, { lower, upper, fixed, log } as ParamOptions),
+    ] as const;
   });
-  return grouping === 'single' ? params[0][1] : Object.fromEntries(params);
+  return layout.grouping === 'single' ? params[0][1] : Object.fromEntries(params);
 }

@@ -11,14 +11,18 @@ import { describeIndex, nest } from '../input/array.js';
 import type { Grouping } from '../input/observations.js';
 import { readStart, settingAt, type StartEntry } from './read-start.js';
 
-/** One tensor of parameters. */
-export interface Leaf {
+/** Enough about one tensor of parameters to name its elements. */
+export interface NamedLeaf {
   readonly name: string;
   readonly shape: Shape;
   readonly size: number;
+  readonly firstIndex: number;
+}
+
+/** One tensor of parameters. */
+export interface Leaf extends NamedLeaf {
   readonly typed: boolean;
   readonly log: boolean;
-  readonly firstIndex: number;
   readonly firstVariable: number;
   readonly freeCount: number;
 }
@@ -209,12 +213,12 @@ export class Parameters {
   }
 }
 
-function leafOf(leaves: readonly Leaf[], index: number): Leaf {
-  return leaves.find(({ firstIndex, size }) => index < firstIndex + size) as Leaf;
+function leafOf<L extends NamedLeaf>(leaves: readonly L[], index: number): L {
+  return leaves.find(({ firstIndex, size }) => index < firstIndex + size) as L;
 }
 
 /** As in "k" or "w[2][0]". */
-export function elementName(leaves: readonly Leaf[], index: number): string {
+export function elementName(leaves: readonly NamedLeaf[], index: number): string {
   const { name, shape, firstIndex } = leafOf(leaves, index);
   return name + describeIndex(index - firstIndex, shape);
 }

@@ -15,6 +15,7 @@ export function describeResult(snapshot: Snapshot): Document {
   const { message, warnings } = snapshot;
   const sections = [
     { notes: [message] },
+    formulaSection(snapshot),
     parameterSection(snapshot),
     warnings.length > 0 ? { heading: 'Warnings', notes: warnings } : undefined,
     constraintSection(snapshot),
@@ -45,6 +46,11 @@ function titleOf({ success, fixed, fit, rss }: Snapshot): string {
   return success ? task : `${task}: DID NOT CONVERGE`;
 }
 
+function formulaSection({ setup: { formula } }: Snapshot): Section | undefined {
+  if (formula === undefined) return undefined;
+  return { heading: 'Formula', notes: [formula.trim().replace(/\s+/g, ' ')] };
+}
+
 function constraintSection({ constraints }: Snapshot): Section | undefined {
   if (!constraints) return undefined;
   const { zero, nonNegative, violation } = constraints;
@@ -65,7 +71,7 @@ function constraintSection({ constraints }: Snapshot): Section | undefined {
   };
 }
 
-function statisticsSection({ fx, fit, rss }: Snapshot): Section | undefined {
+function statisticsSection({ fx, fit, rss, setup }: Snapshot): Section | undefined {
   if (fit?.points === 0) return undefined;
   const rows: [string, string][] = [];
   if (!fit) rows.push(['objective', formatNumber(fx)]);
@@ -73,7 +79,7 @@ function statisticsSection({ fx, fit, rss }: Snapshot): Section | undefined {
   if (fit) {
     const { dof, chiSquare, reducedChiSquare, rSquared, aic, bic } = fit;
     rows.push(['degrees of freedom', String(dof)]);
-    if (fit.hasSigma) {
+    if (setup.hasSigma ?? chiSquare !== rss) {
       rows.push(
         ['chi-square', formatNumber(chiSquare, 6)],
         ['reduced chi-square', formatNumber(reducedChiSquare, 4)],
@@ -108,7 +114,7 @@ function minimaSection({ minima, leaves, fixed }: Snapshot): Section | undefined
   };
 }
 
-function methodSection({ method, iterations, fit }: Snapshot): Section | undefined {
+function methodSection({ method, iterations, setup: { loss } }: Snapshot): Section | undefined {
   if (!method) return undefined;
   const steps = formatCount(iterations, 'trust-region iteration');
   const precision = method.runtime === 'tfjs' ? 'float32' : 'float64';
@@ -116,7 +122,6 @@ function methodSection({ method, iterations, fit }: Snapshot): Section | undefin
     `${steps} (${method.subspace}, ${method.hessian}), ${method.runtime} runtime in ${precision}.`,
   ];
   if (method.gradients === 'tfjs') notes.push("The gradients are from tfjs's tape.");
-  const loss = fit?.loss;
   if (loss?.scale) notes.push(`The loss is ${loss.name}, at scale ${formatNumber(loss.scale)}.`);
   if (loss?.quantile) notes.push(`The loss is ${loss.name}, for the quantile ${loss.quantile}.`);
   return { heading: 'Method', notes };

@@ -1,7 +1,7 @@
 /** The parts of a report that list parameters: their values and errors, and their correlations. */
 
 import type { ParameterStatus } from '../input/types.js';
-import { elementName, type Leaf } from '../parameters/parameters.js';
+import { elementName, type NamedLeaf } from '../parameters/parameters.js';
 import type { Section } from './document.js';
 import { formatCount, formatEstimate, formatNumber } from './numbers.js';
 import type { Snapshot } from './snapshot.js';
@@ -40,7 +40,7 @@ export function parameterSection(snapshot: Snapshot): Section {
     column < 2 || rows.some((row) => row[column] !== '');
   const hidden = values.length - indices.length;
   const notes = hidden > 0 ? [`result.x has ${formatCount(hidden, 'more value')}.`] : [];
-  if (errors?.status.includes('estimated')) notes.push(errorSource(snapshot));
+  if (errors?.status.includes('estimated')) notes.push(...errorSource(snapshot));
   return {
     heading: 'Parameters',
     table: { columns: columns.filter(isUsed), rows: rows.map((row) => row.filter(isUsed)) },
@@ -49,7 +49,7 @@ export function parameterSection(snapshot: Snapshot): Section {
 }
 
 /** Long arrays give way, so that a number listed after one is still shown. */
-function shownIndices(leaves: readonly Leaf[]): number[] {
+function shownIndices(leaves: readonly NamedLeaf[]): number[] {
   const rowsWith = (most: number): number =>
     leaves.reduce((total, { size }) => total + Math.min(size, most), 0);
   let most = rowsWith(MOST_ROWS + 1) <= MOST_ROWS ? MOST_ROWS : 10;
@@ -66,14 +66,14 @@ function percentage(error: number, value: number): string {
 }
 
 /** A paper must say which convention its error bars follow. */
-function errorSource({ fit }: Snapshot): string {
-  if (!fit) return 'Errors are from the Hessian, with the objective as a negative log-likelihood.';
-  const errors = fit.loss ? 'Robust errors' : 'Errors';
-  if (!fit.scaleErrors) {
-    const sigma = fit.hasSigma ? 'sigma as absolute' : 'the noise to be 1';
-    return `${errors} take ${sigma}, whatever the scatter of the residuals.`;
-  }
-  return `${errors} are scaled to the scatter of the residuals.`;
+function errorSource({ fit, setup: { loss, scaleErrors, hasSigma } }: Snapshot): string[] {
+  if (!fit)
+    return ['Errors are from the Hessian, with the objective as a negative log-likelihood.'];
+  if (scaleErrors === undefined) return [];
+  const errors = loss ? 'Robust errors' : 'Errors';
+  if (scaleErrors) return [`${errors} are scaled to the scatter of the residuals.`];
+  const sigma = hasSigma ? 'sigma as absolute' : 'the noise to be 1';
+  return [`${errors} take ${sigma}, whatever the scatter of the residuals.`];
 }
 
 export function correlationSection({ leaves, errors }: Snapshot): Section | undefined {

@@ -2,13 +2,13 @@
 
 import type { ActiveBound, ConstrainedReason } from '../../optimizer/problem/result.js';
 import type { ParameterStatus } from '../input/types.js';
-import type { Leaf } from '../parameters/parameters.js';
+import type { NamedLeaf } from '../parameters/parameters.js';
 
 /** Enough for one line, and free to take. */
 export interface Summary {
   readonly success: boolean;
   readonly terminationReason: ConstrainedReason;
-  readonly leaves: readonly Leaf[];
+  readonly leaves: readonly NamedLeaf[];
   readonly values: Float64Array;
 }
 
@@ -34,6 +34,7 @@ export interface Snapshot extends Summary {
   readonly rss?: number;
   readonly errors?: Errors;
   readonly fit?: FitFigures;
+  readonly setup: Setup;
 }
 
 interface Errors {
@@ -48,8 +49,13 @@ export const MOST_CORRELATED = 200;
 
 type Statistic = 'points' | 'dof' | 'chiSquare' | 'reducedChiSquare' | 'rSquared' | 'aic' | 'bic';
 
-interface FitFigures extends Readonly<Record<Statistic, number>> {
-  readonly hasSigma: boolean;
-  readonly scaleErrors: boolean;
+type FitFigures = Readonly<Record<Statistic, number>>;
+
+/** How the problem was posed. All but `formula` belong to a fit, and an old saved result has none. */
+export interface Setup {
+  /** The text of the function, if `formula` made it. */
+  readonly formula?: string;
+  readonly hasSigma?: boolean;
+  readonly scaleErrors?: boolean;
   readonly loss?: { readonly name: string; readonly scale?: number; readonly quantile?: number };
 }

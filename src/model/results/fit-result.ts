@@ -104,13 +104,8 @@ export class FitResult<
   /** @internal */
   override snapshot(): Snapshot {
     const { points, dof, chiSquare, reducedChiSquare, rSquared, aic, bic, rss } = this;
-    const { targets, scaleErrors, robustness, quantile } = this.#estimate.problem;
-    const statistics = { points, dof, chiSquare, reducedChiSquare, rSquared, aic, bic };
-    const loss = robustness
-      ? { name: robustness.name, scale: robustness.scale }
-      : quantile && { name: quantile.name, quantile: quantile.level };
-    const hasSigma = targets.some(({ noise }) => noise);
-    return { ...super.snapshot(), rss, fit: { ...statistics, hasSigma, scaleErrors, loss } };
+    const fit = { points, dof, chiSquare, reducedChiSquare, rSquared, aic, bic };
+    return { ...super.snapshot(), rss, fit };
   }
 
   /** −2 log-likelihood under normal noise, up to a constant, plus `cost` for each parameter. */

@@ -8,13 +8,16 @@ import { historyOf } from '../../optimizer/problem/trace.js';
 import { omissionWarnings } from '../input/omit.js';
 import type { Values } from '../input/types.js';
 import type { RecordedProblem } from '../problem/problem.js';
+import { warningsOf } from '../problem/slips.js';
 import { describeResult, summarize } from '../report/describe.js';
 import { INSPECT, JUPYTER_DISPLAY, type MediaBundle } from '../report/hooks.js';
 import { renderHTML } from '../report/html.js';
 import type { Snapshot, Summary } from '../report/snapshot.js';
 import { renderText } from '../report/text.js';
 import type { Answer } from '../solve/solver.js';
-import { writeResult } from './saved/write.js';
+import { ownFields } from './own-fields.js';
+import { setupOf } from './saved/setup.js';
+import { keptFields, writeResult } from './saved/write.js';
 
 /** A parameter that ends on one of its bounds. */
 export interface BoundParameter {
@@ -63,6 +66,7 @@ export class Result<S = unknown, R = TerminationReason> {
     this.terminationReason = solution.terminationReason as R;
     this.iterations = solution.iterations;
     this.evaluations = solution.evaluations;
+    ownFields(this, [...keptFields(problem), 'residuals']);
   }
 
   /** Why the solve ended, with the measured value beside its threshold. */
@@ -111,7 +115,7 @@ export class Result<S = unknown, R = TerminationReason> {
   get warnings(): readonly string[] {
     const { solution, warnings = [] } = this.#answer;
     const { fn, constraints, warnings: ofInput = [] } = this.#problem;
-    const recorded = new Set([...ofInput, ...fn.warnings, ...(constraints?.warnings ?? [])]);
+    const recorded = new Set([...ofInput, ...warningsOf(fn), ...(constraints?.warnings ?? [])]);
     return [...omissionWarnings(this.omitted), ...recorded, ...solution.warnings, ...warnings];
   }
 
@@ -186,7 +190,8 @@ export class Result<S = unknown, R = TerminationReason> {
       ...this.multipliers,
       violation: this.constraintViolation,
     };
-    return { ...this.#summary(), ...solve, constraints, fixed: parameters.fixedFlags() };
+    const setup = setupOf(this.#problem);
+    return { ...this.#summary(), ...solve, constraints, setup, fixed: parameters.fixedFlags() };
   }
 
   #summary(): Summary {

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { fit, fitMany, leastSquares, minimize, plotFit, plotProfile } from 'trustfit';
+import { fit, fitMany, formula, leastSquares, minimize, plotFit, plotProfile } from 'trustfit';
 import { describe, expect, it } from 'vitest';
 import { decay, fitAwkward, fitDecay, fitSine, showInNotebook, start, t, y } from './support.js';
 
@@ -131,4 +131,14 @@ describe('names and labels', () => {
     expect(String(result)).toContain('a\\x0a\\x1b[2J');
     expect(String(await plotFit(result))).not.toContain('\x1b');
   });
+});
+
+it('shows a formula on one line, escaped in HTML', async () => {
+  const model = formula('t <b ? a\n  : a * exp(-(t - b))');
+  const result = await fit(model, { a: 1, b: 0.1 }, { data: { t }, y });
+  expect(String(result)).toContain('Formula\n  t <b ? a : a * exp(-(t - b))\n');
+  expect(result.toHTML()).toContain('<p>t &lt;b ? a : a * exp(-(t - b))</p>');
+  expect(String(await fit((p, d) => model(p, d), result.x, { data: { t }, y }))).not.toContain(
+    'Formula',
+  );
 });

@@ -1,7 +1,11 @@
 import { readFileSync } from 'node:fs';
+import { inspect } from 'node:util';
 import * as tf from '@tensorflow/tfjs-core';
 import {
+  fit,
   fitMany,
+  formula,
+  leastSquares,
   minimize,
   minimizeVariables,
   param,
@@ -32,6 +36,25 @@ describe('a saved result', () => {
     }
     const { stderr } = roundTrip(await fitAwkward());
     expect(stderr).toMatchObject({ k: NaN, pair: [Infinity, Infinity], offset: 0 });
+  });
+
+  it('prints as the result did', async () => {
+    const constraints = ({ w }) => ({ zero: w.sum().sub(1) });
+    const robust = { data: { t }, y, sigma: 0.1, loss: 'huber', lossScale: 2 } as const;
+    for (const result of [
+      await fitAwkward(),
+      await fitSine(),
+      await fit(formula('a * exp(-k * t)'), { a: 1, k: param(1, { lower: 1, upper: 1 }) }, robust),
+      await leastSquares((x) => x.sub(1), new Float64Array(60)),
+      await minimize(({ w }) => w.square().sum(), { w: [[0, 0]] }, { constraints }),
+      ...(await fitMany(decay, start, { data: { t }, ys: [y, y.map(() => NaN)] })),
+    ]) {
+      const saved = roundTrip(result);
+      expect(`${saved}`).toBe(`${result}`);
+      expect(saved.toHTML()).toBe(result.toHTML());
+      expect([inspect(saved), inspect([saved])]).toEqual([inspect(result), inspect([result])]);
+    }
+    expect(String(readResult(VERSION_1))).toMatch(/k +0\.3 +at its \w+ bound/);
   });
 
   it('starts another solve, with its bounds and fixed values', async () => {
@@ -118,5 +141,28 @@ describe('a file of version 1', () => {
     ['"x.other" is not in "layout"', edited({ x: { ...x, other: 1 } })],
   ])('is refused with: %s', (message, source) => {
     expect(() => readResult(source)).toThrow(message);
+  });
+});
+
+describe.each([
+  ['a spread', (result) => ({ ...result })],
+  ['structuredClone', structuredClone],
+])('a copy of a result by %s', (_, copyOf) => {
+  it('has every field that is saved, and the residuals', async () => {
+    const result = await fitAwkward();
+    const names = Object.keys(roundTrip(result)).map((name) =>
+      name === 'start' ? 'residuals' : name,
+    );
+    expect(names).toEqual(expect.arrayContaining(['stderr', 'message', 'warnings']));
+    expect(copyOf(result)).toEqual(Object.fromEntries(names.map((name) => [name, result[name]])));
+  });
+
+  it('has no fields of other kinds of result, and no matrix for many parameters', async () => {
+    const half = (x) => x.sub(1).square().sum().div(2);
+    const plain = copyOf(await minimize(half, [0, 0]));
+    expect(plain.message).toMatch(/^Converged/);
+    expect(Object.keys(plain)).not.toContain('stderr');
+    const wide = copyOf(await minimize(half, new Float64Array(501), { stderr: true }));
+    expect([wide.stderr[500], 'covariance' in wide]).toEqual([expect.closeTo(1, 12), false]);
   });
 });

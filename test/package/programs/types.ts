@@ -46,6 +46,18 @@ export async function misspeltNames(): Promise<void> {
   console.log(least.x.K);
   // @ts-expect-error -- no column "time"
   await result.predict({ time: [1] });
+  const data = { t: [1, 2], signal: [2, 4] };
+  const rows = [{ t: 1, signal: 2 }];
+  const chosen: string = 'signal';
+  await fit(({ a }, { t }) => a.mul(t), start, { data, y: 'signal' });
+  await fit(({ a }, { t }) => a.mul(t), start, { data: rows, y: chosen });
+  await fit(({ a }, { t }) => ({ u: a.mul(t) }), start, { data: rows, y: { u: 'signal' } });
+  // @ts-expect-error -- no column "typo"
+  await fit(({ a }, { t }) => a.mul(t), start, { data, y: 'typo' });
+  // @ts-expect-error -- no column "typo"
+  await fit(({ a }, { t }) => a.mul(t), start, { data: rows, y: 'typo' });
+  // @ts-expect-error -- no column "typo"
+  await fit(({ a }, { t }) => ({ u: a.mul(t) }), start, { data, y: { u: 'typo' } });
   // @ts-expect-error -- the objective lacks its gradient
   optimize({ objective: { value: () => 0 }, x0: new Float64Array(1) });
 }

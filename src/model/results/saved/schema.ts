@@ -5,6 +5,7 @@ import { RUNTIME_NAMES } from '../../../autodiff/index.js';
 import { describeValue } from '../../../optimizer/problem/arguments.js';
 import { CONSTRAINED_REASONS } from '../../../optimizer/problem/result.js';
 import { PARAMETER_STATUSES } from '../../input/types.js';
+import type { Setup } from '../../report/snapshot.js';
 import { NON_FINITE } from './format.js';
 
 type Schema<T = unknown> = v.GenericSchema<unknown, T>;
@@ -130,6 +131,16 @@ export function readFields(json: object, layout: SavedLayout): unknown {
     ...each('rss chiSquare reducedChiSquare rSquared aic bic', v.optional(number)),
   };
   return parse(record(fields), json);
+}
+
+export function readSetup(json: object): Setup {
+  const loss = record({ name: text, ...each('scale quantile', v.optional(number)) });
+  const fields = {
+    formula: v.optional(text),
+    ...each('hasSigma scaleErrors', v.optional(flag)),
+    loss: v.optional(loss),
+  };
+  return (parse(record({ setup: v.optional(record(fields), {}) }), json) as { setup: Setup }).setup;
 }
 
 function parse(schema: Schema, json: object): unknown {

@@ -1,28 +1,25 @@
 import { isList, nest } from '../../input/array.js';
 import type { Leaf, Parameters } from '../../parameters/parameters.js';
 import type { RecordedProblem } from '../../problem/problem.js';
+import { setupOf } from './setup.js';
 import { COMMON, CONSTRAINTS, ERRORS, FORMAT, MATRICES, STATISTICS, VERSION } from './format.js';
 
 /** A covariance of this many parameters is 5 MB of text, and its time grows with their cube. */
 const MOST_COVARIANCE_PARAMETERS = 500;
 
-/** `result` has those of the saved fields that its kind has. */
-export function writeResult(
-  result: object,
-  { parameters, constraints }: RecordedProblem,
-): Record<string, unknown> {
+/** The fields that a copy of a result keeps, of which each kind of result has some. */
+export function keptFields({ parameters, constraints }: RecordedProblem): string[] {
   const matrices = parameters.size <= MOST_COVARIANCE_PARAMETERS ? MATRICES : [];
+  return [...COMMON, ...(constraints ? CONSTRAINTS : []), ...ERRORS, ...matrices, ...STATISTICS];
+}
+
+export function writeResult(result: object, problem: RecordedProblem): Record<string, unknown> {
   const saved: Record<string, unknown> = { format: FORMAT, version: VERSION };
-  for (const name of [
-    ...COMMON,
-    ...(constraints ? CONSTRAINTS : []),
-    ...ERRORS,
-    ...matrices,
-    ...STATISTICS,
-  ]) {
-    if (name in result) saved[name] = encode(result[name as never]);
+  for (const name of keptFields(problem)) {
+    const value: unknown = result[name as never];
+    if (value !== undefined) saved[name] = encode(value);
   }
-  return { ...saved, layout: encode(layoutOf(parameters)) };
+  return { ...saved, setup: setupOf(problem), layout: encode(layoutOf(problem.parameters)) };
 }
 
 /** All of the start but its values. */

@@ -1,0 +1,16 @@
+import { formulaText } from '../../../functions/index.js';
+import type { FitProblem } from '../../problem/fit-problem.js';
+import type { RecordedProblem } from '../../problem/problem.js';
+import type { Setup } from '../../report/snapshot.js';
+
+/** How `problem` was posed. What does not apply to it is left out. */
+export function setupOf(problem: RecordedProblem | FitProblem): Setup {
+  const formula = formulaText(problem.model?.fn);
+  if (!('targets' in problem)) return formula ? { formula } : {};
+  const { targets, scaleErrors, robustness, quantile } = problem;
+  const loss = robustness
+    ? { name: robustness.name, scale: robustness.scale }
+    : quantile && { name: quantile.name, quantile: quantile.level };
+  const hasSigma = targets.some(({ noise }) => noise);
+  return { ...(formula && { formula }), hasSigma, scaleErrors, ...(loss && { loss }) };
+}
