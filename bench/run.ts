@@ -9,9 +9,11 @@ import { inChild, scipyVersion, Skipped } from './support.js';
 import { compareWorkers } from './workers.js';
 import { batch } from './workloads/batch.js';
 import { curve } from './workloads/curve.js';
+import { gaussianProcess } from './workloads/gaussian-process.js';
 import { logistic } from './workloads/logistic.js';
 import { nist } from './workloads/nist.js';
 import { quantile } from './workloads/quantile.js';
+import { softmax } from './workloads/softmax.js';
 import { torsion } from './workloads/torsion.js';
 
 const SECTIONS: Record<string, () => unknown> = {
@@ -20,6 +22,8 @@ const SECTIONS: Record<string, () => unknown> = {
   nist: () => compareWithScipy('nist', nist(), { sameObjective: false }),
   batch: () => compareWithScipy('batch', batch()),
   logistic: () => compareWithScipy('logistic', logistic()),
+  softmax: () => compareWithScipy('softmax', softmax()),
+  'gaussian-process': () => compareWithScipy('gaussian-process', gaussianProcess()),
   torsion: () => compareWithScipy('torsion', torsion()),
   quantile: () => compareWithScipy('quantile', quantile()),
   collection: compareOnCollection,

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import cho_solve, lapack
 from scipy.optimize import Bounds, least_squares, linprog, minimize
 from scipy.special import expit
 
@@ -117,6 +118,52 @@ def logistic():
     return loosest(solve, [1e-4, 1e-5, 1e-6, 1e-7, 1e-8])
 
 
+def by_lbfgsb(value_and_gradient, start):
+    def solve(ftol):
+        result = minimize(value_and_gradient, start, jac=True, method="L-BFGS-B", options={"gtol": 0, "ftol": ftol})
+        return result.fun, f"ftol {ftol:g}, {result.nfev} gradients"
+
+    return loosest(solve, [1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 0])
+
+
+def softmax():
+    labels, penalty, classes = load("labels").astype(int), settings["penalty"], settings["classes"]
+    features = load("features").reshape(labels.size, -1).copy()
+    rows = np.arange(labels.size)
+
+    # With one row for each class, NumPy's reductions run along the long axis.
+    def value_and_gradient(w):
+        scores = w.reshape(classes, -1) @ features.T
+        scores -= scores.max(axis=0)
+        chosen = scores[labels, rows].mean()
+        shares = np.exp(scores, out=scores)
+        totals = shares.sum(axis=0)
+        shares /= totals
+        shares[labels, rows] -= 1
+        value = np.log(totals).mean() - chosen + penalty / 2 * w @ w
+        return value, (shares @ features).ravel() / labels.size + penalty * w
+
+    return by_lbfgsb(value_and_gradient, np.zeros(features.shape[1] * classes))
+
+
+def gaussian_process():
+    x, y = load("x"), load("y")
+    squared = np.subtract.outer(x, x) ** 2
+
+    def value_and_gradient(logs):
+        variance, length_squared, noise = np.exp(2 * logs)
+        signal = variance * np.exp(squared * (-0.5 / length_squared))
+        factor, _ = lapack.dpotrf(signal + noise * np.eye(x.size), lower=True)
+        weights = cho_solve((factor, True), y, check_finite=False)
+        half, _ = lapack.dpotri(factor, lower=True)
+        slope = half + np.tril(half, -1).T - np.outer(weights, weights)
+        by_signal = slope * signal
+        gradient = [by_signal.sum(), np.vdot(by_signal, squared) / (2 * length_squared), noise * np.trace(slope)]
+        return y @ weights / 2 + np.log(np.diag(factor)).sum(), np.array(gradient)
+
+    return by_lbfgsb(value_and_gradient, np.zeros(3))
+
+
 def torsion():
     upper, n = load("upper"), settings["grid"]
     force = settings["twist"] / (n + 1) ** 2
@@ -155,7 +202,7 @@ def quantile():
     return lambda: solve(fastest)
 
 
-solve = {f.__name__: f for f in (curve, nist, batch, logistic, torsion, quantile)}[workload]()
+solve = globals()[workload.replace("-", "_")]()
 solve()
 times = []
 while len(times) < 3 or (len(times) < 15 and sum(times) < 2):

@@ -3,19 +3,21 @@
 import { minimize } from 'trustfit';
 import { mustSucceed, normals, type Workload } from '../support.js';
 
-const ROWS = 50_000;
 const COLUMNS = 100;
 const PENALTY = 1e-4;
 /** Of each column with the one before it. */
 const CORRELATION = 0.9;
 
-export function logistic(options: { workers?: number } = {}): Workload {
+export function logistic({
+  rows = 50_000,
+  ...options
+}: { workers?: number; rows?: number } = {}): Workload {
   const normal = normals(3);
   const scales = Array.from({ length: COLUMNS }, (_, j) => 10 ** (j / (COLUMNS - 1) - 0.5));
   const truth = scales.map((scale) => (0.2 * normal()) / scale);
-  const values = new Float64Array(ROWS * COLUMNS);
-  const labels = new Float64Array(ROWS);
-  for (let i = 0; i < ROWS; i++) {
+  const values = new Float64Array(rows * COLUMNS);
+  const labels = new Float64Array(rows);
+  for (let i = 0; i < rows; i++) {
     let margin = 0;
     for (let j = 0, latent = normal(); j < COLUMNS; j++) {
       latent = CORRELATION * latent + Math.sqrt(1 - CORRELATION ** 2) * normal();
@@ -43,7 +45,7 @@ export function logistic(options: { workers?: number } = {}): Workload {
             );
         },
         new Float64Array(COLUMNS),
-        { data: { features: { values, shape: [ROWS, COLUMNS] }, labels }, ...options },
+        { data: { features: { values, shape: [rows, COLUMNS] }, labels }, ...options },
       );
       mustSucceed(result);
       return {
