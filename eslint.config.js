@@ -20,7 +20,7 @@ const ORDER = {
     'transforms',
     'runtime',
     'record',
-    ['objective', 'loops'],
+    'objective',
     '*',
   ],
   'src/autodiff/runtime': [
@@ -35,7 +35,7 @@ const ORDER = {
     ['operands', 'suggest-name', 'small-matrices'],
     'special',
     'linalg',
-    'formula',
+    ['formula', 'loops'],
     '*',
   ],
   'src/model': [

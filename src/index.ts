@@ -10,6 +10,16 @@ export {
   type TensorArgument,
   type TriangularOptions,
 } from './functions/index.js';
+export {
+  odeint,
+  type OdeOptions,
+  root,
+  type RootOptions,
+  scan,
+  type ScanRow,
+  type TensorTree,
+  type Tree,
+} from './functions/index.js';
 export { differentiate, type Differentiated } from './model/calls/differentiate.js';
 export { fit, type ModelFunction } from './model/calls/fit.js';
 export { fitMany } from './model/calls/fit-many.js';

@@ -18,9 +18,15 @@ export type { RuntimeRequest } from './objective/choose-runtime.js';
 export { runsEagerly } from './objective/eager-runtime.js';
 export type { ScalarFunction, VectorFunction };
 export type { Graph } from './graph/graph.js';
-export { concat, embed, reshape, slice, sum, transpose } from './primitives/arrays.js';
+export { concat, embed, iota, reshape, slice, sum, transpose } from './primitives/arrays.js';
 export type { Node } from './primitives/node.js';
 export { type Shape, sameShape, sizeOf } from './primitives/strided.js';
+export { MOST_IMPLICIT_VARIABLES, ODE_METHODS } from './primitives/ode.js';
+export { closeRoot } from './primitives/root.js';
+export { closeScan, rowOf, rowsOf } from './primitives/scan.js';
+export { closeOde, jumpsWithState } from './transforms/close-ode.js';
+export { callBlock } from './record/block.js';
+export type { Recorder } from './record/recorder.js';
 export { callNative } from './record/native.js';
 export type { Formula, Tape } from './record/recording.js';
 export { RUNTIME_NAMES, type RuntimeName } from './runtime/runtime.js';
@@ -59,7 +65,8 @@ async function prepare(
   const { gradients } = options;
   const recording = record(formula, x0, gradients);
   if (kind === 'scalar') checkScalar(recording);
-  const warnings = gradients === 'tfjs' ? tapeDisagreement(recording) : [];
+  const warnings = [...recording.warnings];
+  if (gradients === 'tfjs') warnings.push(...tapeDisagreement(recording));
   let recordAt: ((x: Float64Array) => Recording) | undefined;
   if (recording.readsParameters) {
     recordAt = recorderFor(formula, x0, recording, gradients);

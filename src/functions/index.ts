@@ -5,3 +5,7 @@ export { linalg, type TriangularOptions } from './linalg.js';
 export type { TensorArgument } from './operands.js';
 export { special } from './special.js';
 export { suggestName } from './suggest-name.js';
+export { odeint, type OdeOptions } from './loops/odeint.js';
+export { root, type RootOptions } from './loops/root.js';
+export { scan, type ScanRow } from './loops/scan.js';
+export type { TensorTree, Tree } from './loops/tree.js';

@@ -1,4 +1,4 @@
-import { compilerObstacle, compilerWith } from '../runtime/compiled/index.js';
+import { compilerObstacle, compilerWith, loopCompiler } from '../runtime/compiled/index.js';
 import type { Team } from '../runtime/compiled/team.js';
 import { interpreter } from '../runtime/interpreter.js';
 import type { Runtime, RuntimeName } from '../runtime/runtime.js';
@@ -19,9 +19,13 @@ export function chooseRuntime(
   warnings: string[],
 ): Runtime {
   if (name === 'interpreted') return interpreter;
-  if (!name && !repaysCompiling(derivatives, solves)) return interpreter;
+  const isSmall = !name && !repaysCompiling(derivatives, solves);
+  if (isSmall && derivatives.loopWork === 0) return interpreter;
   const obstacle = compilerObstacle();
-  if (obstacle === null) return compilerWith(hireTeam?.(derivatives.work));
+  if (obstacle === null)
+    return isSmall
+      ? loopCompiler
+      : compilerWith(hireTeam?.(derivatives.work - derivatives.loopWork));
   const cause = `WebAssembly with SIMD is not available here (${obstacle})`;
   if (name === 'compiled') {
     throw new Error(`Option "runtime" is 'compiled', but ${cause}. Leave the option out.`);
@@ -39,8 +43,8 @@ const COMPILING_COST = 256;
 const DISPATCH_COST = 4;
 
 /** Rests on the graph alone, never on what is cached, so that a call gives the same bits each time. */
-function repaysCompiling({ work, nodeCount, x }: Derivatives, solves: number): boolean {
+function repaysCompiling({ work, loopWork, nodeCount, x }: Derivatives, solves: number): boolean {
   // With many parameters, each iteration runs the graph for many products.
   const products = Math.min(16, Math.max(1, x.size / 10));
-  return solves * products * (work / nodeCount + DISPATCH_COST) >= COMPILING_COST;
+  return solves * products * ((work - loopWork) / nodeCount + DISPATCH_COST) >= COMPILING_COST;
 }

@@ -3,6 +3,7 @@
 import { Graph } from '../graph/graph.js';
 import { concat, embed, reshape, slice, sum } from '../primitives/arrays.js';
 import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.js';
+import { isLoop } from '../primitives/loops.js';
 import { workOf } from '../primitives/work.js';
 import { POINT_SLOT } from '../record/recording.js';
 import { remember } from '../remember.js';
@@ -64,6 +65,8 @@ export class Derivatives {
   readonly nodeCount: number;
   /** Roughly, the arithmetic operations in one evaluation. */
   readonly work: number;
+  /** The part of that work which is in the bodies of loops. */
+  readonly loopWork: number;
   /** The number of nodes held, derivatives included. */
   weight: number;
   private readonly answers = [new Map<Query, QueryGraph>(), new Map<Query, QueryGraph>()];
@@ -81,6 +84,7 @@ export class Derivatives {
     this.nodeCount = nodes.length;
     this.weight = graph.nodes.length;
     this.work = nodes.reduce((total, node) => total + workOf(node), 0);
+    this.loopWork = nodes.filter(isLoop).reduce((total, node) => total + workOf(node), 0);
   }
 
   /** The same list each time, so that runtimes can key their programs by it. */

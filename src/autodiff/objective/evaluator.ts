@@ -1,7 +1,6 @@
 import { copy, dot } from '../../linalg/vector.js';
 import type { Node } from '../primitives/node.js';
 import { POINT_SLOT, type Recording } from '../record/recording.js';
-import { compiler } from '../runtime/compiled/index.js';
 import { interpreter } from '../runtime/interpreter.js';
 import type { ExactSession, Runtime, Session } from '../runtime/runtime.js';
 import { derivativesOf } from './cache.js';
@@ -57,7 +56,7 @@ export class Evaluator {
   /** An evaluator of another function whose first inputs are these, with a copy of their values. */
   sharingData(derivatives: Derivatives, recordAt?: (x: Float64Array) => Recording): Evaluator {
     // A team of threads serves one session.
-    const runtime = this.runtime.name === 'compiled' ? compiler : this.runtime;
+    const runtime = this.runtime.alone ?? this.runtime;
     return new Evaluator(derivatives, this.inputValues(), runtime, recordAt);
   }
 

@@ -1,9 +1,12 @@
 import type { Graph } from '../graph/graph.js';
 import { type Node, operandsOf } from '../primitives/node.js';
+import { primitiveOf } from '../primitives/table.js';
+import { quickestRoutine } from '../runtime/compiled/index.js';
 import { evaluate } from '../runtime/interpreter.js';
+import { type LoopFailure, takeLoopFailure } from '../runtime/loops/index.js';
 
 /**
- * The tfjs op in which a NaN among `outputs` began, or else an infinity. The search goes back from
+ * The tfjs op in which a NaN among `outputs` began, or else an infinity, and why if it can say. The search goes back from
  * the outputs, since a NaN in a branch that is not taken does no harm.
  */
 export function originOfNonFinite(
@@ -13,16 +16,27 @@ export function originOfNonFinite(
 ): string | undefined {
   const withNaN = new Set<Node>();
   const withInfinity = new Set<Node>();
-  evaluate(graph, outputs, values, (node, elements) => {
+  const failures = new Map<Node, LoopFailure | undefined>();
+  const observe = (node: Node, elements: Float64Array): void => {
+    failures.set(node, takeLoopFailure());
     if (elements.includes(NaN)) withNaN.add(node);
     if (elements.includes(Infinity) || elements.includes(-Infinity)) withInfinity.add(node);
-  });
+  };
+  takeLoopFailure();
+  evaluate(graph, outputs, values, observe, quickestRoutine);
   const affected = outputs.some((output) => withNaN.has(output)) ? withNaN : withInfinity;
   let origin: string | undefined;
   let node = outputs.find((output) => affected.has(output));
   while (node) {
     origin = node.origin || origin;
-    node = operandsOf(node).find((input) => affected.has(input));
+    const earlier: Node | undefined = operandsOf(node).find((input) => affected.has(input));
+    if (!earlier) {
+      const failure = failures.get(node);
+      if (failure) return `${failure.op}, ${failure.clause}`;
+      const clause = primitiveOf(node).explain?.(node);
+      if (clause) return `${origin}, ${clause}`;
+    }
+    node = earlier;
   }
   return origin;
 }

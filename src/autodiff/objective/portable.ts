@@ -2,7 +2,7 @@
 
 import { Graph } from '../graph/graph.js';
 import type { Node } from '../primitives/node.js';
-import { compiler } from '../runtime/compiled/index.js';
+import { compiler, loopCompiler } from '../runtime/compiled/index.js';
 import { interpreter } from '../runtime/interpreter.js';
 import { derivativesOf } from './cache.js';
 import type { Kind } from './derivatives.js';
@@ -11,11 +11,14 @@ import { ConstraintSet } from './constraints.js';
 import { ScalarFunction } from './scalar.js';
 import { VectorFunction } from './vector.js';
 
+const RUNTIMES = [interpreter, compiler, loopCompiler];
+
 type PortableNode = Omit<Node, 'inputs'> & { readonly inputs: readonly number[] };
 
 export interface PortableFunction {
   readonly kind: Kind;
-  readonly isCompiled: boolean;
+  /** Its position in `RUNTIMES`. */
+  readonly runtime: number;
   readonly lossSlot?: number;
   /** Present if the function holds constraints. */
   readonly equalities?: number;
@@ -34,7 +37,7 @@ export function pack(fn: ScalarFunction): PortableFunction | undefined {
   const idsOf = (nodes: readonly Node[]): number[] => nodes.map(({ id }) => id);
   return {
     kind,
-    isCompiled: fn.runtime === 'compiled',
+    runtime: RUNTIMES.indexOf(evaluator.runtime.alone ?? evaluator.runtime),
     lossSlot: fn instanceof VectorFunction ? fn.lossSlot : undefined,
     equalities: fn instanceof ConstraintSet ? fn.equalities : undefined,
     nodes: graph.nodes
@@ -53,14 +56,10 @@ export function unpack(portable: PortableFunction): ScalarFunction {
   for (const node of portable.nodes) {
     graph.origin = node.origin;
     if (node.op === 'input') graph.input(node.shape, node.stage);
-    else graph.intern(node.op, nodesOf(node.inputs), node.attrs);
+    else graph.intern(node.op, nodesOf(node.inputs), node.attrs, node.stage);
   }
   const derivatives = derivativesOf({ graph, outputs: nodesOf(portable.outputs) }, kind);
-  const evaluator = new Evaluator(
-    derivatives,
-    values,
-    portable.isCompiled ? compiler : interpreter,
-  );
+  const evaluator = new Evaluator(derivatives, values, RUNTIMES[portable.runtime]);
   if (kind === 'scalar') return new ScalarFunction(evaluator, []);
   if (equalities !== undefined) return new ConstraintSet(evaluator, [], equalities);
   return Object.assign(new VectorFunction(evaluator, []), { lossSlot: portable.lossSlot });

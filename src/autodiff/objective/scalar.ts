@@ -60,7 +60,9 @@ export class ScalarFunction {
     evaluator.moveTo(x);
     if (this.valueVersion === evaluator.version) return this.fx;
     // Most steps are accepted, and the derivatives' pass over the data gives the value for free.
-    if (this.expectsDerivatives && this.runtime === 'compiled') this.currentSlope();
+    // The derivative of a loop is another loop, so there nothing is saved.
+    const sharesPass = this.runtime === 'compiled' && evaluator.derivatives.loopWork === 0;
+    if (this.expectsDerivatives && sharesPass) this.currentSlope();
     if (this.valueVersion !== evaluator.version) this.keepValue(evaluator.run('value')[0][0]);
     this.expectsDerivatives = false;
     return this.fx;

@@ -3,6 +3,8 @@
 import './setup.js';
 import * as tf from '@tensorflow/tfjs-core';
 import type { Node } from '../primitives/node.js';
+import { quickestRoutine } from '../runtime/compiled/index.js';
+import { takeLoopFailure } from '../runtime/loops/index.js';
 import { evaluate } from '../runtime/interpreter.js';
 import { addTapeEntry, engine } from '../tfjs/engine.js';
 import { pullBack } from '../transforms/reverse.js';
@@ -17,12 +19,17 @@ import { asOneEntry } from './tape.js';
  * are computed at once in float64. On tfjs's tape it is one entry, with the graph's gradient by every
  * earlier tensor that it read.
  */
-export function callBlock(name: string, block: () => tf.Tensor[]): tf.Tensor[] {
+export function callBlock(name: string, block: (recorder: Recorder) => tf.Tensor[]): tf.Tensor[] {
   const active = activeRecorder();
-  if (active) return asOneEntry(active, name, block);
+  if (active) return asOneEntry(active, name, () => block(active));
   const recorder = new Recorder();
   const isTaped = engine.isTapeOn();
-  const { outputs, reads } = withRecorder(recorder, () => recorder.watch(block, () => isTaped));
+  const { outputs, reads } = withRecorder(recorder, () =>
+    recorder.watch(
+      () => block(recorder),
+      () => isTaped,
+    ),
+  );
   return compute(recorder, name, outputs, [...reads]);
 }
 
@@ -35,7 +42,13 @@ function compute(
 ): tf.Tensor[] {
   const { graph, values } = recorder;
   const nodes = outputs.map(({ node }) => node);
-  const results = evaluate(graph, nodes, values).map((elements, k) => {
+  takeLoopFailure();
+  const computed = evaluate(graph, nodes, values, undefined, quickestRoutine);
+  const failure = takeLoopFailure();
+  if (failure && computed.some((elements) => elements.includes(NaN))) {
+    throw new RangeError(`The result is NaN because of ${failure.op}, ${failure.clause}.`);
+  }
+  const results = computed.map((elements, k) => {
     const { node, dtype } = outputs[k];
     return tf.tensor(toTypedArray(elements, dtype), [...node.shape], dtype);
   });

@@ -26,7 +26,8 @@ export class KnownValues {
     const originals = new Map<Node, Node>();
     const edgesOf = (node: Node): readonly Node[] => (this.known.has(node) ? [] : operandsOf(node));
     for (const node of dependencies([target], edgesOf)) {
-      if (node.op === 'seed') throw unknownCotangent();
+      if (node.op === 'seed')
+        throw node.stage === Stage.data ? unknownCotangent() : unknownArgument();
       const given = this.lookUp(node);
       const operands = edgesOf(node).map((operand) => copies.get(operand) as Node);
       const copy = given
@@ -54,5 +55,12 @@ function unknownCotangent(): Error {
   return new Error(
     'The gradFunc of a tf.customGrad reads the values of dy, which are not known when the ' +
       'function is recorded. Combine dy with tfjs ops only.',
+  );
+}
+
+function unknownArgument(): Error {
+  return new Error(
+    'The body of scan, odeint or root reads a value that depends on its arguments. It is recorded ' +
+      'once for all steps, so these are not known. Choose with tf.where, and index with tf.gather.',
   );
 }

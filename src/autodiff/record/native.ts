@@ -4,7 +4,6 @@ import * as tf from '@tensorflow/tfjs-core';
 import type { Graph } from '../graph/graph.js';
 import type { Node } from '../primitives/node.js';
 import { callBlock } from './block.js';
-import { activeRecorder } from './recorder.js';
 
 /**
  * Applies `build` to the nodes of `inputs`, and returns its nodes as float32 tensors. Inside a
@@ -15,8 +14,7 @@ export function callNative(
   inputs: readonly (tf.Tensor | tf.TensorLike)[],
   build: (graph: Graph, nodes: Node[]) => Node[],
 ): tf.Tensor[] {
-  return callBlock(name, () => {
-    const recorder = activeRecorder()!;
+  return callBlock(name, (recorder) => {
     const tensors = inputs.map((input, k) => toTensor(name, input, k));
     recorder.graph.origin = name;
     const nodes = tensors.map((tensor) => recorder.nodeOf(tensor));

@@ -29,8 +29,9 @@ export function record(formula: Formula, x0: Float64Array, gradients?: GradientS
       data: (data, shape) => recorder.input(data, shape),
       call: (fn, args, variables) => callRecorded(recorder, fn, args, variables, gradients),
     });
-    const { readsParameters, eagerKernels } = recorder;
-    return { graph, outputs, values, readsParameters, eagerKernels: [...eagerKernels] };
+    const { readsParameters } = recorder;
+    const [eagerKernels, warnings] = [[...recorder.eagerKernels], [...recorder.warnings]];
+    return { graph, outputs, values, readsParameters, eagerKernels, warnings };
   } finally {
     patches.undo();
   }

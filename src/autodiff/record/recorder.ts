@@ -51,6 +51,8 @@ export class Recorder extends CountingBackend implements LoweringTarget {
   readsParameters = false;
   /** The kernels that run on tfjs's backend. */
   readonly eagerKernels = new Set<string>();
+  /** What the recorded ops have to say about their use. */
+  readonly warnings = new Set<string>();
   /** The seeds of the gradient rules that have been recorded. */
   readonly cotangents = new Set<Node>();
   /** How many more derivatives may be taken of what is recorded now. A Hessian takes two. */
@@ -80,6 +82,11 @@ export class Recorder extends CountingBackend implements LoweringTarget {
     if (values.length > LONGEST_SHARED_LITERAL) return this.input(values, shape);
     const key = `${shape.join()}:${new Int32Array(values.slice().buffer).join()}`;
     return remember(this.literals, key, () => this.input(values, shape));
+  }
+
+  /** Stands for an argument of the body of a loop. Like a parameter, it cannot be peeked at. */
+  placeholder(shape: Shape): Node {
+    return this.graph.seed(shape, Stage.point);
   }
 
   tensorFor(node: Node, dtype: tf.DataType = 'float32'): tf.Tensor {

@@ -39,4 +39,5 @@ export interface Recording {
   readonly readsParameters: boolean;
   /** The kernels that could not be recorded, and run on tfjs's backend. */
   readonly eagerKernels: readonly string[];
+  readonly warnings: readonly string[];
 }

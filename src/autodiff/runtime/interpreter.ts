@@ -87,8 +87,9 @@ export function evaluate(
   outputs: readonly Node[],
   values: readonly Float64Array[],
   observe?: Observer,
+  routineFor = interpretedRoutine,
 ): readonly Float64Array[] {
-  const instance = instantiate(outputs, list(outputs, interpretedRoutine, { observe }));
+  const instance = instantiate(outputs, list(outputs, routineFor, { observe }));
   refresh(instance, graph, values);
   return instance.results;
 }

@@ -35,5 +35,7 @@ export interface Runtime {
   readonly name: RuntimeName;
   /** The relative rounding error of one operation. */
   readonly epsilon: number;
+  /** The same runtime without its team of threads, if it has one. */
+  readonly alone?: Runtime;
   open(graph: Graph): Session;
 }

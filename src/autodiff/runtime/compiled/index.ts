@@ -1,9 +1,10 @@
 /** The runtime that fuses a graph into float64 SIMD WebAssembly. */
 
+import { isLoop } from '../../primitives/loops.js';
 import { f64x2, Type } from '../../wasm/instructions.js';
 import { ModuleBuilder } from '../../wasm/module.js';
-import { interpreterWith } from '../interpreter.js';
-import type { Runtime } from '../runtime.js';
+import { interpretedRoutine, interpreterWith } from '../interpreter.js';
+import type { RoutineMaker, Runtime } from '../runtime.js';
 import { compiledRoutine } from './loop-space.js';
 import { CompiledSession } from './session.js';
 import type { Team } from './team.js';
@@ -13,11 +14,12 @@ export function compilerWith(team?: Team): Runtime {
   return {
     name: 'compiled',
     epsilon: Number.EPSILON,
+    alone: team && compiler,
     open: (graph) => new CompiledSession(graph, team),
   };
 }
 
-export const compiler = compilerWith();
+export const compiler: Runtime = compilerWith();
 
 /** For a function whose work is nearly all in loops: only their bodies are compiled. */
 export const loopCompiler = interpreterWith('compiled', compiledRoutine);
@@ -37,3 +39,10 @@ export function compilerObstacle(): string | null {
     return (obstacle = error instanceof Error ? error.message : String(error));
   }
 }
+
+/** For a single evaluation. A loop repeats its body often enough to repay compiling it. */
+export const quickestRoutine: RoutineMaker = (node, ...places) =>
+  (isLoop(node) && compilerObstacle() === null ? compiledRoutine : interpretedRoutine)(
+    node,
+    ...places,
+  );

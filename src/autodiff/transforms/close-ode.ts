@@ -1,0 +1,70 @@
+/** Makes the node that integrates a recorded system. */
+
+import type { Graph } from '../graph/graph.js';
+import { extract } from '../primitives/body.js';
+import { isElementwise } from '../primitives/elementwise.js';
+import { dependents, type Node, Stage } from '../primitives/node.js';
+import {
+  type OdeAttributes,
+  type OdeSystem,
+  outputsOfSystem,
+  SWITCHING_OPS,
+} from '../primitives/ode.js';
+import { contiguous } from '../primitives/strided.js';
+import { kinkOf } from './kinks.js';
+
+/** The states, as [times, variables]. `seeds` stand for the time, the state and the index of a jump. */
+export function closeOde(
+  graph: Graph,
+  seeds: readonly Node[],
+  system: OdeSystem,
+  settings: Pick<OdeAttributes, 'method' | 'rtol' | 'maxSteps'>,
+): Node {
+  const shape = [system.times.size, system.initial.size];
+  if (shape[0] === 0) return graph.constant(0, shape);
+  const outputs = outputsOfSystem(system);
+  const included = upToNarrowest(extract(graph, seeds, outputs).captures);
+  const { body, captures } = extract(graph, seeds, outputs, included);
+  const attrs = { body, ...settings, order: 0, active: [], safe: false };
+  const all = graph.bind('ode', [graph.constant(0, [shape[1]]), ...captures], attrs);
+  return graph.view(all, contiguous(shape));
+}
+
+/**
+ * A system has a sensitivity for each number that it captures, and often captures many that come from
+ * few parameters: rates, or an initial profile. This goes back from `captures` in the order of the graph,
+ * and lists the nodes after the narrowest cut that it meets, which then go inside.
+ */
+function upToNarrowest(captures: readonly Node[]): Node[] {
+  const moves = ({ stage }: Node): boolean => stage !== Stage.data;
+  const canGoInside = (node: Node): boolean =>
+    isElementwise(node) || node.op === 'view' || node.op === 'place' || node.op === 'gather';
+  const seen = new Set(captures.filter(moves));
+  const waiting = [...seen].filter(canGoInside);
+  const passed: Node[] = [];
+  let [excess, least, count] = [0, 0, 0];
+  while (waiting.length > 0) {
+    const node = waiting.sort((a, b) => a.id - b.id).pop()!;
+    passed.push(node);
+    excess -= node.size;
+    for (const input of node.inputs) {
+      if (!moves(input) || seen.has(input)) continue;
+      seen.add(input);
+      excess += input.size;
+      if (canGoInside(input)) waiting.push(input);
+    }
+    if (excess <= least) [least, count] = [excess, passed.length];
+  }
+  return passed.slice(0, count);
+}
+
+/** The tfjs op by which `slope` may jump as `state` crosses a level, if there is one. */
+export function jumpsWithState(state: Node, slope: Node): string | undefined {
+  const nodes = dependents([state], [slope]);
+  const switches = new Set(nodes.filter(({ op }) => SWITCHING_OPS.has(op) || op === 'rem'));
+  const usesSwitch = (node: Node): boolean => node.inputs.some((input) => switches.has(input));
+  const jump = switches.has(slope)
+    ? slope
+    : nodes.find((node) => usesSwitch(node) && !kinkOf(node));
+  return jump && (jump.origin || 'where');
+}
