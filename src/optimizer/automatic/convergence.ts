@@ -21,6 +21,11 @@ const LONG_STALL = 4;
 const LONG_CRAWL = 10;
 /** The square of the number of rounding errors that a residual may carry. */
 const RESIDUE_ERRORS = 16 ** 2;
+/**
+ * The relative damping and step that a stall may be excused. It is float64's in every runtime: with
+ * float32's, 13 of the 54 NIST runs claimed success with under three digits, and with this one, 2.
+ */
+const LENIENCY = Math.sqrt(Number.EPSILON);
 
 /** 5e-12 in float64, which leaves eleven digits. */
 export function stepTolerance(epsilon: number): number {
@@ -140,8 +145,7 @@ export class Convergence {
    */
   byNoise(isFinal: boolean): Claim | undefined {
     const { run, scaling } = this;
-    const root = Math.sqrt(run.epsilon);
-    const tolerance = Math.min(isFinal ? 1 : root * 4 ** this.fruitless, Math.sqrt(root));
+    const tolerance = Math.min(isFinal ? 1 : LENIENCY * 4 ** this.fruitless, Math.sqrt(LENIENCY));
     const isLong = isFinal || this.fruitless >= LONG_STALL;
     const noise = roundingAt(run, run.x) + this.floor(isLong);
     let step = run.isDirect ? this.settledStep(0, tolerance, noise, isLong) : undefined;
@@ -151,7 +155,8 @@ export class Convergence {
     if (!step && !(run.curvature.root && run.isDirect)) {
       const largest = maxAbs(run.hessianDiagonal.map((entry, i) => entry * run.scale[i] ** 2));
       // Damping shortens a step that matters too, so less of it is tolerated.
-      step = this.settledStep(root * largest, Math.min(tolerance, 100 * root), noise, isLong);
+      const shorter = Math.min(tolerance, 100 * LENIENCY);
+      step = this.settledStep(LENIENCY * largest, shorter, noise, isLong);
     }
     // The weighted test hardly sees a variable whose curvature is fading.
     const isLagging = (move: number, i: number): boolean =>

@@ -175,9 +175,10 @@ export class AutomaticPolicy implements Policy {
     return this.remeasure(() => {
       const claim = this.convergence.byNoise(false);
       if (claim) return this.conclude({ ...claim, termination: termination ?? claim.termination });
-      this.run.warn(
-        'The chosen method stopped short of the minimum, so exact curvature took over.',
-      );
+      // No method can be blamed for a fall that the rounding of f would have hidden.
+      const { run } = this;
+      if (!(run.isDirect && run.dampedStep(0).freeReduction <= run.noise))
+        run.warn('The chosen method stopped short of the minimum, so exact curvature took over.');
       return this.goOn();
     }, this.choice.exact());
   }

@@ -117,6 +117,25 @@ describe.each(Object.entries(EXPONENTIALS))('a kernel whose gradient is given %s
 describe('a kernel that cannot be recorded', () => {
   const mine = EXPONENTIALS['as a kernel'];
 
+  it('does not stop early in a narrow valley', async () => {
+    const same = kernel(
+      'Same',
+      (x) => x,
+      (dy) => dy.clone(),
+    );
+    const t = Array.from({ length: 24 }, (_, i) => i / 20);
+    const y = t.map(
+      (at) => 0.1 * Math.exp(-at) + 0.9 * Math.exp(-3 * at) + 1.5 * Math.exp(-5 * at),
+    );
+    const result = await fit(
+      ({ a, k }, { t }) => same(t.expandDims(1).mul(k).neg().exp().mul(a).sum(1)),
+      { a: [0.5, 3.6, 4], k: [0.7, 4.2, 6.3] },
+      { data: { t }, y },
+    );
+    expect(result.success).toBe(true);
+    expect(errorOf(result.x.k.toSorted(), [1, 3, 5])).toBeLessThan(1e-3);
+  });
+
   it('serves leastSquares, minimizeVariables and fitMany', async () => {
     const roots = await leastSquares((x) => mine(x).sub([2, 3]), [0, 0]);
     expect(roots.success).toBe(true);
