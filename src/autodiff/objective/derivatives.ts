@@ -9,6 +9,7 @@ import { POINT_SLOT } from '../record/recording.js';
 import { remember } from '../remember.js';
 import { upperColumns } from '../transforms/columns.js';
 import { pushForward } from '../transforms/forward.js';
+import { withGraphRules } from '../transforms/graph-rules.js';
 import { pullBack } from '../transforms/reverse.js';
 import { roundingBound } from '../transforms/rounding.js';
 
@@ -123,7 +124,7 @@ export class Derivatives {
         return [...base, ...pullBack(graph, outputs, seeds, [x], safe)];
       }
       case 'rounding':
-        return [roundingBound(graph, base[0], x)];
+        return [roundingBound(graph, withGraphRules(graph, base)[0], x)];
       case 'hvp':
         return withTotal(graph, pushForward(graph, base.slice(1), x, safe)(direction)[0]);
       case 'hessian':

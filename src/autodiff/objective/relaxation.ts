@@ -4,6 +4,7 @@ import { join } from '../../linalg/vector.js';
 import { Graph } from '../graph/graph.js';
 import type { Node } from '../primitives/node.js';
 import { remember } from '../remember.js';
+import { withGraphRules } from '../transforms/graph-rules.js';
 import { relax, type RelaxedExpression } from '../transforms/relax.js';
 import { pullBack } from '../transforms/reverse.js';
 import { Derivatives } from './derivatives.js';
@@ -19,7 +20,8 @@ const known = new WeakMap<Derivatives, RelaxedGraphs | null>();
 
 function relaxedGraphs(original: Derivatives): RelaxedGraphs | null {
   return remember(known, original, () => {
-    const relaxed = relax(original, original.kind === 'vector');
+    const outputs = withGraphRules(new Graph(original.graph), original.outputs);
+    const relaxed = relax({ inputs: original.inputs, outputs }, original.kind === 'vector');
     if (!relaxed) return null;
     const { graph, value, switches, parts } = relaxed;
     const derivatives = new Derivatives(graph, [value], 'scalar');

@@ -13,6 +13,7 @@ import {
   param,
   SR1,
 } from '../../../src/index.js';
+import { scalarFunction } from '../../../src/autodiff/index.js';
 import { Crew } from '../../../src/model/threads/crew.js';
 import { errorOf, spread } from '../../autodiff/record/lowering/harness.js';
 
@@ -84,6 +85,21 @@ it('finds a minimum on a kink', async () => {
   );
   expect(result.success).toBe(true);
   expect(errorOf(result.x, [2.5, 0, -1.5])).toBeLessThan(1e-9);
+});
+
+it('solves a least absolute deviation, which only the stand-in for kinks can', async () => {
+  const line = ({ a, b }) => b.mul(t).add(a).sub(y).abs().sum();
+  const result = await minimize(line, { a: 0, b: 0 }, { gradients });
+  const twin = await minimize(line, { a: 0, b: 0 });
+  expect([result.success, result.warnings]).toEqual([true, twin.warnings]);
+  expect(gap(result.x, twin.x)).toBeLessThan(1e-10);
+});
+
+it('bounds the rounding of terms that cancel', async () => {
+  const formula = ({ x, call }) => call(([v]) => v.add(1e8).sub(1e8).square().sum(), [x]);
+  const x = Float64Array.of(3);
+  const bound = (await scalarFunction(formula, x, { gradients })).roundingError(x);
+  expect(bound / (6e8 * Number.EPSILON)).toBeCloseTo(1, 5);
 });
 
 it('gives the same bits on workers', async () => {
