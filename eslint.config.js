@@ -47,6 +47,7 @@ const ORDER = {
     'results',
     'calls',
   ],
+  'src/model/calls': ['variables', '*'],
   'src/model/report': ['*', 'plot'],
   'src/model/results': [['saved', 'plots'], '*'],
 };

@@ -4,7 +4,7 @@
  */
 
 import * as tf from '@tensorflow/tfjs-core';
-import type { Node } from '../primitives/node.js';
+import { type Node, Stage } from '../primitives/node.js';
 import { currentWiring, type CustomKernel, engine } from '../tfjs/engine.js';
 import { Patches } from '../tfjs/patches.js';
 import { recordCustomGradient, recordGradients, recordShortcut } from './gradients.js';
@@ -93,10 +93,22 @@ function redirectEngine(recorder: Recorder, patches: Patches): void {
   patches.set(state, 'activeTape', []);
   patches.set(state, 'gradientDepth', 0);
   patches.set(state, 'kernelDepth', 0);
-  // An assignment, such as batch normalisation's running mean, lasts only as long as the call.
+  recordAssignments(recorder, patches);
+}
+
+/**
+ * An assignment, such as batch normalisation's running mean, lasts only as long as the call. But a
+ * variable that the call has made keeps what it is set up with, such as a layer's `weights`.
+ */
+function recordAssignments(recorder: Recorder, patches: Patches): void {
+  const passing = new Set(Object.values(engine.state.registeredVariables));
+  const { assign } = tf.Variable.prototype;
   patches.set(tf.Variable.prototype, 'assign', function (this: tf.Variable, value) {
     tf.util.assertShapesMatch(this.shape, value.shape, `Error in assigning to ${this.name}:`);
-    recorder.alias(this, recorder.nodeOf(value), patches);
+    const node = recorder.nodeOf(value);
+    if (node.stage === Stage.data && !passing.has(this)) return assign.call(this, value);
+    passing.add(this);
+    recorder.alias(this, node, patches);
   });
 }
 

@@ -1,5 +1,5 @@
 import { type Tensor, tensor, tidy, Variable } from '@tensorflow/tfjs-core';
-import { type Formula, scalarFunction } from '../../autodiff/index.js';
+import { type Formula, type Node, scalarFunction, type Tape } from '../../autodiff/index.js';
 import { describeValue } from '../../optimizer/problem/arguments.js';
 import {
   type ConstraintOptions,
@@ -12,10 +12,12 @@ import { callChecker } from '../input/check-options.js';
 import type { SearchOptions } from '../input/options.js';
 import type { Param } from '../input/param.js';
 import { type BoundedStart, Parameters } from '../parameters/parameters.js';
-import { readEntry, settingsFor, unwrap } from '../parameters/read-start.js';
+import { settingsFor, unwrap } from '../parameters/read-start.js';
 import type { RecordedProblem } from '../problem/problem.js';
 import { Result } from '../results/result.js';
 import { Solver } from '../solve/solver.js';
+import { VariableState } from './variables/state.js';
+import { type NormLimit, readWeight, withNormLimits } from './variables/weight-constraints.js';
 
 /** A variable, or a weight of a tfjs-layers model, which holds one. */
 type VariableLike = Variable | { read(): Tensor };
@@ -56,27 +58,29 @@ export async function minimizeVariables<
   options: SearchOptions<AsStart<V>> & ConstraintOptions<C> = {},
 ): Promise<Result<AsStart<V>, ReasonUnder<C>>> {
   check(fn, options);
-  const [parameters, targets] = readVariables(variables);
+  const [parameters, targets, limits] = readVariables(variables);
   const solver = new Solver(parameters, options);
+  const nodesOn = (tape: Tape): Map<Variable, Node> =>
+    new Map(parameters.declare(tape).map((node, k) => [targets[k], node]));
   const formulaOf =
     (run: () => unknown): Formula =>
-    (tape) => {
-      const nodes = parameters.declare(tape);
-      return tape.call(
-        () => run(),
-        [],
-        new Map(targets.map((variable, k) => [variable, nodes[k]])),
-      );
-    };
+    (tape) =>
+      tape.call(() => run(), [], nodesOn(tape));
+  const state = new VariableState(fn, nodesOn);
   const request = solver.runtimeRequest();
-  const recorded = await scalarFunction(formulaOf(fn), parameters.internal.start, request);
+  const recorded = await scalarFunction(
+    formulaOf(state.watched),
+    parameters.internal.start,
+    request,
+  );
   const free: RecordedProblem = {
     parameters,
     fn: recorded,
     gradients: options.gradients,
     omitted: 0,
   };
-  const problem = await withConstraints(free, options, request, formulaOf);
+  const constraints = withNormLimits(limits, options.constraints);
+  const problem = await withConstraints(free, { constraints }, request, formulaOf);
   const answer = await solver.solve(problem);
 
   const values = roundWithin(parameters.valuesAt(answer.solution.x), parameters.natural);
@@ -85,7 +89,8 @@ export async function minimizeVariables<
       targets[k].assign(tensor(values.slice(firstIndex, firstIndex + size), [...shape]));
     }),
   );
-  const result = new Result<AsStart<V>, ReasonUnder<C>>(problem, answer);
+  const warnings = [...(answer.warnings ?? []), ...state.settle(answer.solution.x, targets)];
+  const result = new Result<AsStart<V>, ReasonUnder<C>>(problem, { ...answer, warnings });
   recorded.close();
   problem.constraints?.close();
   return result;
@@ -107,7 +112,7 @@ function roundWithin(values: Float64Array, { lower, upper }: BoundedStart): Floa
   return rounded;
 }
 
-function readVariables(input: unknown): [Parameters, Variable[]] {
+function readVariables(input: unknown): [Parameters, Variable[], NormLimit[]] {
   const [group, shared] = unwrap(input);
   if (isRecord(group) && 'trainableWeights' in group) {
     throw new TypeError('variables is a model or a layer. Pass its trainableWeights.');
@@ -119,6 +124,7 @@ function readVariables(input: unknown): [Parameters, Variable[]] {
   const keys = Object.keys(members);
   const settingsOf = settingsFor(keys, shared);
   const variables: Variable[] = [];
+  const limits: NormLimit[] = [];
   const entries = keys.map((key) => {
     const [member, settings] = unwrap(members[key], settingsOf(key));
     const label =
@@ -135,9 +141,11 @@ function readVariables(input: unknown): [Parameters, Variable[]] {
     // tfjs numbers the variables that were given no name.
     const name =
       grouping === 'list' ? (/^\d+$/.test(variable.name) ? `x[${key}]` : variable.name) : key;
-    return readEntry(name, variable, settings);
+    const [entry, limit] = readWeight(name, member, variable, settings);
+    if (limit) limits.push(limit);
+    return entry;
   });
-  return [new Parameters(entries, grouping), variables];
+  return [new Parameters(entries, grouping), variables, limits];
 }
 
 function toVariable(member: unknown, label: string): Variable {
