@@ -27,7 +27,7 @@ export class Arena {
 }
 
 /** WebAssembly addresses 4 GiB; both float64 runtimes keep to it, so that they refuse alike. */
-const MAX_HEAP_ELEMENTS = 2 ** 29 - 2 ** 13;
+export const MAX_HEAP_ELEMENTS = 2 ** 29 - 2 ** 13;
 
 export function checkHeapSize(elements: number): void {
   if (elements <= MAX_HEAP_ELEMENTS) return;

@@ -2,6 +2,7 @@
 
 import { Tensor } from '@tensorflow/tfjs-core';
 import { type Shape, sizeOf } from '../../autodiff/index.js';
+import { MAX_HEAP_ELEMENTS } from '../../autodiff/runtime/arena.js';
 import { describeValue } from '../../optimizer/problem/arguments.js';
 import { type CellReader, readCell } from './cells.js';
 import { type Coding, codingOf, describeCell, flatCells } from './coding.js';
@@ -105,6 +106,9 @@ function recode(input: unknown, label: string, coding: Coding): NumericArray {
 /** What to do about a cell that is no number. `readsText` if it is in data. */
 function remedyFor(cell: unknown, readsText: boolean): string {
   if (readsText && looksLikeDate(cell)) return 'Pass the column through dates() to count time.';
+  if (typeof cell === 'string' && /\S\s*[\r\n]\s*\S/.test(cell)) {
+    return 'The parser took several lines for one cell: look for mixed line ends or an open quote.';
+  }
   if (readsText && typeof cell === 'string') {
     return 'Correct the cell or, if the column holds categories, pass it through labels().';
   }
@@ -117,6 +121,12 @@ export function readArray(input: unknown, label: string, readOther?: CellReader)
   if (input instanceof Tensor) return readTensor(input, label);
   if (isShaped(input)) return readShaped(input, label, readOther);
   const shape = shapeOf(input);
+  if (sizeOf(shape) > MAX_HEAP_ELEMENTS) {
+    throw new RangeError(
+      `${label} has ${sizeOf(shape)} numbers, which in float64 are above the limit of 4 GiB. ` +
+        'Use less data in one call.',
+    );
+  }
   const values = new Float64Array(sizeOf(shape));
   let position = 0;
 

@@ -74,6 +74,10 @@ export function readFitInput(
   }
   observations.forEach((observation, k) => checkValues(observation, omissions[k]));
   refuseMissing(remaining);
+  // Factorising a covariance matrix takes cubic time, so a wrong length is looked for first.
+  if (!omit && observations.some(({ covariance }) => covariance)) {
+    checkLengths(trial ?? probe(whole, table), observations, grouping);
+  }
   const omitted = countRows(omissions);
   const shortened = {
     model: whole.withTable(remaining),

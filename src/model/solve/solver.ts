@@ -3,6 +3,8 @@
 import { type FunctionOptions, runsEagerly } from '../../autodiff/index.js';
 import { BFGS } from '../../optimizer/curvature/bfgs.js';
 import { LBFGS } from '../../optimizer/curvature/lbfgs.js';
+import { checkSecantSize } from '../../optimizer/curvature/secant.js';
+import { SR1 } from '../../optimizer/curvature/sr1.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import { ENGINE_RULES, type OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { SearchOptions } from '../input/options.js';
@@ -42,6 +44,10 @@ export class Solver {
     private readonly parameters: Parameters,
     private readonly options: SearchOptions<never>,
   ) {
+    const { hessian } = options;
+    if (hessian instanceof BFGS || hessian instanceof SR1) {
+      checkSecantSize(hessian.name, parameters.internal.start.length);
+    }
     this.workers = new Workers(options.workers);
     this.points = [parameters.internal.start];
     if (options.starts === undefined) return;

@@ -66,6 +66,10 @@ export type SecantUpdate = (
   Bs: Float64Array,
 ) => void;
 
+export function checkSecantSize(name: string, size: number): void {
+  checkDenseSize(name, size, 'new LBFGS() with new CGSubspace()');
+}
+
 /** A full matrix, which starts diagonal and is scaled to the first step. */
 export class DenseSecantCurvature extends SecantCurvature {
   private readonly entries: Float64Array;
@@ -77,7 +81,7 @@ export class DenseSecantCurvature extends SecantCurvature {
     context: CurvatureContext,
     private readonly update: SecantUpdate,
   ) {
-    checkDenseSize(name, context.size, 'new LBFGS() with new CGSubspace()');
+    checkSecantSize(name, context.size);
     super(context);
     this.entries = new Float64Array(context.size ** 2);
     this.Bs = new Float64Array(context.size);
