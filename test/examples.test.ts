@@ -1,5 +1,7 @@
 /** Runs each example as it stands, and checks what it finds. */
 
+import { readFileSync } from 'node:fs';
+import { readResult } from 'trustfit';
 import { beforeEach, expect, it, vi } from 'vitest';
 import { bisect, expectClose, range, sum } from './model/support.js';
 
@@ -67,4 +69,17 @@ it('dose-response drops the empty well and resists the outlier', async () => {
   // SciPy again, refitting inside brentq.
   const { ec50 } = await plain.confidenceIntervals({ method: 'profile' });
   expectClose(ec50, [17.33381711222627, 672.1591915971278], 1e-6);
+});
+
+it('growth goes from a file with dates, labels and gaps to a prediction and a plot', async () => {
+  const { result, forecast, file } = await import('../examples/growth.js');
+  const top = [97.20262723319763, 180.75337259770438, 138.02478271933515];
+  const scipy = { top, rate: 0.0849968833229338, midpoint: 37.61754884737578 };
+  expectClose(result.x, scipy);
+  expectClose(forecast.value, [top[1] / (1 + Math.exp(-scipy.rate * (108 - scipy.midpoint)))]);
+  expect(result.warnings).toEqual(['Omitted 2 rows with a missing value.']);
+  expect(String(result)).toContain('day counts days since 2024-04-15.');
+  expect(String(result)).toContain('site is [0] ridge, [1] valley, [2] orchard.');
+  expect(String(readResult(JSON.stringify(result)))).toBe(String(result));
+  expect(readFileSync(file, 'utf8')).toContain('height (cm)');
 });

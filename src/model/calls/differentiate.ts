@@ -46,16 +46,17 @@ export async function differentiate<S extends Start<S>, D extends Data = Record<
     entries.map((entry) => ({ ...entry, ...UNRESTRICTED })),
     grouping,
   );
-  const { fn: recorded } = await plainProblem(scalarFunction, fn, parameters, options, {
+  const problem = await plainProblem(scalarFunction, fn, parameters, options, {
     runtime: options.runtime,
     gradients: options.gradients,
   });
+  const recorded = problem.fn;
   // No call ends this function's life, so it must hold nothing that the garbage collector cannot free.
   recorded.release();
   const n = parameters.size;
   return {
     x0: parameters.natural.start.slice(),
-    warnings: warningsOf(recorded),
+    warnings: warningsOf(problem),
     value: (x) => recorded.value(readVector('x', x, n)),
     gradient(x, out = new Float64Array(n)) {
       recorded.gradient(readVector('x', x, n), checkOut(out, n));

@@ -9,6 +9,8 @@ export interface Coding {
   readonly measure?: string;
   /** The names of the codes 0, 1, … */
   readonly levels?: readonly string[];
+  /** Levels that are probably one label, typed in two ways. */
+  readonly lookalikes?: readonly [string, string];
   /** The numbers of new cells, with NaN for a gap. `label` begins an error message. */
   encode(cells: ArrayLike<unknown>, label: string): Float64Array;
   /** The date or label that a number stands for. */
@@ -52,4 +54,14 @@ export function describeCell(label: string, cell: unknown, where: number | strin
         : describeValue(cell);
   const place = typeof where === 'number' ? ` in row ${where} (counting from 0)` : where;
   return `${label} has ${found}${place}`;
+}
+
+/** For a column that has no `kind` of cell at all. `label` begins the message. */
+export function emptyColumnError(label: string, cells: ArrayLike<unknown>, kind: string): Error {
+  if (cells.length === 0)
+    return new RangeError(`${label} has no rows. Check that the file has data.`);
+  const cause = Array.from(cells).every((cell) => cell === undefined)
+    ? 'all are undefined. Check its name, and that the header is the first line of the file'
+    : 'all are empty or missing. Fill it in, or leave it out of the model';
+  return new RangeError(`${label} has no ${kind} in its ${cells.length} rows: ${cause}.`);
 }

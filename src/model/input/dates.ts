@@ -1,7 +1,7 @@
 import { describeValue } from '../../optimizer/problem/arguments.js';
 import { isMissing } from './cells.js';
 import { checkOptions } from './check-options.js';
-import { describeCell, flatCells, withCoding } from './coding.js';
+import { describeCell, emptyColumnError, flatCells, withCoding } from './coding.js';
 import { looksLikeDate, parseDate } from './iso-date.js';
 import { type DateOptions, MILLISECONDS, type TimeUnit } from './options.js';
 
@@ -21,9 +21,11 @@ export interface Dates extends Float64Array {
 export function dates(values: Iterable<unknown>, options: DateOptions = {}): Dates {
   checkOptions('dates', options, ['unit', 'origin']);
   const owner = 'The column given to dates';
-  const instants = Float64Array.from(flatCells(values, owner), (cell, row) =>
-    readInstant(cell, owner, row),
-  );
+  const cells = flatCells(values, owner);
+  const instants = Float64Array.from(cells, (cell, row) => readInstant(cell, owner, row));
+  if (options.origin === undefined && instants.every(Number.isNaN)) {
+    throw emptyColumnError(owner, cells, 'date');
+  }
   const origin = options.origin === undefined ? earliest(instants) : readOrigin(options.origin);
   const { unit = 'day' } = options;
   const since = (instant: number): number => (instant - origin) / MILLISECONDS[unit];
@@ -48,8 +50,9 @@ function readInstant(cell: unknown, label: string, row: number): number {
   const instant = isMissing(cell) ? NaN : instantOf(cell);
   if (instant !== undefined) return instant;
   let fault = 'which is no date';
-  if (typeof cell === 'number') fault = 'which may count milliseconds, seconds, days or years';
-  else if (looksLikeDate(cell) && !/^\s*\d{4}/.test(String(cell))) {
+  if (typeof cell === 'number' || /^\s*\d{5,}(\.\d+)?\s*$/.test(String(cell)))
+    fault = 'which may count milliseconds, seconds, days or years';
+  else if (looksLikeDate(cell) && /^\s*\d{1,3}[-/.]\d/.test(String(cell))) {
     fault = 'whose order of day, month and year is ambiguous';
   }
   throw new TypeError(
@@ -67,9 +70,5 @@ function readOrigin(origin: unknown): number {
 }
 
 function earliest(instants: Float64Array): number {
-  const first = instants.reduce((least, instant) => (instant < least ? instant : least), Infinity);
-  if (first < Infinity) return first;
-  throw new RangeError(
-    `The column given to dates has no date in its ${instants.length} rows. Check its name.`,
-  );
+  return instants.reduce((least, instant) => (instant < least ? instant : least), Infinity);
 }

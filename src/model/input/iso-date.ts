@@ -8,9 +8,25 @@ const TIME = /(?:[T ](\d\d?)(?::?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)?)?/;
 const ZONE = /(?: ?(?:Z|UTC|GMT|([+-])(\d\d)(?::?(\d\d))?))?/;
 const DATE = new RegExp(`^${DAY.source}${TIME.source}${ZONE.source}$`, 'i');
 
+const MONTHS =
+  'january february march april may june july august september october november december'.split(
+    ' ',
+  );
+const DAY_FIRST = /^(?<day>\d\d?)[ -](?<month>[a-z]{3,})\.?[ -](?<year>\d{4}),?/i;
+const MONTH_FIRST = /^(?<month>[a-z]{3,})\.? (?<day>\d\d?),? (?<year>\d{4}),?/i;
+
+/** The English name of a month settles the order, as in "15 Apr 2024" and "April 15, 2024". */
+function withMonthNumber(text: string): string {
+  const match = DAY_FIRST.exec(text) ?? MONTH_FIRST.exec(text);
+  if (!match) return text;
+  const { year, month, day } = match.groups!;
+  const number = MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1;
+  return number === 0 ? text : `${year}-${number}-${day}${text.slice(match[0].length)}`;
+}
+
 /** Milliseconds since 1970 in UTC, or nothing if `text` is no such date. */
 export function parseDate(text: string): number | undefined {
-  const match = DATE.exec(text.trim());
+  const match = DATE.exec(withMonthNumber(text.trim()));
   if (!match) return undefined;
   const [, year, month = match[4], day = match[5], , , hour, minute, second, sign] = match;
   // 2024-13 is no year with an offset of 13 hours, and 2024.5 is no May.
@@ -32,5 +48,5 @@ export function parseDate(text: string): number | undefined {
 /** Whether `cell` is meant as a date, in any order of its parts. */
 export function looksLikeDate(cell: unknown): boolean {
   if (typeof cell !== 'string') return cell instanceof Date;
-  return /^\s*(\d{4}[-/]\d|\d{1,4}[-/.]\d\d?[-/.]\d)/.test(cell);
+  return /^\s*(\d{4}[-/]\d|\d{1,4}[-/.]\d\d?[-/.]\d)/.test(withMonthNumber(cell.trim()));
 }

@@ -1,5 +1,5 @@
 import { isMissing } from './cells.js';
-import { describeCell, flatCells, withCoding } from './coding.js';
+import { describeCell, emptyColumnError, flatCells, withCoding } from './coding.js';
 import { suggestName } from './names.js';
 
 /** For each row, the position of its label in `levels`. A missing label is NaN. */
@@ -27,13 +27,12 @@ export function labels<Level>(values: Iterable<Level>): Labels<NonNullable<Level
     }
     return codes.get(key)!;
   });
-  if (levels.length === 0) {
-    throw new RangeError(`${owner} has no label in its ${cells.length} rows. Check its name.`);
-  }
+  if (levels.length === 0) throw emptyColumnError(owner, cells, 'label');
   const keys = [...codes.keys()];
   return withCoding(Object.assign(column, { levels: [...levels] as never[] }), {
     dtype: 'int32',
     levels: keys,
+    lookalikes: findLookalikes(keys),
     encode: (cells, label) =>
       encode(cells, label, (key, _, row) => {
         const code = codes.get(key);
@@ -61,4 +60,20 @@ function encode(
       `${describeCell(label, cell, row)}, where a label belongs. Give text or a number for each row.`,
     );
   });
+}
+
+/** Terminal colours, HTML tags, spaces and invisible signs; and at the ends, quotes, emphasis and stops. */
+const DECORATION = /\p{Cc}\[[\d;]*m|<\/?[a-z][^<>]*>|[\s\p{Cc}\p{Cf}]|^[*_`'"]+|[*_`'".,;]+$/gu;
+/** In shorter labels, case often has a meaning, as in the genotypes Aa and aa. */
+const CASELESS_FROM = 3;
+
+function findLookalikes(keys: readonly string[]): [string, string] | undefined {
+  const seen = new Map<string, string>();
+  for (const key of keys) {
+    const bare = key.normalize('NFKC').replace(DECORATION, '');
+    const folded = bare.length < CASELESS_FROM ? key : bare.toLowerCase();
+    if (seen.has(folded)) return [seen.get(folded)!, key];
+    seen.set(folded, key);
+  }
+  return undefined;
 }

@@ -5,6 +5,7 @@ import type { Node, ScalarFunction, Tape } from '../../autodiff/index.js';
 import { dependencies } from '../../autodiff/primitives/node.js';
 import { record } from '../../autodiff/record/record.js';
 import { describeShape, isRecord } from '../input/array.js';
+import type { Coding } from '../input/coding.js';
 import { suggestName } from '../input/names.js';
 import type { Grouping } from '../input/observations.js';
 import { columnName, type Table } from '../input/table.js';
@@ -59,6 +60,13 @@ export class Model {
   /** Whether the data has the column, readable or not. */
   has(name: string): boolean {
     return this.columns.has(name) || this.faults.has(name);
+  }
+
+  /** The columns of dates and labels that the function has read. */
+  codings(): [name: string, coding: Coding][] {
+    return [...this.columns].flatMap(([name, { coding }]): [string, Coding][] =>
+      coding && this.used.has(name) ? [[name, coding]] : [],
+    );
   }
 
   /** The same function, with the same random numbers, on other data. */

@@ -5,13 +5,24 @@ import { remember } from '../../autodiff/remember.js';
 import { evaluate } from '../../autodiff/runtime/interpreter.js';
 import { findAveraging, isSumOfSquares } from '../../autodiff/transforms/averaging.js';
 import { findCrossedAxes } from '../../autodiff/transforms/crossed-axes.js';
+import { columnLabel } from '../input/table.js';
+import type { Model } from './model.js';
 import type { RecordedProblem } from './problem.js';
 
 const broadcastWarningsOf = new WeakMap<object, readonly string[]>();
 
-/** What recording `fn` found, and what its graph shows. */
-export function warningsOf(fn: ScalarFunction): string[] {
-  return [...fn.warnings, ...broadcastWarnings(fn)];
+/** What recording the function found, and what its graph and its labels show. */
+export function warningsOf({ fn, model }: RecordedProblem): string[] {
+  return [...fn.warnings, ...broadcastWarnings(fn), ...labelWarnings(model)];
+}
+
+function labelWarnings(model: Model | undefined): string[] {
+  return (model?.codings() ?? []).flatMap(([name, { lookalikes }]) =>
+    lookalikes
+      ? `${columnLabel(name)} has the labels ${lookalikes.map((key) => JSON.stringify(key)).join(' and ')}, ` +
+        'which count as two. If they are one, spell them alike.'
+      : [],
+  );
 }
 
 function broadcastWarnings({ evaluator: { derivatives } }: ScalarFunction): readonly string[] {

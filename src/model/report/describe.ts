@@ -6,6 +6,7 @@ import { formatCount, formatNumber } from './numbers.js';
 import { correlationSection, parameterSection } from './parameter-sections.js';
 import type { Snapshot, Summary } from './snapshot.js';
 
+const MOST_LEVELS = 50;
 const MOST_MINIMA = 10;
 const MOST_CONSTRAINTS = 10;
 /** How many parameters fit on a line beside other things. */
@@ -16,6 +17,7 @@ export function describeResult(snapshot: Snapshot): Document {
   const sections = [
     { notes: [message] },
     formulaSection(snapshot),
+    columnSection(snapshot),
     parameterSection(snapshot),
     warnings.length > 0 ? { heading: 'Warnings', notes: warnings } : undefined,
     constraintSection(snapshot),
@@ -49,6 +51,16 @@ function titleOf({ success, fixed, fit, rss }: Snapshot): string {
 function formulaSection({ setup: { formula } }: Snapshot): Section | undefined {
   if (formula === undefined) return undefined;
   return { heading: 'Formula', notes: [formula.trim().replace(/\s+/g, ' ')] };
+}
+
+function columnSection({ setup: { columns } }: Snapshot): Section | undefined {
+  const notes = columns?.map(({ name, measure, levels }) => {
+    if (!levels) return `${name} counts ${measure}.`;
+    const codes = levels.slice(0, MOST_LEVELS).map((level, code) => `[${code}] ${level}`);
+    if (levels.length > MOST_LEVELS) codes.push(`and ${levels.length - MOST_LEVELS} more`);
+    return `${name} is ${codes.join(', ')}.`;
+  });
+  return notes && { heading: 'Columns', notes };
 }
 
 function constraintSection({ constraints }: Snapshot): Section | undefined {

@@ -51,10 +51,12 @@ type Statistic = 'points' | 'dof' | 'chiSquare' | 'reducedChiSquare' | 'rSquared
 
 type FitFigures = Readonly<Record<Statistic, number>>;
 
-/** How the problem was posed. All but `formula` belong to a fit, and an old saved result has none. */
+/** How the problem was posed. An old saved result has none of this. */
 export interface Setup {
   /** The text of the function, if `formula` made it. */
   readonly formula?: string;
+  /** What the numbers in columns of dates and labels stand for. */
+  readonly columns?: readonly { name: string; measure?: string; levels?: readonly string[] }[];
   readonly hasSigma?: boolean;
   readonly scaleErrors?: boolean;
   readonly loss?: { readonly name: string; readonly scale?: number; readonly quantile?: number };

@@ -114,8 +114,12 @@ export class Result<S = unknown, R = TerminationReason> {
   /** What a reader of the result should know. */
   get warnings(): readonly string[] {
     const { solution, warnings = [] } = this.#answer;
-    const { fn, constraints, warnings: ofInput = [] } = this.#problem;
-    const recorded = new Set([...ofInput, ...warningsOf(fn), ...(constraints?.warnings ?? [])]);
+    const { constraints, warnings: ofInput = [] } = this.#problem;
+    const recorded = new Set([
+      ...ofInput,
+      ...warningsOf(this.#problem),
+      ...(constraints?.warnings ?? []),
+    ]);
     return [...omissionWarnings(this.omitted), ...recorded, ...solution.warnings, ...warnings];
   }
 

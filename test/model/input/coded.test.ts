@@ -146,3 +146,49 @@ describe('a fit to dates and labels', () => {
     expect(fit(model, start, { data: { day: y, site: y, ...bare }, y })).rejects.toThrow(message),
   );
 });
+
+it.each(['15 Apr 2024', '15-APR-2024', 'April 15, 2024', 'Apr. 15 2024 00:00'])(
+  'dates reads the name of the month in %s',
+  (text) => expect([...dates([text], { origin: '2024-04-01' })]).toEqual([14]),
+);
+
+it.each([
+  ['which is no date', ['31 Apr 2024']],
+  ['which is no date', ['15 Avril 2024']],
+  ['may count milliseconds, seconds, days', ['45397']],
+  ['that the header is the first line', [undefined, undefined]],
+  ['all are empty or missing', ['', 'NA']],
+  ['has no rows', []],
+])('dates says: %s', (message, cells) => expect(() => dates(cells)).toThrow(message));
+
+describe('labels that look alike', () => {
+  const warningsFor = async (names: string[]) => {
+    const site = labels(names);
+    const options = { data: { site }, y: names.map((_, i) => i), sigma: 1 };
+    return (
+      await fit(
+        (a, { site }) => a.gather(site),
+        names.map(() => 0),
+        options,
+      )
+    ).warnings;
+  };
+
+  it.each([
+    'Ridge',
+    'ridge.',
+    'ｒｉｄｇｅ',
+    'ridge\0',
+    '**ridge**',
+    '<b>ridge</b>',
+    '\x1b[31mridge\x1b[0m',
+  ])('are named: %j', async (other) => {
+    const both = `labels "ridge" and ${JSON.stringify(other)}, which count as two`;
+    expect(await warningsFor(['ridge', 'valley', other])).toEqual([expect.stringContaining(both)]);
+  });
+
+  it('do not include codes in which case or a sign has a meaning', async () => {
+    const codes = ['AA', 'Aa', 'aa', 'AB+', 'AB-', '1.10', '11.0', '<5 y', '>5 y'];
+    expect(await warningsFor(codes)).toEqual([]);
+  });
+});

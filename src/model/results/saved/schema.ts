@@ -137,6 +137,9 @@ export function readSetup(json: object): Setup {
   const loss = record({ name: text, ...each('scale quantile', v.optional(number)) });
   const fields = {
     formula: v.optional(text),
+    columns: v.optional(
+      list(record({ name: text, measure: v.optional(text), levels: v.optional(list(text)) })),
+    ),
     ...each('hasSigma scaleErrors', v.optional(flag)),
     loss: v.optional(loss),
   };

@@ -6,11 +6,17 @@ import type { Setup } from '../../report/snapshot.js';
 /** How `problem` was posed. What does not apply to it is left out. */
 export function setupOf(problem: RecordedProblem | FitProblem): Setup {
   const formula = formulaText(problem.model?.fn);
-  if (!('targets' in problem)) return formula ? { formula } : {};
+  const columns = problem.model
+    ?.codings()
+    .map(([name, { measure, levels }]) =>
+      levels ? { name, levels: [...levels] } : { name, measure },
+    );
+  const common = { ...(formula && { formula }), ...(columns?.length && { columns }) };
+  if (!('targets' in problem)) return common;
   const { targets, scaleErrors, robustness, quantile } = problem;
   const loss = robustness
     ? { name: robustness.name, scale: robustness.scale }
     : quantile && { name: quantile.name, quantile: quantile.level };
   const hasSigma = targets.some(({ noise }) => noise);
-  return { ...(formula && { formula }), hasSigma, scaleErrors, ...(loss && { loss }) };
+  return { ...common, hasSigma, scaleErrors, ...(loss && { loss }) };
 }
