@@ -1,4 +1,9 @@
-import { compilerObstacle, compilerWith, loopCompiler } from '../runtime/compiled/index.js';
+import {
+  compiler,
+  compilerObstacle,
+  compilerWith,
+  loopCompiler,
+} from '../runtime/compiled/index.js';
 import type { Team } from '../runtime/compiled/team.js';
 import { interpreter } from '../runtime/interpreter.js';
 import type { Runtime, RuntimeName } from '../runtime/runtime.js';
@@ -22,10 +27,11 @@ export function chooseRuntime(
   const isSmall = !name && !repaysCompiling(derivatives, solves);
   if (isSmall && derivatives.loopWork === 0) return interpreter;
   const obstacle = compilerObstacle();
-  if (obstacle === null)
-    return isSmall
-      ? loopCompiler
-      : compilerWith(hireTeam?.(derivatives.work - derivatives.loopWork));
+  if (obstacle === null) {
+    if (isSmall) return loopCompiler;
+    const team = hireTeam?.(derivatives.work - derivatives.loopWork);
+    return team ? compilerWith(team) : compiler;
+  }
   const cause = `WebAssembly with SIMD is not available here (${obstacle})`;
   if (name === 'compiled') {
     throw new Error(`Option "runtime" is 'compiled', but ${cause}. Leave the option out.`);
