@@ -9,7 +9,10 @@ const always = (dtype: DataType, kernels: string): [string, DataType][] =>
 const FIXED = new Map([
   ...always('bool', 'Less LessEqual Greater GreaterEqual Equal NotEqual IsNan IsInf IsFinite'),
   ...always('int32', 'ArgMax ArgMin FloorDiv SearchSorted Multinomial'),
-  ...always('float32', 'Mean LinSpace Exp Sigmoid Softmax LeakyRelu Prelu ResizeBilinear'),
+  ...always(
+    'float32',
+    'Mean LinSpace Exp Sigmoid Softmax LeakyRelu Prelu ResizeBilinear UnsortedSegmentSum',
+  ),
 ]);
 
 /** The input whose dtype the result has, where that is neither `x` nor the first. */
@@ -19,6 +22,9 @@ const SOURCE: Readonly<Record<string, string>> = {
   Bincount: 'weights',
   DenseBincount: 'weights',
 };
+
+/** tfjs lets these take mixed dtypes. That of the first input could not hold the result. */
+const JOINING = new Set(['Concat', 'Pack', 'Einsum', 'FusedBatchNorm', 'Dilation2D']);
 
 const COUNTING = new Set(['Sum', 'Prod', 'Cumsum', 'Cumprod']);
 
@@ -48,6 +54,10 @@ export function resultType(
 ): DataType {
   const fixed = attrs?.dtype ?? FIXED.get(kernel);
   if (fixed) return fixed;
+  if (JOINING.has(kernel))
+    return Object.values(inputs)
+      .flatMap((input) => input?.dtype ?? [])
+      .reduce(upcastType);
   if (kernel === 'Select') return upcastType(inputs.t.dtype, inputs.e.dtype);
   // The second result of these is a list of positions.
   if (output === 1 && ['TopK', 'Unique', 'MaxPoolWithArgmax'].includes(kernel)) return 'int32';

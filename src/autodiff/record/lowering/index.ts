@@ -4,6 +4,7 @@ import type { DataType, NamedAttrMap, TensorInfo } from '@tensorflow/tfjs-core';
 import type { Graph } from '../../graph/graph.js';
 import type { Node } from '../../primitives/node.js';
 import type { KernelInputs } from '../../tfjs/engine.js';
+import { checkAttributes } from './attributes.js';
 import { backpropLowerings } from './backprop.js';
 import { lowerComplex, partsOf } from './complex.js';
 import { checkNumeric, FRACTIONAL, resultType } from './dtypes.js';
@@ -44,6 +45,7 @@ export function lowerKernel(
   let isComplex = kernel === 'Complex' || attrs?.dtype === 'complex64';
   for (const name in tensors) isComplex ||= tensors[name]?.dtype === 'complex64';
   if (!isComplex && !Object.hasOwn(lowerings, kernel)) return undefined;
+  checkAttributes(graph.origin, attrs);
   const inputs: Record<string, Node> = {};
   for (const name in tensors) if (tensors[name]) inputs[name] = target.nodeOf(tensors[name]);
   const lower = (given: Inputs): Node | Node[] =>

@@ -105,7 +105,11 @@ function replaceRows(
   return graph.apply('select', isReplaced, addRows(graph, base.shape, length, updates, kept), base);
 }
 
-function bincount(graph: Graph, x: Node, weights: Node, size: number): Node {
+function bincount(graph: Graph, x: Node, weights: Node, size: number, context: Context): Node {
+  const negative = context.peek(x)?.find((value) => value < 0);
+  if (negative !== undefined) {
+    throw new RangeError(`tf.${graph.origin} got the value ${negative}. Number the bins from 0.`);
+  }
   const batch = x.shape.slice(0, -1);
   if (x.size === 0) return graph.constant(0, [...batch, size]);
   const outer = sizeOf(batch);
@@ -205,12 +209,12 @@ export const indexingLowerings = {
     const totals = segmentSum(graph, data, inputs, context);
     return graph.apply('div', totals, graph.apply('max', counts, 1));
   },
-  Bincount: (graph, { x, weights }, { size }: tf.BincountAttrs) =>
-    bincount(graph, reshape(graph, x, [x.size]), weights, size),
-  DenseBincount: (graph, { x, weights }, { size, binaryOutput }: tf.DenseBincountAttrs) =>
+  Bincount: (graph, { x, weights }, { size }: tf.BincountAttrs, context) =>
+    bincount(graph, reshape(graph, x, [x.size]), weights, size, context),
+  DenseBincount: (graph, { x, weights }, { size, binaryOutput }: tf.DenseBincountAttrs, context) =>
     binaryOutput
-      ? graph.apply('min', bincount(graph, x, graph.constant(0, [0]), size), 1)
-      : bincount(graph, x, weights, size),
+      ? graph.apply('min', bincount(graph, x, graph.constant(0, [0]), size, context), 1)
+      : bincount(graph, x, weights, size, context),
   OneHot: (graph, { indices }, { depth, onValue, offValue }: tf.OneHotAttrs) => {
     const isHot = graph.apply('equal', asColumn(graph, indices), iota(graph, [depth]));
     return graph.apply('select', isHot, onValue, offValue);

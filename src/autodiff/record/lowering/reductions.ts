@@ -47,11 +47,14 @@ const product: Reducer = (graph, x, axes) => {
   return reshape(graph, factors, shape);
 };
 
-/** The first position of the largest element along the last axis. */
+/** The first position of the largest element along the last axis. As in tfjs, NaN wins only in first place. */
 export function argMax(graph: Graph, x: Node): Node {
   const last = x.shape.length - 1;
-  const isBelow = graph.apply('less', x, asColumn(graph, reduceMax(graph, x)));
-  return min(graph, graph.apply('select', isBelow, Infinity, iota(graph, x.shape, last)), [last]);
+  const positions = iota(graph, x.shape, last);
+  const forNaN = graph.apply('select', positions, -Infinity, Infinity);
+  const ranks = graph.apply('select', graph.apply('equal', x, x), x, forNaN);
+  const isBelow = graph.apply('less', ranks, asColumn(graph, reduceMax(graph, ranks)));
+  return min(graph, graph.apply('select', isBelow, Infinity, positions), [last]);
 }
 
 /** Moves the last axis `distance` places to the right, and fills the gap with `value`. */

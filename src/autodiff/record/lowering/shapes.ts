@@ -148,6 +148,14 @@ function progression(graph: Graph, start: number, step: number, length: number):
   return graph.apply('add', start, graph.apply('mul', step, iota(graph, [length])));
 }
 
+/** The last point is the end itself. A multiple of the step may pass it, and leave a domain. */
+function linSpace(graph: Graph, { start, stop, num }: tf.LinSpaceAttrs): Node {
+  if (num === 1) return graph.constant(start, [1]);
+  const isInner = graph.apply('less', iota(graph, [num]), num - 1);
+  const points = progression(graph, start, (stop - start) / (num - 1), num);
+  return graph.apply('select', isInner, points, stop);
+}
+
 function range(graph: Graph, { start, stop, step }: tf.RangeAttrs): Node {
   if ((start < stop && step < 0) || (stop < start && step > 1)) return graph.constant(0, [0]);
   const length = Math.abs(Math.ceil((stop - start) / step));
@@ -160,8 +168,7 @@ export const shapeLowerings = {
   ZerosLike: (graph, { x }) => graph.constant(0, x.shape),
   OnesLike: (graph, { x }) => graph.constant(1, x.shape),
   Range: (graph, _, attrs: tf.RangeAttrs) => range(graph, attrs),
-  LinSpace: (graph, _, { start, stop, num }: tf.LinSpaceAttrs) =>
-    progression(graph, start, num === 1 ? 0 : (stop - start) / (num - 1), num),
+  LinSpace: (graph, _, attrs: tf.LinSpaceAttrs) => linSpace(graph, attrs),
 
   BroadcastArgs: (_, { s0, s1 }, __, context) => {
     const shape = broadcastShapes([...context.valuesOf(s0)], [...context.valuesOf(s1)]);

@@ -90,6 +90,11 @@ function convolveDepthwise(graph: Graph, x: Node, filter: Node, info: Info): Nod
   return reshape(graph, sum(graph, terms, [leading.length]), [...leading, info.outChannels]);
 }
 
+/** Explicit padding lists the axes in the order of the data. */
+function paddingLast({ pad, dataFormat }: tf.Conv2DAttrs): tf.Conv2DAttrs['pad'] {
+  return Array.isArray(pad) && dataFormat === 'NCHW' ? [pad[0], pad[2], pad[3], pad[1]] : pad;
+}
+
 const convolution2d =
   (depthwise: boolean): Lowering =>
   (graph, { x, filter }, attrs: tf.Conv2DAttrs) =>
@@ -99,7 +104,7 @@ const convolution2d =
         filter.shape as Shape4,
         attrs.strides,
         attrs.dilations ?? 1,
-        attrs.pad,
+        paddingLast(attrs),
         attrs.dimRoundingMode,
         depthwise,
       );
@@ -127,12 +132,12 @@ const maxPool: Lowering = (graph, { x }, attrs: PoolAttrs) => {
   return reduceMax(graph, tapsLast(graph, windows));
 };
 
-/** The padding does not count towards the mean. */
+/** The padding does not count towards the mean. As in tfjs, an empty window is NaN, or 0 in three axes. */
 const avgPool: Lowering = (graph, { x }, attrs: PoolAttrs) => {
   const sweeps = poolSweeps(x.shape, attrs);
   const total = (of: Node): Node => sum(graph, windowsOf(graph, of, sweeps), [sweeps.length + 1]);
   const counts = total(graph.constant(1, [1, ...x.shape.slice(1, -1), 1]));
-  return graph.apply('div', total(x), graph.apply('max', counts, 1));
+  return graph.apply('div', total(x), sweeps.length === 3 ? graph.apply('max', counts, 1) : counts);
 };
 
 function maxPoolWithArgmax(graph: Graph, x: Node, attrs: tf.MaxPoolWithArgmaxAttrs): Node[] {
