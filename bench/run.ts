@@ -5,6 +5,7 @@ import { compareOnCollection } from './collection.js';
 import { compareWithScipy } from './compare.js';
 import { coldStart, growCurve, growRosenbrock, manySolves, SIZED } from './growth.js';
 import { compareOnCurve, compareOnNist } from './levenberg-marquardt.js';
+import { compareOnOdes } from './ode.js';
 import { inChild, scipyVersion, Skipped } from './support.js';
 import { compareWorkers } from './workers.js';
 import { batch } from './workloads/batch.js';
@@ -27,6 +28,7 @@ const SECTIONS: Record<string, () => unknown> = {
   torsion: () => compareWithScipy('torsion', torsion()),
   quantile: () => compareWithScipy('quantile', quantile()),
   collection: compareOnCollection,
+  ode: compareOnOdes,
   'lm-curve': compareOnCurve,
   'lm-nist': compareOnNist,
   // Importing this one registers a tfjs backend.

@@ -51,7 +51,7 @@ export interface PeerResult {
 const SCRIPT = join('bench', 'scipy_peer.py');
 
 /** Pinned OpenBLAS kernels would slow the peer. */
-function peerEnvironment(threads: number): NodeJS.ProcessEnv {
+export function peerEnvironment(threads: number): NodeJS.ProcessEnv {
   const unpinned = { OPENBLAS_CORETYPE: undefined, OPENBLAS_L2_SIZE: undefined };
   return { ...process.env, ...unpinned, OPENBLAS_NUM_THREADS: String(threads) };
 }

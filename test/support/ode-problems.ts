@@ -35,7 +35,25 @@ export function odeProblems(): OdeProblem[] {
   return existsSync(odeFile) ? JSON.parse(readFileSync(odeFile, 'utf8')) : [];
 }
 
-/** Each observation's residuals, and their standard deviation if the problem has one. */
+/** The observations of one formula together. A standard deviation is a name, or a number for each time. */
+export function seriesOf(observations: Observation[]) {
+  const series = new Map<
+    string,
+    { formula: string; sigma?: string | number[]; t: number[]; y: number[] }
+  >();
+  for (const { formula, sigma, t, y } of observations) {
+    const isNumber = Number.isFinite(Number(sigma));
+    const key = `${formula} ${isNumber || sigma}`;
+    const all = series.get(key) ?? { formula, sigma: isNumber ? [] : sigma, t: [], y: [] };
+    series.set(key, all);
+    all.t.push(...t);
+    all.y.push(...y);
+    if (Array.isArray(all.sigma)) all.sigma.push(...t.map(() => Number(sigma)));
+  }
+  return [...series.values()];
+}
+
+/** The residuals of each series, and their standard deviation if the problem has one. */
 function residualsOf(problem: OdeProblem, params: Record<string, tf.Tensor>) {
   const named = <T>(values: T[]) =>
     Object.fromEntries(problem.states.map((s, k) => [s, values[k]]));
@@ -48,12 +66,15 @@ function residualsOf(problem: OdeProblem, params: Record<string, tf.Tensor>) {
       named(initial.map((text) => formula(text)(...scope))),
       { t0, times },
     );
-    return observations.map(({ formula: text, sigma, t, y }) => {
+    return seriesOf(observations).map(({ formula: text, sigma, t, y }) => {
       const rows = t.map((time) => times.indexOf(time));
       const all = formula(text)(states, { t: times }, ...scope);
       const predicted =
         rows.every((row, k) => row === k) && t.length === times.length ? all : tf.gather(all, rows);
-      return { r: tf.sub(predicted, y), sigma: sigma && formula(sigma)(...scope) };
+      return {
+        r: tf.sub(predicted, y),
+        sigma: typeof sigma === 'string' ? formula(sigma)(...scope) : sigma,
+      };
     });
   });
 }

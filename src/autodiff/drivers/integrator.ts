@@ -14,7 +14,7 @@ const MAX_PASSES: Int = 4;
 export function odeWorkspace(variables: Int, columns: Int, hasJacobian: boolean): Int {
   const length = variables * columns;
   const implicit = 25 * length + 9 * variables * variables + 30 * variables;
-  return 23 * length + 2 * (variables + columns) + 34 + (hasJacobian ? implicit : 0);
+  return 25 * length + 2 * (variables + columns) + 34 + (hasJacobian ? implicit : 0);
 }
 
 /**

@@ -97,6 +97,7 @@ export class StepControl {
       this.outcome = DriverOutcome.tooManySteps;
       return false;
     }
+    this.tolerance.step = h;
     this.error = this.stepper.attempt(h, nextSlope);
     if (this.error <= 1) return true;
     const shortest = Math.max(SHORTEST_STEP * this.path.elapsed, SMALLEST_STEP);
@@ -105,8 +106,8 @@ export class StepControl {
       this.outcome = DriverOutcome.blowUp;
       return false;
     }
-    // The error of the method falls steeply with h, so a second failure suggests that of rounding.
-    if (++this.failures > 1) this.tolerance.allowForNoise(h);
+    // A stiff variable damps most of the rounding error in its slope, so there it is suspected later.
+    if (++this.failures > 1 || this.stepper === this.explicit) this.tolerance.measureNoise();
     this.proposal = Math.max(h * Math.min(this.factor(), SAFETY), shortest);
     return false;
   }

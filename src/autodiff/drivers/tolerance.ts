@@ -27,9 +27,12 @@ export class Tolerance {
   /** For each variable: the size that it is taken to reach, and the largest that it has had. */
   readonly sizes: Int;
   readonly peaks: Int;
-  /** For each number: 1 / its tolerance, and the part of that tolerance which allows for rounding. */
+  /** The length of the step on trial. */
+  step: number = 0;
+  /** For each number: 1 / its tolerance, and the rounding error of its slope. */
   readonly inverses: Int;
   private readonly noise: Int;
+  private readonly nudged: Int;
   /** g for each column: so far, and with the step on trial. */
   private readonly gains: Int;
   private readonly trialGains: Int;
@@ -43,6 +46,7 @@ export class Tolerance {
     this.peaks = space.take(path.variables);
     this.inverses = space.take(path.length);
     this.noise = space.take(path.length);
+    this.nudged = space.take(2 * path.length);
     this.gains = space.take(path.columns);
     this.trialGains = space.take(path.columns);
     copy(this.sizes, intSetting(OdeSetting.sizesAt), path.variables);
@@ -115,7 +119,7 @@ export class Tolerance {
           j === 0
             ? allowed
             : this.rtol * larger(get(state + at), get(other + at)) + allowed * get(gains + j);
-        set(this.inverses + at, 1 / (own + get(this.noise + at) + SMALLEST_TOLERANCE));
+        set(this.inverses + at, 1 / (own + this.step * get(this.noise + at) + SMALLEST_TOLERANCE));
       }
     }
   }
@@ -126,22 +130,28 @@ export class Tolerance {
   }
 
   /**
-   * Allows for the rounding error of the slope over a step of length h. Where terms cancel, as in a
-   * sensitivity that is truly 0, it is above any relative tolerance. It is measured as the response of
-   * the slope to a change of each number in its last bit.
+   * Measures the rounding error of the slope, to allow for it. Where terms cancel, as in a sensitivity
+   * that is truly 0, it is above any relative tolerance. With the state nudged both ways, the first
+   * difference shows the effect of its last bit, and the second the rounding inside (Moré & Wild 2011).
    */
-  allowForNoise(h: number): void {
+  measureNoise(): void {
     const path = this.path;
-    for (let k = 0; k < path.length; k++) {
-      const turns = GOLDEN_RATIO * (k + 1);
-      const share = 2 * (turns - Math.floor(turns)) - 1;
-      set(this.noise + k, get(path.state + k) * (1 + NUDGE * share));
+    const length = path.length;
+    for (let side = 0; side < 2; side++) {
+      const at = this.nudged + side * length;
+      for (let k = 0; k < length; k++) {
+        const turns = GOLDEN_RATIO * (k + 1);
+        const share = (2 * (turns - Math.floor(turns)) - 1) * (2 * side - 1);
+        set(at + k, get(path.state + k) * (1 + NUDGE * share));
+      }
+      path.sum.add(1, at);
+      path.slopeOfSum(0, at);
     }
-    path.sum.add(1, this.noise);
-    path.slopeOfSum(0, this.noise);
-    for (let k = 0; k < path.length; k++) {
-      const response = Math.abs(get(this.noise + k) - get(path.slope + k)) / NUDGE;
-      set(this.noise + k, response < Infinity ? NOISE_MARGIN * Number.EPSILON * h * response : 0);
+    for (let k = 0; k < length; k++) {
+      const down = get(this.nudged + k) - get(path.slope + k);
+      const up = get(this.nudged + length + k) - get(path.slope + k);
+      const noise = NOISE_MARGIN * ((Number.EPSILON * Math.abs(up)) / NUDGE + Math.abs(up + down));
+      if (noise < Infinity) set(this.noise + k, larger(noise, get(this.noise + k)));
     }
     this.isNoisy = true;
   }

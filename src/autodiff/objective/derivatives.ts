@@ -68,6 +68,8 @@ export class Derivatives {
   readonly work: number;
   /** The part of that work which is in the bodies of loops. */
   readonly loopWork: number;
+  /** The loosest `rtol` of the differential equations that depend on the point, or 0 if none does. */
+  readonly integrationError: number;
   /** The number of nodes held, derivatives included. */
   weight: number;
   private readonly answers = [new Map<Query, QueryGraph>(), new Map<Query, QueryGraph>()];
@@ -85,6 +87,11 @@ export class Derivatives {
     this.nodeCount = nodes.length;
     this.weight = graph.nodes.length;
     this.work = nodes.reduce((total, node) => total + workOf(node), 0);
+    this.integrationError = nodes.reduce(
+      (most, node) =>
+        node.op === 'ode' && node.stage > Stage.data ? Math.max(most, node.attrs.rtol) : most,
+      0,
+    );
     this.loopWork = nodes.filter(isLoop).reduce((total, node) => total + workOf(node), 0);
   }
 

@@ -9,6 +9,7 @@ import { CompiledKrylov } from '../runtime/compiled/krylov.js';
 import type { RuntimeName } from '../runtime/runtime.js';
 import { Copy, type Expression } from '../transforms/copy.js';
 import { derivativesOf } from './cache.js';
+import { FLOAT32_EPSILON } from '../primitives/foreign-derivatives.js';
 import { LARGE_WORK } from './derivatives.js';
 import type { Evaluator } from './evaluator.js';
 import { planHessian } from './hessian-plan.js';
@@ -28,10 +29,20 @@ export const SCALAR_CAPABILITIES = {
   relaxKinks: true,
 };
 
+/**
+ * The engine takes a long computation to be off by ε^0.8. Its tests are made for float32 or better,
+ * and `roundingError` still covers a looser integration.
+ */
+function equivalentEpsilon(error: number): number {
+  return Math.min(error ** (1 / 0.8), FLOAT32_EPSILON);
+}
+
 /** A formula with one output of one element, as a function of one flat float64 vector. */
 export class ScalarFunction {
   readonly runtime: RuntimeName;
   /** The relative rounding error of one operation in that runtime. */
+  readonly roundoff: number;
+  /** The same, or that of the arithmetic which is as precise as the function's integrations. */
   readonly epsilon: number;
   readonly shapes: readonly Shape[];
   readonly capabilities = SCALAR_CAPABILITIES;
@@ -50,7 +61,9 @@ export class ScalarFunction {
     readonly warnings: readonly string[],
   ) {
     this.runtime = evaluator.runtime.name;
-    this.epsilon = evaluator.runtime.epsilon;
+    const { integrationError } = evaluator.derivatives;
+    this.roundoff = evaluator.runtime.epsilon;
+    this.epsilon = Math.max(this.roundoff, equivalentEpsilon(integrationError));
     this.shapes = evaluator.derivatives.outputs.map(({ shape }) => shape);
     this.size = evaluator.derivatives.x.size;
   }
@@ -115,7 +128,7 @@ export class ScalarFunction {
 
   roundingError(x: Float64Array): number {
     this.evaluator.moveTo(x);
-    return this.epsilon * this.evaluator.run('rounding')[0][0];
+    return this.roundoff * this.evaluator.run('rounding')[0][0];
   }
 
   /** It holds a copy of the data, and lasts until `release`. */

@@ -132,7 +132,7 @@ export class VectorFunction extends ScalarFunction {
       const gram = evaluator.differentiate('gram')[0];
       const squares = gram[width * width - 1];
       this.keepValue(squares / 2);
-      const isAccurate = factorGram(gram, size, this.epsilon, factor, slope);
+      const isAccurate = factorGram(gram, size, this.roundoff, factor, slope);
       for (let j = 0; j < size; j++) slope[j] = gram[size * width + j];
       if (isAccurate) return;
       if (!Number.isFinite(squares)) return void factor.fill(NaN);

@@ -86,6 +86,14 @@ export function sizesOf({ body, order, active }: OdeAttributes): OdeSizes {
   return { variables, outputs, jumps: sizeOfOutput('jumpTimes'), directions, block };
 }
 
+/**
+ * Second sensitivities are many, and an error in them only slows Newton's method by that share. They
+ * get two thirds of the digits, which takes about a third of the steps.
+ */
+export function toleranceOf({ order, rtol }: OdeAttributes): number {
+  return order < 2 ? rtol : rtol ** (2 / 3);
+}
+
 export function odeShape(attrs: OdeAttributes): Shape {
   const { block, variables } = sizesOf(attrs);
   return [attrs.order === 0 ? 2 * block + variables : block];
@@ -237,8 +245,8 @@ export function odeCotangent(
 }
 
 export function odeError(node: NodeOf<'ode'>, { graph }: DerivativeContext): Node {
-  const { order, rtol } = node.attrs;
-  if (order > 0) return graph.apply('mul', node, rtol / Number.EPSILON);
+  if (node.attrs.order > 0)
+    return graph.apply('mul', node, toleranceOf(node.attrs) / Number.EPSILON);
   const { block } = sizesOf(node.attrs);
   const error = graph.apply('div', slice(graph, node, [block], [block]), Number.EPSILON);
   return embed(graph, error, [0], node.shape);

@@ -20,13 +20,12 @@ export function pushForward(
   return (direction) => along([direction]);
 }
 
-/** The same for several sources. The nodes for which `isHeld` get no tangent. */
+/** The same for several sources. */
 export function pushForwardAll(
   graph: Graph,
   outputs: readonly Node[],
   sources: readonly Node[],
   safe: boolean,
-  isHeld?: (node: Node) => boolean,
 ): (directions: readonly Node[]) => Node[] {
   const active = activeNodes(outputs, sources);
   const context = derivativeContext(graph, safe, new Set([...active, ...sources]));
@@ -38,7 +37,7 @@ export function pushForwardAll(
       const given = node.inputs.map((input, k) =>
         carriesDerivative(node, k) ? tangents.get(input) : undefined,
       );
-      if (!given.some(Boolean) || isHeld?.(node)) continue;
+      if (!given.some(Boolean)) continue;
       graph.origin = node.origin;
       const tangent = primitiveOf(node).tangent(node, given, context);
       if (!isConstant(tangent, 0)) tangents.set(node, tangent);

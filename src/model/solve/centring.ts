@@ -62,7 +62,7 @@ function countDirections(fn: ScalarFunction, x: Float64Array): { resolved: numbe
   const product = 'gaussNewtonProduct' in fn ? (fn as VectorFunction).gaussNewtonProduct : fn.hvp;
   const basis = new ConjugateBasis({ times: (v, out) => product.call(fn, x, v, out) });
   // A pivot is the square of the sine of the angle between a column and those before it.
-  const least = fn.epsilon ** (4 / 3);
+  const least = fn.roundoff ** (4 / 3);
   let lost = 0;
   for (let i = 0; i < x.length; i++) {
     const member = basis.conjugate(unitVector(x.length, i));

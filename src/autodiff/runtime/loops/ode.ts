@@ -11,6 +11,7 @@ import {
   type OdeAttributes,
   odeShape,
   sizesOf,
+  toleranceOf,
 } from '../../primitives/ode.js';
 import type { Node } from '../../primitives/node.js';
 import { OdeBodies } from './ode-bodies.js';
@@ -50,7 +51,7 @@ export function planOde(attrs: OdeAttributes, makeSpace: SpaceMaker): LoopPlan {
       switches: switched.count,
       roundingSwitches: switched.roundings,
       method: OdeMethod[method],
-      rtol: attrs.rtol,
+      rtol: toleranceOf(attrs),
       maxSteps: attrs.maxSteps,
       hasJacobian,
       dependsOnTime: switched.readsTime(),
