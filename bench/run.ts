@@ -9,8 +9,10 @@ import { compareOnOdes } from './ode.js';
 import { inChild, scipyVersion, Skipped } from './support.js';
 import { compareWorkers } from './workers.js';
 import { batch } from './workloads/batch.js';
+import { bratu } from './workloads/bratu.js';
 import { curve } from './workloads/curve.js';
 import { gaussianProcess } from './workloads/gaussian-process.js';
+import { groups } from './workloads/groups.js';
 import { logistic } from './workloads/logistic.js';
 import { nist } from './workloads/nist.js';
 import { quantile } from './workloads/quantile.js';
@@ -26,6 +28,8 @@ const SECTIONS: Record<string, () => unknown> = {
   softmax: () => compareWithScipy('softmax', softmax()),
   'gaussian-process': () => compareWithScipy('gaussian-process', gaussianProcess()),
   torsion: () => compareWithScipy('torsion', torsion()),
+  groups: () => compareWithScipy('groups', groups()),
+  bratu: () => compareWithScipy('bratu', bratu()),
   quantile: () => compareWithScipy('quantile', quantile()),
   collection: compareOnCollection,
   ode: compareOnOdes,

@@ -7,8 +7,10 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import cho_solve, lapack
 from scipy.optimize import Bounds, least_squares, linprog, minimize
+from scipy.sparse.linalg import splu
 from scipy.special import expit
 
 workload, folder = sys.argv[1], Path(sys.argv[2])
@@ -182,6 +184,59 @@ def torsion():
         return result.fun, f"ftol {ftol:g}, {result.nit} iterations"
 
     return loosest(solve, [1e-9, 1e-10, 1e-11, 1e-12, 1e-13, 0])
+
+
+def groups():
+    t, y, group = load("t"), load("y"), load("group").astype(int)
+    count, start = settings["groups"], settings["start"]
+    first = np.concatenate([np.full(count, start["a"]), np.full(count, start["c"]), [start["k"], start["b"]]])
+    ones = np.ones_like(group)
+    columns = np.column_stack((group, count + group, 2 * count * ones, (2 * count + 1) * ones)).ravel()
+    starts = np.arange(0, columns.size + 1, 4)
+
+    def residuals(p):
+        return p[group] * np.exp(-((p[-2] * t) ** p[-1])) + p[count + group] - y
+
+    def jacobian(p):
+        power = (p[-2] * t) ** p[-1]
+        decay = np.exp(-power)
+        slope = -p[group] * decay * power
+        entries = np.column_stack((decay, ones, slope * (p[-1] / p[-2]), slope * np.log(p[-2] * t)))
+        return sparse.csr_matrix((entries.ravel(), columns, starts))
+
+    def solve(ftol):
+        result = least_squares(residuals, first, jacobian, x_scale="jac", ftol=ftol)
+        # SuperLU inverts this matrix sooner than LAPACK does. As it is ordered, it has no fill.
+        factor = splu((result.jac.T @ result.jac).tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
+        covariance = factor.solve(np.eye(first.size, order="F"))
+        errors = np.sqrt(np.diag(covariance) * 2 * result.cost / (y.size - first.size))
+        return result.cost, f"{result.njev} Jacobians, errors of k {errors[-2]:.6e} and a[0] {errors[0]:.6e}"
+
+    return loosest(solve, [1e-4, 1e-6, 1e-8, 1e-10])
+
+
+def factor_symmetric(matrix):
+    """SuperLU's quickest settings for a matrix of symmetric pattern."""
+    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True})
+
+
+def bratu():
+    n, source = settings["grid"], settings["source"]
+
+    def solve():
+        line = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(n, n))
+        laplacian = sparse.kronsum(line, line, format="csc")
+        u = np.zeros(n * n)
+        for steps in range(1, 50):
+            heat = source * np.exp(u)
+            step = factor_symmetric(laplacian - sparse.diags(heat)).solve(laplacian @ u - heat)
+            u -= step
+            # The error that is left is about the square of the step.
+            if np.abs(step).max() < 1e-5:
+                break
+        return u.max(), f"{steps} Newton steps"
+
+    return solve
 
 
 def quantile():
