@@ -21,8 +21,11 @@ import { HARD_FROM_ITERATIONS, type LegEnd, MAX_LEGS, MultiplierMethod } from '.
 import type { Penalties } from './penalties.js';
 import { StandInPolicy } from './stand-in-policy.js';
 
-/** After so many stalled legs the violations alone are minimised. That may fail so many times. */
-const RESTORATION = { stalls: 2, failures: 3 };
+/**
+ * After so many stalled legs the violations alone are minimised. That may fail so many times. If it leaves
+ * this share of their squares, they were not what stalled the legs.
+ */
+const RESTORATION = { stalls: 2, failures: 3, share: 1e-6 };
 /** Three in four legs on Hock and Schittkowski's problems take a tenth of these iterations or fewer. */
 const CRAWLING_FROM = 30;
 /** How often an answer under very stiff penalties is sought again with softer ones. */
@@ -204,6 +207,7 @@ export class ConstrainedMethod extends MultiplierMethod {
     penalties.stalls = 0;
     if (this.isFeasible(this.x, share)) return undefined;
     penalties.showViolations();
+    const enough = RESTORATION.share * penalties.term.value(this.x);
     let nearest: (Ending & { value: number }) | undefined;
     for (const from of new Set([this.x, this.start])) {
       const sizes = driver.restrict(from.map(Math.abs));
@@ -212,7 +216,8 @@ export class ConstrainedMethod extends MultiplierMethod {
       while (driver.advance()) yield;
       const [x, termination, value] = [this.here(), driver.state.termination!, driver.state.fx];
       if (isLimit(termination.reason)) return { x, termination };
-      if (feasibility.holds(x, from.map(Math.abs), share))
+      const hasFallen = value < enough && Number.isFinite(driver.fx);
+      if (hasFallen || feasibility.holds(x, from.map(Math.abs), share))
         return void penalties.restartAt((this.x = x));
       if (!nearest || value < nearest.value) nearest = { x, termination, value };
     }

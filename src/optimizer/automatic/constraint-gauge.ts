@@ -6,7 +6,7 @@
  * c² / 2μ is as strong as the objective.
  */
 
-import { medianMagnitude, pseudoRandom } from '../../linalg/vector.js';
+import { maxAbs, medianMagnitude, norm, pseudoRandom } from '../../linalg/vector.js';
 import { boundAhead, type Box, clamp } from '../bounds/box.js';
 import { DiagonalProbe } from '../curvature/diagonal-probe.js';
 import { can } from '../problem/capabilities.js';
@@ -16,7 +16,7 @@ import { CAP } from './scaling.js';
 
 /** Up to this many variables, each has a probe of its own. Beyond, the sums are right to about a third. */
 const MAX_PROBES = 16;
-/** The share of its last size that a variable keeps, so that one on its way to zero still has a unit. */
+/** Sizes fall by no more than this factor from one measure to the next. */
 const MEMORY = 0.1;
 
 export class ConstraintGauge {
@@ -25,6 +25,8 @@ export class ConstraintGauge {
   readonly spans: Float64Array;
   private origin: Float64Array;
   private sizes: Float64Array;
+  /** The variables that began at zero. */
+  private zeros: number[] | undefined;
   /** That step, for each variable on its own. */
   private lengths: Float64Array;
   /** What f changes by when the median variable changes by its size. */
@@ -48,7 +50,7 @@ export class ConstraintGauge {
   measure(x: Float64Array): void {
     const { box, widths, spans } = this;
     this.origin = x.slice();
-    this.sizes = x.map((value, j) => Math.max(Math.abs(value), MEMORY * this.sizes[j]));
+    this.resize(x);
     const room = (size: number, j: number): number => Math.min(size, box.upper[j] - box.lower[j]);
     const known = this.sizes.map(room);
     // A variable that has only been zero has no known unit, so it counts only where no other does.
@@ -56,7 +58,9 @@ export class ConstraintGauge {
     const guessed = known.map((size, j) => room(size || unit, j));
     let [sizes, changes] = [known, this.changesOver(x, known)];
     if (!medianMagnitude(changes)) [sizes, changes] = [guessed, this.changesOver(x, guessed)];
-    const typical = (this.typical = medianMagnitude(changes) ?? this.typical);
+    const ofNonzero = changes.filter((_, j) => Math.abs(x[j]) >= MEMORY * sizes[j]);
+    this.typical = medianMagnitude(ofNonzero) ?? medianMagnitude(changes) ?? this.typical;
+    const { typical } = this;
     // A variable that f hardly feels would make any constraint on it seem free to meet.
     this.lengths = sizes.map(
       (size, j) => size * Math.sqrt(typical / Math.max(changes[j], typical)),
@@ -69,6 +73,20 @@ export class ConstraintGauge {
       spans[i] = first[i] || second[i] || spans[i] || finite(Math.abs(values[i])) || 1;
       widths[i] = spans[i] ** 2 / typical;
     }
+  }
+
+  /**
+   * A variable that tends to zero, as most do in a linear program, must keep its unit. So sizes fall only
+   * together. A start of zero shows no unit, so those variables share the size that they have reached.
+   */
+  private resize(x: Float64Array): void {
+    const { sizes } = this;
+    const zeros = (this.zeros ??= [...x.keys()].filter((j) => x[j] === 0));
+    const shares = x.map((value, j) => Math.abs(value) / sizes[j] || 0);
+    const kept = Math.min(Math.max(maxAbs(shares), MEMORY), 1);
+    const shared = norm(Float64Array.from(zeros, (j) => x[j])) / Math.sqrt(zeros.length);
+    this.sizes = x.map((value, j) => Math.max(Math.abs(value), kept * sizes[j]));
+    for (const j of zeros) this.sizes[j] = Math.max(this.sizes[j], shared);
   }
 
   /** The largest entry of a gradient at `x` that no bound answers, as a share of the objective's own. */
