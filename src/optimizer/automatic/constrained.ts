@@ -68,7 +68,8 @@ export class ConstrainedMethod extends MultiplierMethod {
     }
     if (ending) return this.finish(ending);
     const { x } = this;
-    const termination = this.isFeasible(x) ? UNSETTLED : this.feasibility.infeasibleAt(x);
+    const isInfeasible = this.failedRestorations > 0 && !this.isFeasible(x);
+    const termination = isInfeasible ? this.feasibility.infeasibleAt(x) : UNSETTLED;
     return this.finish({ x, termination });
   }
 
@@ -208,10 +209,12 @@ export class ConstrainedMethod extends MultiplierMethod {
     if (this.isFeasible(this.x, share)) return undefined;
     penalties.showViolations();
     const enough = RESTORATION.share * penalties.term.value(this.x);
+    // Where a violation is least, its gradient vanishes, and Gauss-Newton has no curvature left.
+    const hessian = this.constraints.isLinear ? undefined : new ExactHessian();
     let nearest: (Ending & { value: number }) | undefined;
     for (const from of new Set([this.x, this.start])) {
       const sizes = driver.restrict(from.map(Math.abs));
-      const createPolicy = (run: LoopState): Policy => new StandInPolicy(run, {}, sizes);
+      const createPolicy = (run: LoopState): Policy => new StandInPolicy(run, { hessian }, sizes);
       driver.begin({ from, standIn: penalties.term, createPolicy });
       while (driver.advance()) yield;
       const [x, termination, value] = [this.here(), driver.state.termination!, driver.state.fx];
