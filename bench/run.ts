@@ -3,6 +3,7 @@
 import { availableParallelism, cpus } from 'node:os';
 import { compareOnCollection } from './collection.js';
 import { compareWithScipy } from './compare.js';
+import { compareUnderConstraints } from './constrained.js';
 import { coldStart, growCurve, growRosenbrock, manySolves, SIZED } from './growth.js';
 import { compareOnCurve, compareOnNist } from './levenberg-marquardt.js';
 import { compareOnOdes } from './ode.js';
@@ -32,6 +33,7 @@ const SECTIONS: Record<string, () => unknown> = {
   bratu: () => compareWithScipy('bratu', bratu()),
   quantile: () => compareWithScipy('quantile', quantile()),
   collection: compareOnCollection,
+  constrained: compareUnderConstraints,
   ode: compareOnOdes,
   'lm-curve': compareOnCurve,
   'lm-nist': compareOnNist,
