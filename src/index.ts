@@ -42,6 +42,7 @@ export type {
   FitOptions,
   FitPlotOptions,
   LeastSquaresOptions,
+  CountNoise,
   Loss,
   MinimizeOptions,
   PlotOptions,

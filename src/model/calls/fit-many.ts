@@ -17,7 +17,7 @@ import { probe } from '../problem/probe.js';
 import { patternOf, type Series, SeriesReader } from '../problem/series.js';
 import { FitResult } from '../results/fit-result.js';
 import { Solver } from '../solve/solver.js';
-import { FitEstimate } from '../statistics/fit-estimate.js';
+import { fitEstimate } from '../statistics/count-estimate.js';
 import { FIT_SETTING_NAMES, type ModelFunction } from './fit.js';
 
 type SeriesOf<Ys> = Ys extends readonly (infer Y)[] ? Y : number[];
@@ -42,7 +42,7 @@ export async function fitMany<
   const parameters = Parameters.of(start);
   const solver = new Solver(parameters, options);
   const ys = splitSeries(options.ys);
-  const table = readTable(options.data, { beside: [ys[0], options.sigma] });
+  const table = readTable(options.data, { beside: [ys[0], options.sigma, options.trials] });
   if (ys.length === 0) throw new RangeError('Option "ys" is empty, so there is no data to fit.');
   const pattern = patternOf(ys, table, probe(new Model(fn, parameters, table), table).outputs);
   const input = readFitInput(fn, parameters, table, pattern, options);
@@ -64,7 +64,7 @@ export async function fitMany<
     const isBad = reading instanceof Error;
     const answer = isBad ? { solution: refusal(parameters, reading) } : answers[next++];
     const own = isBad ? (blank ??= blankSeries(problem)) : reading;
-    return new FitResult(new FitEstimate(problem, answer.solution, own), answer);
+    return new FitResult(fitEstimate(problem, answer.solution, own), answer);
   });
 }
 

@@ -13,7 +13,7 @@ import { Parameters } from '../parameters/parameters.js';
 import { fitProblem, readFitInput } from '../problem/fit-problem.js';
 import { FitResult } from '../results/fit-result.js';
 import { Solver } from '../solve/solver.js';
-import { FitEstimate } from '../statistics/fit-estimate.js';
+import { fitEstimate } from '../statistics/count-estimate.js';
 
 /** Predicts the observations: one tensor, or a list or record with one for each output. */
 export type ModelFunction<S, D> = (
@@ -24,6 +24,8 @@ export type ModelFunction<S, D> = (
 export const FIT_SETTING_NAMES = [
   'data',
   'sigma',
+  'noise',
+  'trials',
   'scaleErrors',
   'loss',
   'lossScale',
@@ -58,10 +60,10 @@ export async function fit<
   check(fn, options);
   const parameters = Parameters.of(start);
   const solver = new Solver(parameters, options);
-  const table = readTable(options.data, { beside: [options.y, options.sigma] });
+  const table = readTable(options.data, { beside: [options.y, options.sigma, options.trials] });
   const input = readFitInput(fn, parameters, table, options.y, options);
   const request = solver.runtimeRequest();
   const problem = await withConstraints(await fitProblem(input, request), options, request);
   const answer = await solver.solve(problem);
-  return new FitResult(new FitEstimate(problem, answer.solution), answer);
+  return new FitResult(fitEstimate(problem, answer.solution), answer);
 }

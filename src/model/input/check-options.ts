@@ -9,7 +9,7 @@ import {
   type OptionRule,
 } from '../../optimizer/problem/arguments.js';
 import { suggestName } from './names.js';
-import { type FitSettings, LOSS_NAMES, MILLISECONDS } from './options.js';
+import { COUNT_NOISES, type FitSettings, LOSS_NAMES, MILLISECONDS } from './options.js';
 
 const oneOf = (...choices: readonly string[]): OptionRule => [
   (value) => choices.includes(value as string),
@@ -42,6 +42,7 @@ const RULES: Partial<Record<string, OptionRule>> = {
   stderr: flag,
   scaleErrors: flag,
   log: flag,
+  noise: oneOf('normal', ...COUNT_NOISES),
   loss: oneOf(...LOSS_NAMES),
   lossScale: between(0, Infinity, 'a finite number above 0'),
   quantile: between(0, 1, 'a share between 0 and 1, such as 0.9'),
@@ -65,6 +66,8 @@ const HINTS = new Map([
   ['max', 'An upper bound is param(value, { upper }).'],
   ['vary', 'Hold a parameter with param(value, { fixed: true }).'],
   ['weights', 'Give fit the standard deviation of each point as "sigma".'],
+  ['family', `Counts take noise: 'poisson' or noise: 'binomial'.`],
+  ['exposure', 'Put the exposure in "data", and multiply the rate by it in the model.'],
   ['x', 'Independent variables go in "data", as in data: { x }.'],
 ]);
 
@@ -115,6 +118,7 @@ export function callChecker(
       throw new TypeError(`Option "seed" is ${seed}, but only "starts" uses it. Set that too.`);
     }
     checkLoss(options);
+    checkNoise(options);
   };
 }
 
@@ -148,6 +152,24 @@ function checkLoss({
   if (scaleErrors === false && isQuantile) {
     throw new TypeError(
       `Option "scaleErrors" is false, but the errors under the loss '${loss}' always come from the residuals. Leave it out.`,
+    );
+  }
+}
+
+function checkNoise(settings: Partial<FitSettings<never, unknown>>): void {
+  const { noise = 'normal', loss = 'linear', sigma, trials } = settings;
+  if (trials !== undefined && noise !== 'binomial') {
+    throw new TypeError(`Option "trials" is set, but "noise" is '${noise}'. Set it to 'binomial'.`);
+  }
+  if (noise === 'normal') return;
+  if (sigma !== undefined) {
+    throw new TypeError(
+      `Option "sigma" is set, but the noise '${noise}' takes its variance from the model. Leave it out.`,
+    );
+  }
+  if (loss !== 'linear') {
+    throw new TypeError(
+      `Option "loss" is '${loss}', but the noise '${noise}' is fitted by its likelihood. Leave one out.`,
     );
   }
 }

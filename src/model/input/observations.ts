@@ -34,6 +34,10 @@ export interface Observation {
   readonly sigma?: Labelled;
   /** The covariance matrix of the flattened `y`. */
   readonly covariance?: Labelled;
+  /** Whether `y` holds counts. */
+  readonly isCount?: boolean;
+  /** For binomial counts. They broadcast to `y`. */
+  readonly trials?: Labelled;
 }
 
 /** Whether `y` could be a list of outputs. Only the model's result tells that from a matrix. */
@@ -45,12 +49,14 @@ export function mayBeList(y: unknown, table: Table): boolean {
     : typeof first === 'object' && first !== null;
 }
 
+/** `option` names what `sigma` holds: trials have the same forms, apart from a matrix of covariances. */
 export function readObservations(
   y: unknown,
   sigma: unknown,
   grouping: Grouping,
   table: Table,
   label = 'y',
+  option: 'sigma' | 'trials' = 'sigma',
 ): Observation[] {
   if (y === undefined) {
     throw new TypeError(
@@ -59,7 +65,7 @@ export function readObservations(
   }
   if (grouping === 'single') {
     const name = typeof y === 'string' ? y : '';
-    return [readObservation(name, y, label, sigma, 'sigma', table)];
+    return [readObservation(name, y, label, sigma, [option, ''], table)];
   }
   const entries = Object.entries(y as object);
   if (entries.length === 0) throw new RangeError(`${label} is empty, so there is no data to fit.`);
@@ -73,7 +79,7 @@ export function readObservations(
       .join() !== keys.toSorted().join()
   ) {
     throw new TypeError(
-      `sigma does not match the ${keys.length} outputs of ${label} (${keys.join(', ')}). ` +
+      `${option} does not match the ${keys.length} outputs of ${label} (${keys.join(', ')}). ` +
         `Give one number, or a ${grouping} with an entry for each output.`,
     );
   }
@@ -81,14 +87,7 @@ export function readObservations(
     const path = grouping === 'list' ? `[${key}]` : `.${key}`;
     const name = grouping === 'record' ? key : typeof values === 'string' ? values : '';
     const own = isShared ? sigma : sigmas[key];
-    return readObservation(
-      name,
-      values,
-      label + path,
-      own,
-      isShared ? 'sigma' : `sigma${path}`,
-      table,
-    );
+    return readObservation(name, values, label + path, own, [option, isShared ? '' : path], table);
   });
 }
 
@@ -97,7 +96,7 @@ function readObservation(
   yInput: unknown,
   yLabel: string,
   sigmaInput: unknown,
-  sigmaLabel: string,
+  [option, path]: readonly ['sigma' | 'trials', string],
   table: Table,
 ): Observation {
   const y = readColumn(yInput, yLabel, table);
@@ -106,26 +105,29 @@ function readObservation(
   if (size === 0) throw new RangeError(`${yLabel} is empty, so there is no data to fit.`);
   if (sigmaInput === undefined) return { name, y, typed };
 
-  const sigma = readColumn(sigmaInput, sigmaLabel, table);
+  const sigma = readColumn(sigmaInput, option + path, table);
   const withShape = (shape: readonly number[]): Observation => {
-    return { name, y, typed, sigma: { ...sigma, shape } };
+    return { name, y, typed, [option]: { ...sigma, shape } };
   };
   if (sigma.shape.length === 0) return withShape([]);
   if (sameShape(squeeze(sigma.shape), squeeze(y.shape))) return withShape(y.shape);
-  if (sameShape(sigma.shape, [size, size])) return { name, y, typed, covariance: sigma };
+  const isSigma = option === 'sigma';
+  if (isSigma && sameShape(sigma.shape, [size, size])) return { name, y, typed, covariance: sigma };
   if (sameShape(sigma.shape, [y.shape[0]]) || sameShape(sigma.shape, [y.shape[0], 1])) {
     return withShape(y.shape.map((extent, axis) => (axis === 0 ? extent : 1)));
   }
   const row = y.shape.slice(1);
   if (row.length > 0 && (sameShape(sigma.shape, row) || sameShape(sigma.shape, [1, ...row]))) {
-    checkSigma(sigma);
+    if (isSigma) checkSigma(sigma);
     const values = y.values.map((_, i) => sigma.values[i % sigma.values.length]);
-    return { name, y, typed, sigma: { values, shape: y.shape, label: sigma.label } };
+    return { name, y, typed, [option]: { values, shape: y.shape, label: sigma.label } };
   }
   throw new RangeError(
     `${sigma.label} has shape ${describeShape(sigma.shape)}, but ${yLabel} has shape ` +
-      `${describeShape(y.shape)}, so their lengths differ. Give one number, one for each point, ` +
-      `or a ${size} × ${size} covariance matrix.`,
+      `${describeShape(y.shape)}, so their lengths differ. Give one number, ` +
+      (isSigma
+        ? `one for each point, or a ${size} × ${size} covariance matrix.`
+        : 'or one for each point.'),
   );
 }
 

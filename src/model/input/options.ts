@@ -17,6 +17,11 @@ export const LOSS_NAMES = [
 /** `'linear'` is plain least squares. `'absolute'` fits the median, and `'quantile'` any quantile. The others give large residuals less and less weight. */
 export type Loss = (typeof LOSS_NAMES)[number];
 
+export const COUNT_NOISES = ['poisson', 'binomial'] as const;
+
+/** With `'poisson'` the model predicts a mean count, and with `'binomial'` the probability of a success. */
+export type CountNoise = (typeof COUNT_NOISES)[number];
+
 /** In each unit of time. A year is 365.25 days. */
 export const MILLISECONDS = {
   millisecond: 1,
@@ -95,7 +100,11 @@ export interface FitSettings<S, D> extends SearchOptions<S>, DataOptions<D> {
    * a covariance matrix. With several outputs, one number or a list or record like `y`.
    */
   sigma?: Cells | readonly Cells[] | Readonly<Record<string, Cells>>;
-  /** Estimate the noise level from the residuals. By default, only if there is no `sigma`. */
+  /** The distribution of `y`. For counts, the fit maximises the likelihood. `'normal'` by default. */
+  noise?: 'normal' | CountNoise;
+  /** For `noise: 'binomial'`: one number of trials, one for each point or a column's name. 1 by default. */
+  trials?: Cells | readonly Cells[] | Readonly<Record<string, Cells>>;
+  /** Estimate the noise level from the residuals. By default, only for normal noise with no `sigma`. */
   scaleErrors?: boolean;
   /** A robust loss limits the pull of outliers. The default is `'linear'`: least squares. */
   loss?: Loss;

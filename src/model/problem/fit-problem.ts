@@ -3,12 +3,14 @@
 import {
   type FunctionOptions,
   type Node,
+  scalarFunction,
   type Tape,
   type VectorFunction,
   vectorFunction,
 } from '../../autodiff/index.js';
 import { record } from '../../autodiff/record/record.js';
 import { isRecord, type NumericArray } from '../input/array.js';
+import { checkCounts, checkTrials } from '../input/counts.js';
 import {
   checkFinite,
   checkSigma,
@@ -21,6 +23,8 @@ import { Omission } from '../input/omit.js';
 import type { FitSettings } from '../input/options.js';
 import { refuseMissing, type Table } from '../input/table.js';
 import type { Parameters } from '../parameters/parameters.js';
+import type { CountTerms } from './count-noise.js';
+import { chosenTerm, type Likelihood, likelihoodOf, totalLikelihood } from './count-problem.js';
 import { Input } from './input.js';
 import { LOSSES, type Robustness, robustResiduals } from './loss.js';
 import { Model, type Outputs, type UserFunction } from './model.js';
@@ -39,6 +43,8 @@ export interface FitInput extends Targets {
   readonly warnings?: readonly string[];
   readonly robustness?: Robustness;
   readonly quantile?: QuantileLoss;
+  /** Present for a fit to counts. */
+  readonly likelihood?: Likelihood;
   /** Whether the level of the noise is estimated from the residuals. */
   readonly scaleErrors: boolean;
   readonly omitted: number;
@@ -58,14 +64,16 @@ export function readFitInput(
   settings: DataSettings,
 ): FitInput {
   const quantile = quantileLossOf(settings.loss, settings.quantile);
-  const { sigma, scaleErrors = sigma === undefined || quantile !== undefined } = settings;
+  const likelihood = likelihoodOf(settings.noise);
+  const isNoiseKnown = settings.sigma !== undefined || likelihood !== undefined;
+  const { scaleErrors = !isNoiseKnown || quantile !== undefined } = settings;
   const omit = settings.missing === 'omit';
   const whole = new Model(userFunction, parameters, table);
   const trial =
     omit || mayBeList(y, table) ? probe(whole, table, () => observedArrays(y, table)) : undefined;
   const grouping = groupingOf(y, table, trial?.outputs);
 
-  const observations = readObservations(y, sigma, grouping, table);
+  const observations = observationsOf(y, settings, grouping, table);
   const remaining = new Map(table);
   let omissions: Omission[] = [];
   if (trial && omit) {
@@ -89,9 +97,22 @@ export function readFitInput(
     ...(omitted > 0 && restoreMixedRows(shortened, trial!, { observations, omissions, table })),
     robustness: robustnessOf(settings),
     quantile,
+    likelihood,
     scaleErrors,
     omitted,
   };
+}
+
+function observationsOf(
+  y: unknown,
+  { noise = 'normal', sigma, trials = 1 }: DataSettings,
+  grouping: Grouping,
+  table: Table,
+): Observation[] {
+  if (noise === 'normal') return readObservations(y, sigma, grouping, table);
+  const given = noise === 'binomial' ? trials : undefined;
+  const observations = readObservations(y, given, grouping, table, 'y', 'trials');
+  return observations.map((observation) => ({ ...observation, isCount: true }));
 }
 
 /** The arrays in `y`, before it is known whether it is a list of outputs. A fault is raised later. */
@@ -121,8 +142,12 @@ function checkLengths(
 }
 
 /** What is in an omitted row does not matter: a lost point often has a sigma of 0. */
-function checkValues({ y, sigma, covariance }: Observation, omission = new Omission()): void {
+function checkValues(observation: Observation, omission = new Omission()): void {
+  const { y, sigma, covariance, isCount } = observation;
   checkFinite(omission.mask(y), false);
+  const trials = observation.trials && omission.mask(observation.trials);
+  if (trials) checkTrials(trials);
+  if (isCount) checkCounts(omission.mask(y), trials?.values);
   if (sigma) checkSigma(omission.mask(sigma));
   if (covariance) checkFinite(omission.maskCovariance(covariance, y.shape), false);
 }
@@ -136,13 +161,12 @@ export async function fitProblem(
   const { model, robustness, targets } = input;
   const { parameters } = model;
   let outputs: readonly Node[] | undefined;
-  const formula = residualFormula(input, skipMissing, (nodes) => (outputs = nodes));
-  const fn = await vectorFunction(formula, parameters.internal.start, request);
+  const functionsOf = input.likelihood ? countFunctions : residualFunctions;
+  const { fn, cost } = await functionsOf(input, request, skipMissing, (nodes) => (outputs = nodes));
   model.handOver(fn);
   robustness?.inverseScale.handOver(fn);
   for (const target of targets) target.handOver(fn);
   if (robustness?.loss.isConvex) fn.lossSlot = robustness.inverseScale.slot;
-  const cost = input.quantile && totalCost(fn, input.quantile);
   const recorded = fn.evaluator.recordAt ? undefined : outputs;
   return { parameters, fn, cost, recorded, gradients: request.gradients, ...input };
 }
@@ -159,22 +183,59 @@ function robustnessOf(settings: DataSettings): Robustness | undefined {
   return { name, loss: LOSSES[name], scale, inverseScale };
 }
 
-function residualFormula(
+/** `onOutputs` receives the model's outputs in the graph of `fn`. */
+type FunctionMaker = (
   input: FitInput,
+  request: FunctionOptions,
   skipMissing: boolean,
   onOutputs: (nodes: readonly Node[]) => void,
-): (tape: Tape) => Node[] {
-  const { model, targets, robustness } = input;
-  return (tape) => {
+) => Promise<Pick<FitProblem, 'fn' | 'cost'>>;
+
+const residualFunctions: FunctionMaker = async (input, request, skipMissing, onOutputs) => {
+  const { model, targets, robustness, quantile } = input;
+  const formula = (tape: Tape): Node[] => {
     const inverseScale = robustness?.inverseScale.declare(tape);
     const toResiduals = targets.map((target) => target.declare(tape, model, skipMissing));
-    const predictions = matchOutputs(tape, model.call(tape), input);
+    const predictions = predictionsOf(tape, input);
     onOutputs(predictions);
     return predictions.map((prediction, k) => {
-      if (targets.length > 1) targets[k].columns = model.columnsBehind(prediction);
       const residuals = toResiduals[k](prediction);
       if (!robustness || !inverseScale) return residuals;
       return robustResiduals(tape.graph, robustness.loss, residuals, inverseScale);
     });
   };
+  const fn = await vectorFunction(formula, model.parameters.internal.start, request);
+  return { fn, cost: quantile && totalCost(fn, quantile) };
+};
+
+/** Both are recorded before the first await, and declare the same inputs, so their slots agree. */
+const countFunctions: FunctionMaker = async (input, request, skipMissing, onOutputs) => {
+  const { model, targets, likelihood } = input;
+  const declare = (tape: Tape, onPredictions?: typeof onOutputs): [Node, CountTerms[]] => {
+    const reading = likelihood!.reading.declare(tape);
+    const toTerms = targets.map((target) => target.declareCounts(tape, model, skipMissing));
+    const predictions = predictionsOf(tape, input);
+    onPredictions?.(predictions);
+    return [reading, predictions.map((prediction, k) => toTerms[k](prediction))];
+  };
+  const total = (tape: Tape): Node[] => [totalLikelihood(tape.graph, declare(tape)[1])];
+  const points = (tape: Tape): Node[] => {
+    const [reading, outputs] = declare(tape, onOutputs);
+    return outputs.map((terms) => chosenTerm(tape.graph, terms, reading));
+  };
+  const { start } = model.parameters.internal;
+  const [cost, fn] = await Promise.all([
+    scalarFunction(total, start, request),
+    vectorFunction(points, start, { ...request, hireTeam: undefined }),
+  ]);
+  return { fn, cost };
+};
+
+function predictionsOf(tape: Tape, input: FitInput): readonly Node[] {
+  const { model, targets } = input;
+  const predictions = matchOutputs(tape, model.call(tape), input);
+  if (targets.length > 1) {
+    predictions.forEach((node, k) => (targets[k].columns = model.columnsBehind(node)));
+  }
+  return predictions;
 }

@@ -3,11 +3,14 @@
 import { distance } from 'fastest-levenshtein';
 import { type Shape, sizeOf } from '../../autodiff/index.js';
 import { norm } from '../../linalg/vector.js';
+import { checkTrials } from '../input/counts.js';
 import { listNames } from '../input/names.js';
 import { checkFinite, checkSigma, readObservations } from '../input/observations.js';
 import { readTable, refuseMissing, type Table } from '../input/table.js';
+import { spread } from './count-noise.js';
 import type { FitInput } from './fit-problem.js';
 import type { Model } from './model.js';
+import type { Targets } from './outputs.js';
 import { Target } from './target.js';
 
 export interface NewPoints {
@@ -102,8 +105,7 @@ export function newSigmas(
 
   let parts: Float64Array[];
   if (sigma !== undefined) {
-    const named = Object.fromEntries(targets.map(({ name }, k) => [name, blanks[k]]));
-    parts = read({ single: blanks[0], list: blanks, record: named }[grouping], sigma, grouping);
+    parts = read(likeY({ targets, grouping }, blanks), sigma, grouping);
   } else {
     parts = targets.map((target, k) => {
       const { noise, size, sigmaColumn } = target;
@@ -119,6 +121,35 @@ export function newSigmas(
   let offset = 0;
   for (const part of parts) joined.set(part, (offset += part.length) - part.length);
   return joined;
+}
+
+/** The trials of each prediction of a binomial fit, for outputs of `shapes`. */
+export function newTrials(
+  input: FitInput,
+  { table, given }: NewPoints,
+  shapes: readonly Shape[],
+  trials: unknown,
+): Float64Array[] {
+  const blanks = shapes.map((shape) => ({ values: new Float64Array(sizeOf(shape)), shape }));
+  const read = (like: unknown, option: unknown, kind: Targets['grouping']): Float64Array[] =>
+    readObservations(like, option, kind, table, 'the prediction', 'trials').map((each) => {
+      checkTrials(each.trials!);
+      return spread(each.trials!.values, each.y.values.length);
+    });
+  if (trials !== undefined) return read(likeY(input, blanks), trials, input.grouping);
+  return input.targets.map(({ counts, size }, k) => {
+    const fitted = counts!.trialsOf(size)!;
+    if (!given) return fitted;
+    const column = counts!.trialsColumn;
+    if (column !== undefined && given.has(column)) return read(blanks[k], column, 'single')[0];
+    return blanks[k].values.fill(fitted.sort()[size >> 1]);
+  });
+}
+
+/** One part for each target, held as those of `y` are. */
+function likeY({ targets, grouping }: Targets, parts: readonly unknown[]): unknown {
+  if (grouping !== 'record') return grouping === 'list' ? parts : parts[0];
+  return Object.fromEntries(targets.map(({ name }, k) => [name, parts[k]]));
 }
 
 /** Root mean squares: one for each column of a matrix, since its columns may differ in units. */

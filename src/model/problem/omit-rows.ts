@@ -30,10 +30,11 @@ export function omitRows(
     for (const k of dataSet.outputs) {
       omissions[k] = omission;
       if (byColumnsAlone) continue;
-      const { y, sigma, covariance } = observations[k];
+      const { y, sigma, covariance, trials } = observations[k];
       checkRowAxis(y, model);
       omission.inspect(y);
       if (sigma) omission.inspect(sigma);
+      if (trials) omission.inspect(trials);
       if (covariance) {
         const variances = y.values.map((_, i, { length }) => covariance.values[i * (length + 1)]);
         omission.inspect({ values: variances, shape: y.shape });

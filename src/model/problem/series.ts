@@ -1,12 +1,14 @@
 /** The series of `fitMany`: a pattern to record the model on, and a checked copy of each. */
 
-import { sameShape, type Shape } from '../../autodiff/index.js';
+import { sameShape, type Shape, sizeOf } from '../../autodiff/index.js';
 import { describeShape, isRecord } from '../input/array.js';
+import { checkCounts } from '../input/counts.js';
 import { checkFinite, type Observation, readObservations, squeeze } from '../input/observations.js';
 import type { Table } from '../input/table.js';
 import { type FitInput, groupingOf } from './fit-problem.js';
 import type { Outputs } from './model.js';
 import { CorrelatedNoise } from './noise.js';
+import type { Target } from './target.js';
 
 /** One of the series that take turns in a problem. */
 export interface Series {
@@ -48,6 +50,8 @@ export class SeriesReader {
   private readonly buffer: Float64Array;
   /** The number of observations in one series. */
   private readonly length: number;
+  /** For each target, those of every point as it is given: NaN where the row is omitted. */
+  private readonly trials: readonly (Float64Array | undefined)[];
   private used = 0;
 
   constructor(
@@ -57,12 +61,14 @@ export class SeriesReader {
     count: number,
   ) {
     this.length = input.targets.reduce((total, { size }) => total + size, 0);
+    this.trials = input.targets.map(givenTrials);
     this.buffer = new Float64Array(count * this.length);
   }
 
   /** The series, or the error that says what is wrong with it. */
   read(y: unknown, index: number): Series | Error {
-    return this.readPlain(y) ?? attempt(() => this.readAny(y, `ys[${index}]`));
+    const plain = this.input.likelihood ? undefined : this.readPlain(y);
+    return plain ?? attempt(() => this.readAny(y, `ys[${index}]`));
   }
 
   /** The usual series, a flat array of finite numbers, is checked and copied in one pass. */
@@ -102,6 +108,7 @@ export class SeriesReader {
             'covariance matrix. Call fit for this series.',
         );
       }
+      if (this.input.likelihood) checkCounts(part.y, this.trials[k]);
       const values = this.take(size);
       values.set(kept?.map((position) => part.y.values[position]) ?? part.y.values);
       if (gaps > 0) skipped += values.filter(Number.isNaN).length;
@@ -114,6 +121,14 @@ export class SeriesReader {
   private take(size: number): Float64Array {
     return this.buffer.subarray(this.used, (this.used += size));
   }
+}
+
+function givenTrials({ counts, size, kept, givenShape }: Target): Float64Array | undefined {
+  const trials = counts?.trialsOf(size);
+  if (!trials || !kept) return trials;
+  const given = new Float64Array(sizeOf(givenShape)).fill(NaN);
+  kept.forEach((position, i) => (given[position] = trials[i]));
+  return given;
 }
 
 function checkShape({ y }: Observation, expected: Shape): void {

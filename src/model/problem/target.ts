@@ -12,6 +12,7 @@ import {
 import { describeShape, type NumericArray } from '../input/array.js';
 import { type Observation, squeeze } from '../input/observations.js';
 import { Omission } from '../input/omit.js';
+import { Counts, type CountTerms } from './count-noise.js';
 import { Input } from './input.js';
 import type { Model } from './model.js';
 import { CorrelatedNoise, IndependentNoise, type Noise } from './noise.js';
@@ -22,6 +23,8 @@ export class Target {
   readonly y: Input;
   readonly size: number;
   readonly noise?: Noise;
+  /** In place of `noise`, if `y` holds counts. */
+  readonly counts?: Counts;
   /** The shape of `y` before any row was omitted. */
   readonly givenShape: Shape;
   /** The flat positions that were not omitted, if any was. */
@@ -32,13 +35,13 @@ export class Target {
   isConstant = false;
   /** The columns from which its predictions are computed. Known then too, if there are several outputs. */
   columns: readonly string[] = [];
-  private readonly label: string;
+  readonly label: string;
   /** The shapes of predictions that include omitted rows, each with the rows to drop from it. */
   private readonly wider: { shape: Shape; omission: Omission }[] = [];
 
   /** `ofColumns` is what the model's columns lost, if that is less than `omission`. */
   constructor(observation: Observation, omission = new Omission(), ofColumns?: Omission) {
-    const { name, typed, y, sigma, covariance } = observation;
+    const { name, typed, y, sigma, covariance, isCount, trials } = observation;
     this.name = name;
     this.typed = typed;
     this.label = y.label;
@@ -53,6 +56,7 @@ export class Target {
     this.y = new Input(omission.apply(y));
     this.size = sizeOf(this.y.shape);
     if (sigma) this.noise = new IndependentNoise(omission.apply(sigma));
+    if (isCount) this.counts = new Counts(trials && { ...trials, ...omission.apply(trials) });
     if (covariance) {
       const values = this.kept ? submatrix(covariance.values, this.kept) : covariance.values;
       this.noise = new CorrelatedNoise({ ...covariance, values, shape: [this.size, this.size] });
@@ -88,9 +92,25 @@ export class Target {
     };
   }
 
+  /** As `declare`, for counts. Every term of a point that is skipped is 0. */
+  declareCounts(tape: Tape, model: Model, skipMissing: boolean): (prediction: Node) => CountTerms {
+    const { graph } = tape;
+    const y = this.y.declare(tape);
+    const termsOf = this.counts!.declare(tape);
+    return (prediction) => {
+      const aligned = this.align(tape, prediction, model);
+      if (!skipMissing) return termsOf(y, aligned);
+      const isPresent = graph.apply('less', y, Infinity);
+      const present = (node: Node): Node => graph.apply('select', isPresent, node, 0);
+      const terms = Object.entries(termsOf(present(y), aligned));
+      return Object.fromEntries(terms.map(([name, term]) => [name, present(term)])) as CountTerms;
+    };
+  }
+
   handOver(fn: ScalarFunction): void {
     this.y.handOver(fn);
     this.noise?.handOver(fn);
+    this.counts?.handOver(fn);
   }
 
   /** `prediction` in the shape of `y`. Only axes of length 1 may differ; nothing else broadcasts. */

@@ -4,13 +4,14 @@ import { elementName } from '../parameters/parameters.js';
 import type { Document, Section } from './document.js';
 import { formatCount, formatNumber } from './numbers.js';
 import { correlationSection, parameterSection } from './parameter-sections.js';
-import type { Snapshot, Summary } from './snapshot.js';
+import type { FitFigures, Snapshot, Summary } from './snapshot.js';
 
 const MOST_LEVELS = 50;
 const MOST_MINIMA = 10;
 const MOST_CONSTRAINTS = 10;
 /** How many parameters fit on a line beside other things. */
 const MOST_INLINE_PARAMETERS = 5;
+const COUNT_TITLES = { poisson: 'Poisson fit', binomial: 'Binomial fit' };
 
 export function describeResult(snapshot: Snapshot): Document {
   const { message, warnings } = snapshot;
@@ -39,11 +40,11 @@ export function summarize({ success, terminationReason, leaves, values }: Summar
   return `[Result ${state}: ${shown.join(', ')}]`;
 }
 
-function titleOf({ success, fixed, fit, rss }: Snapshot): string {
+function titleOf({ success, fixed, fit, rss, setup: { noise } }: Snapshot): string {
   const free = fixed.reduce((count, isFixed) => count - isFixed, fixed.length);
   const count = formatCount(free, free < fixed.length ? 'free parameter' : 'parameter');
   const task = fit
-    ? `Fit of ${count} to ${formatCount(fit.points, 'point')}`
+    ? `${noise ? COUNT_TITLES[noise] : 'Fit'} of ${count} to ${formatCount(fit.points, 'point')}`
     : `${rss === undefined ? 'Minimisation' : 'Least squares'} over ${count}`;
   return success ? task : `${task}: DID NOT CONVERGE`;
 }
@@ -83,30 +84,47 @@ function constraintSection({ constraints }: Snapshot): Section | undefined {
   };
 }
 
-function statisticsSection({ fx, fit, rss, setup }: Snapshot): Section | undefined {
+function statisticsSection(snapshot: Snapshot): Section | undefined {
+  const { fx, fit, rss, setup } = snapshot;
   if (fit?.points === 0) return undefined;
-  const rows: [string, string][] = [];
+  const rows: string[][] = [];
   if (!fit) rows.push(['objective', formatNumber(fx)]);
-  if (rss !== undefined) rows.push(['residual sum of squares', formatNumber(rss, fit && 6)]);
+  if (rss !== undefined && !setup.noise) {
+    rows.push(['residual sum of squares', formatNumber(rss, fit && 6)]);
+  }
   if (fit) {
-    const { dof, chiSquare, reducedChiSquare, rSquared, aic, bic } = fit;
-    rows.push(['degrees of freedom', String(dof)]);
-    if (setup.hasSigma ?? chiSquare !== rss) {
-      rows.push(
-        ['chi-square', formatNumber(chiSquare, 6)],
-        ['reduced chi-square', formatNumber(reducedChiSquare, 4)],
-      );
-    } else rows.push(['residual standard deviation', formatNumber(Math.sqrt(reducedChiSquare), 4)]);
-    // Enough digits to tell a close fit from a perfect one.
-    const nines = Math.min(11, Math.max(0, Math.floor(-Math.log10(1 - rSquared)) || 0));
     rows.push(
-      ['R-squared', formatNumber(rSquared, 3 + nines)],
-      ['AIC', aic.toFixed(2)],
-      ['BIC', bic.toFixed(2)],
+      ['degrees of freedom', String(fit.dof)],
+      ...(setup.noise ? countRows : scatterRows)(snapshot, fit),
+      ['AIC', fit.aic.toFixed(2)],
+      ['BIC', fit.bic.toFixed(2)],
     );
   }
   const columns = [{ heading: '' }, { heading: '', numeric: true }];
   return { heading: 'Statistics', table: { columns, rows } };
+}
+
+function scatterRows({ rss, setup }: Snapshot, fit: FitFigures): string[][] {
+  const { chiSquare, reducedChiSquare, rSquared } = fit;
+  const rows =
+    (setup.hasSigma ?? chiSquare !== rss)
+      ? [
+          ['chi-square', formatNumber(chiSquare, 6)],
+          ['reduced chi-square', formatNumber(reducedChiSquare, 4)],
+        ]
+      : [['residual standard deviation', formatNumber(Math.sqrt(reducedChiSquare), 4)]];
+  // Enough digits to tell a close fit from a perfect one.
+  const nines = Math.min(11, Math.max(0, Math.floor(-Math.log10(1 - rSquared)) || 0));
+  return [...rows, ['R-squared', formatNumber(rSquared, 3 + nines)]];
+}
+
+function countRows({ fx, deviance = NaN }: Snapshot, fit: FitFigures): string[][] {
+  return [
+    ['deviance', formatNumber(deviance, 6)],
+    ['Pearson chi-square', formatNumber(fit.chiSquare, 6)],
+    ['dispersion', formatNumber(fit.reducedChiSquare, 4)],
+    ['log-likelihood', (-fx).toFixed(2)],
+  ];
 }
 
 function minimaSection({ minima, leaves, fixed }: Snapshot): Section | undefined {

@@ -66,10 +66,14 @@ function percentage(error: number, value: number): string {
 }
 
 /** A paper must say which convention its error bars follow. */
-function errorSource({ fit, setup: { loss, scaleErrors, hasSigma } }: Snapshot): string[] {
+function errorSource({ fit, setup: { loss, scaleErrors, hasSigma, noise } }: Snapshot): string[] {
   if (!fit)
     return ['Errors are from the Hessian, with the objective as a negative log-likelihood.'];
   if (scaleErrors === undefined) return [];
+  if (noise) {
+    const scaling = scaleErrors ? ', scaled by the dispersion' : '';
+    return [`Errors are from the expected information${scaling}.`];
+  }
   const errors = loss ? 'Robust errors' : 'Errors';
   if (scaleErrors) return [`${errors} are scaled to the scatter of the residuals.`];
   const sigma = hasSigma ? 'sigma as absolute' : 'the noise to be 1';

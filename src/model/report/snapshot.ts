@@ -1,6 +1,7 @@
 /** All that a report says about a result, as plain data. Arrays have one entry for each element. */
 
 import type { ActiveBound, ConstrainedReason } from '../../optimizer/problem/result.js';
+import type { CountNoise } from '../input/options.js';
 import type { ParameterStatus } from '../input/types.js';
 import type { NamedLeaf } from '../parameters/parameters.js';
 
@@ -32,6 +33,8 @@ export interface Snapshot extends Summary {
   readonly minima?: readonly { values: Float64Array; fx: number; count: number }[];
   /** Present if the objective is made of residuals. */
   readonly rss?: number;
+  /** That of a fit to counts. */
+  readonly deviance?: number;
   readonly errors?: Errors;
   readonly fit?: FitFigures;
   readonly setup: Setup;
@@ -49,7 +52,7 @@ export const MOST_CORRELATED = 200;
 
 type Statistic = 'points' | 'dof' | 'chiSquare' | 'reducedChiSquare' | 'rSquared' | 'aic' | 'bic';
 
-type FitFigures = Readonly<Record<Statistic, number>>;
+export type FitFigures = Readonly<Record<Statistic, number>>;
 
 /** How the problem was posed. An old saved result has none of this. */
 export interface Setup {
@@ -57,6 +60,7 @@ export interface Setup {
   readonly formula?: string;
   /** What the numbers in columns of dates and labels stand for. */
   readonly columns?: readonly { name: string; measure?: string; levels?: readonly string[] }[];
+  readonly noise?: CountNoise;
   readonly hasSigma?: boolean;
   readonly scaleErrors?: boolean;
   readonly loss?: { readonly name: string; readonly scale?: number; readonly quantile?: number };

@@ -32,7 +32,7 @@ export class FitResult<
     this.#estimate = estimate;
   }
 
-  /** Observed minus predicted, with no weights, shaped like `y`. */
+  /** Observed minus predicted, with no weights, shaped like `y`. For counts, less the expected count. */
   get residuals(): Predictions<Y> {
     const estimate = this.#estimate;
     return (this.#residuals ??= arrangeOutputs(
@@ -61,9 +61,14 @@ export class FitResult<
     return Math.max(0, this.points - this.#estimate.rank);
   }
 
-  /** The sum of the squared residuals in units of `sigma`. With no `sigma` it equals `rss`. */
+  /** The sum of the squared residuals in units of `sigma`. With no `sigma` it equals `rss`. For counts it is Pearson's. */
   get chiSquare(): number {
     return this.#estimate.chiSquare;
+  }
+
+  /** For counts, twice the log-likelihood that the model lacks beside a perfect one. Otherwise `chiSquare`. */
+  get deviance(): number {
+    return this.#estimate.deviance;
   }
 
   /** `chiSquare` over `dof`. It is near 1 if the model and `sigma` are right. */
@@ -97,7 +102,7 @@ export class FitResult<
 
   /** Predictions with their confidence and prediction bands. `data` is as for `predict`. */
   async bands(data?: NewData<D>, options: BandOptions = {}): Promise<Bands<Predictions<Y>>> {
-    checkOptions('bands', options, ['level', 'sigma']);
+    checkOptions('bands', options, ['level', 'sigma', 'trials']);
     return (await bands(this.#estimate, data, options)) as Bands<Predictions<Y>>;
   }
 
@@ -105,14 +110,16 @@ export class FitResult<
   override snapshot(): Snapshot {
     const { points, dof, chiSquare, reducedChiSquare, rSquared, aic, bic, rss } = this;
     const fit = { points, dof, chiSquare, reducedChiSquare, rSquared, aic, bic };
-    return { ...super.snapshot(), rss, fit };
+    const deviance = this.#estimate.problem.likelihood && this.deviance;
+    return { ...super.snapshot(), rss, deviance, fit };
   }
 
-  /** −2 log-likelihood under normal noise, up to a constant, plus `cost` for each parameter. */
+  /** −2 log-likelihood (under normal noise, up to a constant), plus `cost` for each parameter. */
   #criterion(cost: number): number {
     const { points, chiSquare, rank, problem, solution } = this.#estimate;
-    const deviance = problem.scaleErrors ? points * Math.log(chiSquare / points) : chiSquare;
+    const normal = problem.scaleErrors ? points * Math.log(chiSquare / points) : chiSquare;
+    const misfit = problem.likelihood ? 2 * solution.fx : normal;
     const { lostToInequalities = 0 } = this.#estimate.uncertainty.inverse ?? {};
-    return deviance + cost * (rank + solution.activeBounds.length + lostToInequalities);
+    return misfit + cost * (rank + solution.activeBounds.length + lostToInequalities);
   }
 }

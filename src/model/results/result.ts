@@ -130,8 +130,8 @@ export class Result<S = unknown, R = TerminationReason> {
     readonly runtime: RuntimeName;
     readonly gradients: 'graph' | 'tfjs';
   } {
-    const { fn, gradients = 'graph' } = this.#problem;
-    return { ...this.#answer.solution.method, runtime: fn.runtime, gradients };
+    const { fn, cost = fn, gradients = 'graph' } = this.#problem;
+    return { ...this.#answer.solution.method, runtime: cost.runtime, gradients };
   }
 
   /** One record for the start, and one for each trial step. */

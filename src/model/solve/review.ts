@@ -4,9 +4,11 @@ import type { VectorFunction } from '../../autodiff/index.js';
 import { Pacer } from '../../optimizer/automatic/pacer.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
+import type { FitProblem } from '../problem/fit-problem.js';
 import type { RecordedProblem } from '../problem/problem.js';
 import { type Job, type Plan, wasStopped } from '../threads/jobs.js';
 import { offsetColumns, requireResolution } from './centring.js';
+import { explainRange } from './count-range.js';
 import { graduate } from './graduate.js';
 import { fallenVariables, settleAtZero } from './log-limit.js';
 
@@ -23,7 +25,9 @@ export async function reviewSolutions(
   const fn = recorded.cost ?? recorded.fn;
   const offset = offsetColumns(recorded);
   const hasTraps = robustness !== undefined && !robustness.loss.isConvex;
-  if (!hasTraps && parameters.logVariables.length === 0 && offset.length === 0) return solutions;
+  const hasRange = (recorded as FitProblem).likelihood !== undefined;
+  if (!hasTraps && !hasRange && parameters.logVariables.length === 0 && offset.length === 0)
+    return solutions;
   const quiet = { ...options, onIteration: undefined, display: undefined };
   const pacer = new Pacer();
   for (const [i, { x0, data }] of jobs.entries()) {
@@ -32,7 +36,8 @@ export async function reviewSolutions(
     const mayLackDigits =
       offset.length > 0 && Number.isFinite(solutions[i].fx) && !isCutShort(solutions[i], options);
     const hasFallen = fallenVariables(parameters, solutions[i], fn.epsilon).length > 0;
-    if (!mayBeTrapped && !mayLackDigits && !hasFallen) continue;
+    const mayBeAtEdge = hasRange && !solutions[i].success && !isCutShort(solutions[i], options);
+    if (!mayBeTrapped && !mayLackDigits && !hasFallen && !mayBeAtEdge) continue;
     if (pacer.isDue) await pacer.pause();
     const maxTimeMs = (options.maxTimeMs ?? Infinity) - (performance.now() - startedAt);
     const hasTime = !options.signal?.aborted && maxTimeMs > 0;
@@ -45,11 +50,11 @@ export async function reviewSolutions(
     const fallen = fallenVariables(parameters, solutions[i], fn.epsilon);
     if (fallen.length > 0 && hasTime)
       solutions[i] = settleAtZero(fn, recorded, solutions[i], fallen);
-    if (mayLackDigits) {
-      if (recorded.cost) data?.forEach((values, k) => recorded.fn.setData(slots[k], values));
-      solutions[i] = requireResolution(recorded, offset, solutions[i]);
-      recorded.fn.release();
-    }
+    if (recorded.cost) data?.forEach((values, k) => recorded.fn.setData(slots[k], values));
+    if (mayBeAtEdge && !solutions[i].success)
+      solutions[i] = explainRange(recorded as FitProblem, solutions[i]);
+    if (mayLackDigits) solutions[i] = requireResolution(recorded, offset, solutions[i]);
+    if (recorded.cost) recorded.fn.release();
     fn.release();
   }
   return solutions;

@@ -54,8 +54,13 @@ export class FitEstimate extends Estimate<FitProblem> {
     return (this.knownChiSquare ??= sumOfSquares([this.weightedResiduals()]));
   }
 
+  /** Twice the log-likelihood that the model lacks beside one that matches every point. */
+  get deviance(): number {
+    return this.chiSquare;
+  }
+
   get rss(): number {
-    if (this.problem.targets.every(({ noise }) => !noise)) return this.chiSquare;
+    if (this.problem.targets.every(({ noise, counts }) => !noise && !counts)) return this.chiSquare;
     return (this.knownRss ??= this.points === 0 ? NaN : sumOfSquares(this.residuals(0)));
   }
 
@@ -66,14 +71,14 @@ export class FitEstimate extends Estimate<FitProblem> {
   /** The length of a change in the weighted residuals that rounding in the model could make. */
   private get rounding(): number {
     if (this.knownRounding !== undefined) return this.knownRounding;
-    const { fn, targets, robustness } = this.problem;
+    const { fn, robustness } = this.problem;
     // An outlier, such as a fill value of 1e30, says nothing about the size of the predictions.
     const trust =
       robustness &&
       this.weightedResiduals().map((r) => robustness.loss.weight((r / robustness.scale) ** 2));
     let offset = 0;
     const lengths = Float64Array.from(this.observations(), (y, k) => {
-      const sigma = targets[k].noise?.deviations(y.length);
+      const sigma = this.deviations(k);
       const own = trust?.subarray(offset, (offset += y.length));
       const weigh = (value: number, i: number): number =>
         (value * (own?.[i] ?? 1)) / (sigma?.[i] ?? 1);
@@ -100,16 +105,39 @@ export class FitEstimate extends Estimate<FitProblem> {
 
   /** Observed minus predicted, for each target. A skipped point has the value `skipped`. */
   residuals(skipped = NaN): Float64Array[] {
-    const weighted = this.weightedResiduals();
+    return this.byTarget(this.weightedResiduals(), skipped, (part, k) =>
+      this.problem.targets[k].noise?.restore(part),
+    );
+  }
+
+  /** Splits one number for each point, lets `change` write to each part, and marks skipped points. */
+  protected byTarget(
+    all: Float64Array,
+    skipped: number,
+    change?: (part: Float64Array, k: number) => void,
+  ): Float64Array[] {
     let offset = 0;
-    return this.problem.targets.map(({ size, noise }, k) => {
-      const part = size === weighted.length ? weighted : weighted.slice(offset, (offset += size));
-      noise?.restore(part);
+    return this.problem.targets.map(({ size }, k) => {
+      const part = size === all.length ? all : all.slice(offset, (offset += size));
+      change?.(part, k);
       if (this.series?.skipped) {
         this.series.data[k].forEach((y, i) => Number.isNaN(y) && (part[i] = skipped));
       }
       return part;
     });
+  }
+
+  /** The standard deviation of each point of a target, if it has any. */
+  protected deviations(k: number): Float64Array | undefined {
+    const { noise, size } = this.problem.targets[k];
+    return noise?.deviations(size);
+  }
+
+  /** Roughly, the size of a weighted residual that is no outlier. */
+  protected get scatter(): number {
+    const { cost, robustness } = this.problem;
+    const mean = (2 * this.solution.fx) / this.points;
+    return cost ? mean : Math.min(Math.sqrt(mean), robustness?.scale ?? Infinity);
   }
 
   override withObjective<T>(use: (fn: VectorFunction) => T): T {
@@ -197,14 +225,10 @@ export class FitEstimate extends Estimate<FitProblem> {
   }
 
   private clearIfInert(root: Float64Array, variable: number): void {
-    const { x, fx } = this.solution;
-    const { parameters, scaleErrors, fn, robustness } = this.problem;
+    const { x } = this.solution;
+    const { parameters, scaleErrors, fn } = this.problem;
     const n = x.length;
-    const mean = (2 * fx) / this.points;
-    const scatter = this.problem.cost
-      ? mean
-      : Math.min(Math.sqrt(mean), robustness?.scale ?? Infinity);
-    const noise = scaleErrors ? scatter : 1;
+    const noise = scaleErrors ? this.scatter : 1;
     const length = norm(x.map((_, row) => root[row * n + variable]));
     const step = length === 0 ? Infinity : Math.max(INVISIBLE * noise, this.rounding) / length;
     const columnAt = (point: Float64Array): Float64Array => {

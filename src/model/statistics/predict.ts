@@ -14,10 +14,11 @@ import type { FitSettings } from '../input/options.js';
 import type { Table } from '../input/table.js';
 import type { FitProblem } from '../problem/fit-problem.js';
 import type { Model } from '../problem/model.js';
-import { type NewPoints, newSigmas, readNewPoints } from '../problem/new-points.js';
+import { type NewPoints, newSigmas, newTrials, readNewPoints } from '../problem/new-points.js';
 import { alignedPredictions, matchOutputs } from '../problem/outputs.js';
 import { replay } from '../problem/replay.js';
 import type { Target } from '../problem/target.js';
+import { confidenceEnds, type CountPoint, type Ends, predictionEnds } from './count-bands.js';
 import type { FitEstimate } from './fit-estimate.js';
 import { DEFAULT_LEVEL } from './intervals.js';
 import { type CheckedPrediction, checkPrediction } from './new-rows.js';
@@ -33,6 +34,11 @@ export interface BandOptions {
    * fit's `sigma` named, if the new data has it, or else the root mean square of the fit's.
    */
   sigma?: FitSettings<never, never>['sigma'];
+  /**
+   * For a binomial fit, the trials of the new points. By default it is the column that the fit's
+   * `trials` named, if the new data has it, or else the median of the fit's.
+   */
+  trials?: FitSettings<never, never>['trials'];
 }
 
 /** Predictions with their uncertainty. Each part is shaped like the predictions. */
@@ -56,28 +62,84 @@ export async function predict(estimate: FitEstimate, data: unknown): Promise<unk
 export async function bands(
   estimate: FitEstimate,
   data: unknown,
-  { level = DEFAULT_LEVEL, sigma }: BandOptions,
+  options: BandOptions,
 ): Promise<Bands<unknown>> {
   const { problem } = estimate;
+  checkNoiseOptions(problem, options);
   const points = readNewPoints(problem, data);
-  const { values, shapes, errors = values } = await evaluateAndWarn(estimate, points, true);
-  const { dof, scatter } = estimate.uncertainty.noise;
-  const sigmas = newSigmas(problem, points, shapes, sigma);
-  const widths = errors.map((error, i) => Math.hypot(error, Math.sqrt(scatter) * sigmas[i]));
-  const critical = await criticalValue(level, dof);
+  const prediction = await evaluateAndWarn(estimate, points, true);
+  const { values, shapes, errors = values } = prediction;
+  const { level = DEFAULT_LEVEL } = options;
+  const critical = await criticalValue(level, estimate.uncertainty.noise.dof);
+  const endsOf = problem.likelihood && !points.isEmpty ? countEnds : normalEnds;
+  const ends = endsOf(estimate, points, { ...prediction, errors }, { ...options, level, critical });
   const arrange = (flat: Float64Array): unknown =>
     arrangeOutputs(problem, split(flat, shapes), shapes);
-  const band = (deviations: Float64Array): { low: unknown; high: unknown } => ({
-    low: arrange(values.map((value, i) => value - critical * deviations[i])),
-    high: arrange(values.map((value, i) => value + critical * deviations[i])),
-  });
+  const band = (endsAt: (i: number) => Ends): { low: unknown; high: unknown } => {
+    const [low, high] = [values.slice(), values.slice()];
+    for (let i = 0; i < values.length; i++) [low[i], high[i]] = endsAt(i);
+    return { low: arrange(low), high: arrange(high) };
+  };
   return {
     value: arrange(values),
     stderr: arrange(errors),
-    confidence: band(errors),
-    prediction: band(widths),
+    confidence: band(ends.confidence),
+    prediction: band(ends.prediction),
   };
 }
+
+function checkNoiseOptions({ likelihood }: FitProblem, options: BandOptions): void {
+  const noise = likelihood?.name ?? 'normal';
+  for (const [name, needs] of [
+    ['sigma', 'normal'],
+    ['trials', 'binomial'],
+  ] as const) {
+    if (options[name] === undefined || noise === needs) continue;
+    throw new TypeError(
+      `Option "${name}" of bands is set, but the fit's noise is '${noise}'. Leave it out.`,
+    );
+  }
+}
+
+/** Gives the ends of each band at each prediction. */
+type EndsMaker = (
+  estimate: FitEstimate,
+  points: NewPoints,
+  prediction: Required<Propagated>,
+  options: BandOptions & { level: number; critical: number },
+) => Record<'confidence' | 'prediction', (i: number) => Ends>;
+
+const normalEnds: EndsMaker = ({ problem, uncertainty }, points, prediction, options) => {
+  const { values, errors, shapes } = prediction;
+  const sigmas = newSigmas(problem, points, shapes, options.sigma);
+  const scale = Math.sqrt(uncertainty.noise.scatter);
+  const around = (i: number, deviation: number): Ends => [
+    values[i] - options.critical * deviation,
+    values[i] + options.critical * deviation,
+  ];
+  return {
+    confidence: (i) => around(i, errors[i]),
+    prediction: (i) => around(i, Math.hypot(errors[i], scale * sigmas[i])),
+  };
+};
+
+const countEnds: EndsMaker = ({ problem, uncertainty }, points, prediction, options) => {
+  const { values, errors, shapes } = prediction;
+  const isBinomial = problem.likelihood!.name === 'binomial';
+  const trials = isBinomial ? newTrials(problem, points, shapes, options.trials) : undefined;
+  const sizes = shapes.map(sizeOf);
+  const pointAt = (i: number): CountPoint => {
+    let [k, own] = [0, i];
+    while (own >= sizes[k]) own -= sizes[k++];
+    const { hasLink } = problem.targets[k].counts!;
+    return { value: values[i], stderr: errors[i], trials: trials?.[k][own], hasLink };
+  };
+  const settings = { ...options, dispersion: uncertainty.noise.scatter };
+  return {
+    confidence: (i) => confidenceEnds(pointAt(i), options.critical),
+    prediction: (i) => predictionEnds(pointAt(i), settings),
+  };
+};
 
 /** One array for each target, in the form that `y` had. */
 export function arrangeOutputs(

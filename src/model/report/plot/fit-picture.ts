@@ -31,13 +31,19 @@ export interface FittedCurve {
   readonly prediction: Band;
 }
 
-export interface FitPicture {
-  readonly success: boolean;
+export interface PlottedPoints {
   readonly yName: string;
   readonly y: Float64Array;
+  readonly sigma?: Float64Array;
   readonly fitted: Float64Array;
   readonly residuals: Float64Array;
-  readonly sigma?: Float64Array;
+  readonly residualName: string;
+  /** Whether the scatter of a new point is known. With a sigma or trials for each point, it is not. */
+  readonly hasOneScatter: boolean;
+}
+
+export interface FitPicture extends PlottedPoints {
+  readonly success: boolean;
   readonly abscissa: Abscissa;
   readonly curves: readonly FittedCurve[];
   readonly level: number;

@@ -37,8 +37,7 @@ export function drawFit(picture: FitPicture, options: PlotOptions): Plot {
     }
     shown.push(low, high);
   }
-  // With a sigma for each point, the scatter of a new one is not known.
-  const bands = bandMarks(curves, abscissa, level, sigma === undefined);
+  const bands = bandMarks(curves, abscissa, level, picture.hasOneScatter);
   const fit = curves.map(({ x, y }, k): Mark => {
     const look =
       abscissa.curves.length > 0
@@ -57,11 +56,10 @@ export function drawFit(picture: FitPicture, options: PlotOptions): Plot {
     // A dense cloud would hide the curve, and a curve would hide a few points.
     marks: size > MOST_BARS ? [...data, ...bands, ...fit] : [...bands, ...fit, ...data],
   };
-  const scaled = sigma ? residuals.map((value, i) => value / sigma[i]) : residuals;
   const below: Panel = {
-    y: { label: sigma ? 'residual / sigma' : 'residual' },
+    y: { label: picture.residualName },
     height: 100,
-    marks: [...dotsOf(scaled, false), { kind: 'level', y: 0 }],
+    marks: [...dotsOf(residuals, false), { kind: 'level', y: 0 }],
   };
   const label = xLabel + describeHidden(x, y, isLog);
   return drawFigure({ title, x: { label, kind: isLog ? 'log' : 'linear' }, panels: [main, below] });

@@ -8,24 +8,20 @@ import type { FitEstimate } from '../../statistics/fit-estimate.js';
 import { DEFAULT_LEVEL } from '../../statistics/intervals.js';
 import { chooseAbscissa } from './abscissa.js';
 import { fittedCurves } from './fitted-curves.js';
+import { plottedPoints } from './points.js';
 
 export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<D>): Promise<Plot> {
   const { problem, solution, points } = estimate;
   if (points === 0) throw new RangeError(`There is no fit to draw. ${solution.message}`);
   const { level = DEFAULT_LEVEL } = options;
   const output = outputIndex(problem, options.output ?? 0);
-  const { name, noise, size } = problem.targets[output];
-  const y = estimate.observations()[output];
-  const residuals = estimate.residuals()[output];
-  const sigma = noise?.deviations(size);
-  const fitted = y.map((value, i) => value - residuals[i]);
+  const data = plottedPoints(estimate, output);
+  const { fitted } = data;
   const abscissa = chooseAbscissa(problem, output, fitted, options.x);
   const x = abscissa.values;
   const isLog = options.xScale ? options.xScale === 'log' : isCrowdedAtLeft(x);
   const curves = await fittedCurves({ estimate, output, abscissa, fitted, level, isLog });
-  const yName = name || (problem.targets.length > 1 ? `y[${output}]` : 'y');
-  const data = { yName, y, fitted, residuals, sigma, abscissa };
-  return drawFit({ ...data, curves, level, isLog, success: solution.success }, options);
+  return drawFit({ ...data, abscissa, curves, level, isLog, success: solution.success }, options);
 }
 
 function outputIndex({ targets }: FitProblem, output: string | number): number {

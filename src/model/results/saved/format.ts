@@ -34,6 +34,7 @@ export const STATISTICS = [
   'points',
   'dof',
   'chiSquare',
+  'deviance',
   'reducedChiSquare',
   'rSquared',
   'aic',

@@ -4,6 +4,7 @@ import * as v from 'valibot';
 import { RUNTIME_NAMES } from '../../../autodiff/index.js';
 import { describeValue } from '../../../optimizer/problem/arguments.js';
 import { CONSTRAINED_REASONS } from '../../../optimizer/problem/result.js';
+import { COUNT_NOISES } from '../../input/options.js';
 import { PARAMETER_STATUSES } from '../../input/types.js';
 import type { Setup } from '../../report/snapshot.js';
 import { NON_FINITE } from './format.js';
@@ -128,7 +129,7 @@ export function readFields(json: object, layout: SavedLayout): unknown {
     parameterNames: v.optional(shaped(text, [size])),
     ...each('covariance correlation', v.optional(shaped(number, [size, size]))),
     ...each('points dof', v.optional(count)),
-    ...each('rss chiSquare reducedChiSquare rSquared aic bic', v.optional(number)),
+    ...each('rss chiSquare deviance reducedChiSquare rSquared aic bic', v.optional(number)),
   };
   return parse(record(fields), json);
 }
@@ -142,6 +143,7 @@ export function readSetup(json: object): Setup {
     ),
     ...each('hasSigma scaleErrors', v.optional(flag)),
     loss: v.optional(loss),
+    noise: v.optional(oneOf(COUNT_NOISES)),
   };
   return (parse(record({ setup: v.optional(record(fields), {}) }), json) as { setup: Setup }).setup;
 }

@@ -13,10 +13,16 @@ export function setupOf(problem: RecordedProblem | FitProblem): Setup {
     );
   const common = { ...(formula && { formula }), ...(columns?.length && { columns }) };
   if (!('targets' in problem)) return common;
-  const { targets, scaleErrors, robustness, quantile } = problem;
+  const { targets, scaleErrors, robustness, quantile, likelihood } = problem;
   const loss = robustness
     ? { name: robustness.name, scale: robustness.scale }
     : quantile && { name: quantile.name, quantile: quantile.level };
   const hasSigma = targets.some(({ noise }) => noise);
-  return { ...common, hasSigma, scaleErrors, ...(loss && { loss }) };
+  return {
+    ...common,
+    hasSigma,
+    scaleErrors,
+    ...(loss && { loss }),
+    ...(likelihood && { noise: likelihood.name }),
+  };
 }

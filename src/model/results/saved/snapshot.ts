@@ -11,7 +11,7 @@ type Unchanged = 'success' | 'terminationReason' | 'message' | 'warnings' | 'fx'
 /** The fields that a report shows. What is `unknown` is shaped like the start. */
 export interface SavedFields
   extends
-    Pick<Snapshot, Unchanged | 'method' | 'activeBounds' | 'rss'>,
+    Pick<Snapshot, Unchanged | 'method' | 'activeBounds' | 'rss' | 'deviance'>,
     Partial<NonNullable<Snapshot['fit']>> {
   readonly x: unknown;
   readonly stderr?: unknown;

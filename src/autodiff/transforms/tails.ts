@@ -1,0 +1,72 @@
+/**
+ * The logarithm of a mean and the complement of a probability, taken from how the node is made.
+ * Computed from its value they have no digits in the tails: sigmoid(37) is 1, and exp(−746) is 0.
+ */
+
+import type { Graph } from '../graph/graph.js';
+import { isConstant, type Node } from '../primitives/node.js';
+
+type Form = (graph: Graph, node: Node) => Node | undefined;
+
+/** Keeps the search short: a power by repeated squaring has exponentially many paths. */
+const MAX_FACTORS = 6;
+
+/** log |`node`|, if it is a product with an exponential among its factors. */
+export function logByForm(graph: Graph, node: Node, depth = MAX_FACTORS): Node | undefined {
+  const [a, b] = node.inputs;
+  switch (node.op) {
+    case 'exp':
+      return a;
+    case 'sigmoid':
+      return graph.apply('neg', graph.apply('softplus', graph.apply('neg', a)));
+    case 'mul':
+    case 'div': {
+      if (depth === 0) return undefined;
+      const [first, second] = [a, b].map((factor) => logByForm(graph, factor, depth - 1));
+      if (!first && !second) return undefined;
+      const logOfSize = (factor: Node): Node => graph.apply('log', graph.apply('abs', factor));
+      const logs = [first ?? logOfSize(a), second ?? logOfSize(b)];
+      return graph.apply(node.op === 'mul' ? 'add' : 'sub', ...logs);
+    }
+    default:
+      return throughLayout(graph, node, (_, inner) => logByForm(graph, inner, depth));
+  }
+}
+
+/** 1 − `node`, if it is written as a logistic, Hill, exponential or normal curve. */
+export function complementByForm(graph: Graph, node: Node): Node | undefined {
+  const [a, b] = node.inputs;
+  switch (node.op) {
+    case 'sigmoid':
+      return graph.apply('sigmoid', graph.apply('neg', a));
+    case 'exp':
+      return graph.apply('neg', graph.apply('expm1', a));
+    case 'sub':
+      return isConstant(a, 1) ? b : undefined;
+    case 'div': {
+      const rest = b.op === 'add' ? otherOperand(b, (term) => term === a) : undefined;
+      return rest && graph.apply('div', rest, b);
+    }
+    case 'mul': {
+      const tail = otherOperand(node, (factor) => isConstant(factor, 0.5));
+      if (tail?.op !== 'erfc') return undefined;
+      return graph.apply('mul', 0.5, graph.apply('erfc', graph.apply('neg', tail.inputs[0])));
+    }
+    default:
+      return throughLayout(graph, node, complementByForm);
+  }
+}
+
+function otherOperand(
+  { inputs: [a, b] }: Node,
+  isOne: (operand: Node) => boolean,
+): Node | undefined {
+  if (isOne(a)) return b;
+  return isOne(b) ? a : undefined;
+}
+
+function throughLayout(graph: Graph, node: Node, form: Form): Node | undefined {
+  if (node.op !== 'view' && node.op !== 'gather') return undefined;
+  const inner = form(graph, node.inputs[0]);
+  return inner && graph.remake(node, node.inputs.with(0, inner));
+}

@@ -1,0 +1,50 @@
+/** A likelihood of counts has no value where a mean is negative, or a probability beyond 0 or 1. */
+
+import type { Solution } from '../../optimizer/loop/driver.js';
+import { describeRow } from '../input/array.js';
+import { readPoints } from '../problem/count-problem.js';
+import type { FitProblem } from '../problem/fit-problem.js';
+
+/** A solve that failed with a prediction this close to the end of its range was stopped by it. */
+const AT_EDGE = 1e-8;
+
+/** A failed `solution`, with the row whose prediction caused it if one did. `fn` must hold its data. */
+export function explainRange(problem: FitProblem, solution: Solution): Solution {
+  const { fn, targets, likelihood } = problem;
+  const { x, fx, terminationReason, message } = solution;
+  const predictions = readPoints(fn, likelihood!, x, 'prediction');
+  const deviances = readPoints(fn, likelihood!, x, 'deviance');
+  const isPoisson = likelihood!.name === 'poisson';
+  const range = isPoisson
+    ? 'A mean count must be above 0'
+    : 'The model must predict a probability, between 0 and 1';
+  let offset = 0;
+  for (const target of targets) {
+    const y = target.y.read().values;
+    const own = predictions.subarray(offset, offset + y.length);
+    const describe = (i: number): string =>
+      `predicts ${Number(own[i].toPrecision(3))} where ${target.label} is ${y[i]}` +
+      describeRow(target.kept?.[i] ?? i, target.givenShape);
+    // A prediction that is itself not finite has a better message, which names the op.
+    const outside = own.findIndex(
+      (value, i) => Number.isFinite(value) && !Number.isFinite(deviances[offset + i]),
+    );
+    if (!Number.isFinite(fx) && outside >= 0) {
+      const remedy = `Move the start, or write the model with ${isPoisson ? 'exp' : 'sigmoid'}`;
+      const cause = `at the start, the model ${describe(outside)}. ${range}. ${remedy}.`;
+      return { ...solution, message: `Stopped (${terminationReason}): ${cause}` };
+    }
+    const edge = own.findIndex(
+      (value, i) => !Number.isNaN(y[i]) && Math.min(value, isPoisson ? 1 : 1 - value) < AT_EDGE,
+    );
+    if (Number.isFinite(fx) && edge >= 0) {
+      const advice = target.counts!.hasLink
+        ? 'If the model can match such counts exactly, as it can a group of zeros or classes that ' +
+          'are separated, the best parameters are infinite. Bound them, or simplify the model.'
+        : `${range}: keep it so with bounds, such as { lower: 0 } on a background, or with "constraints".`;
+      return { ...solution, message: `${message} The model ${describe(edge)}. ${advice}` };
+    }
+    offset += y.length;
+  }
+  return solution;
+}
