@@ -5,7 +5,7 @@
  */
 
 import type { Graph } from '../graph/graph.js';
-import { embed, reshape, slice } from '../primitives/arrays.js';
+import { asColumn, embed, reshape, slice } from '../primitives/arrays.js';
 import type { Piece } from '../primitives/builder.js';
 import { isElementwise } from '../primitives/elementwise.js';
 import { dependencies, type Node, Stage } from '../primitives/node.js';
@@ -19,8 +19,8 @@ export function directedNodes(product: Node): Node[] {
   return dependencies([product]).filter(({ stage }) => stage === Stage.direction);
 }
 
-/** More bands waste less below the diagonal, but narrower ones use the registers worse. */
-const BAND_ROWS = 16;
+/** More bands waste less below the diagonal, but each is compiled. Eight rows fill the registers. */
+const BANDS = { most: 16, rows: 8 };
 
 /** `product` along every axis of `direction`. Entries below the diagonal may be left wrong. */
 export function upperColumns(graph: Graph, product: Node, direction: Node): Node {
@@ -51,7 +51,35 @@ export function upperColumns(graph: Graph, product: Node, direction: Node): Node
     // The columns are a block of the identity.
     return reshape(graph, embed(graph, matrix, [0, 0, map.offset], [1, rows, count]), shape);
   };
-  return batch(graph, [product], direction, identity, matrixTimesVector)[0];
+  const scaleRows = rowScaler();
+  const shortcut = (node: Node, context: BatchContext): Node | undefined =>
+    matrixTimesVector(node, context) ?? scaleRows(node, context);
+  return batch(graph, [product], direction, identity, shortcut)[0];
+}
+
+/**
+ * Elementwise work between X v and Xᵀ only scales the rows of X. So the scales are combined first, at
+ * the cost of one column, and the Hessian is XᵀDX with one multiplication for each entry of X.
+ */
+function rowScaler(): (node: Node, context: BatchContext) => Node | undefined {
+  const known = new Map<Node, { base: Node; scale: Node }>();
+  return (node, { graph, isBatched, batched }) => {
+    const [a, b] = node.inputs;
+    const isLinear =
+      node.op === 'neg' ||
+      (node.op === 'mul' && isBatched(a) !== isBatched(b)) ||
+      (node.op === 'div' && !isBatched(b)) ||
+      ((node.op === 'add' || node.op === 'sub') && node.inputs.every(isBatched));
+    if (!isLinear) return undefined;
+    const partsOf = (input: Node): { base: Node; scale: Node } =>
+      known.get(input) ?? { base: input, scale: graph.constant(1, input.shape) };
+    const [base, other = base] = node.inputs.filter(isBatched).map((input) => partsOf(input).base);
+    if (other !== base) return undefined;
+    const scales = node.inputs.map((input) => (isBatched(input) ? partsOf(input).scale : input));
+    const scale = graph.remake(node, scales);
+    known.set(node, { base, scale });
+    return graph.apply('mul', batched(base), asColumn(graph, scale));
+  };
 }
 
 /** The product `like`, for the rows of the result from `firstRow` on, in bands from the diagonal. */
@@ -59,10 +87,11 @@ function upperBands(graph: Graph, like: Node, matrix: Node, columns: Node, first
   const [, rows, depth] = matrix.shape;
   const count = columns.shape[2];
   const pieces: Piece[] = [];
-  for (let top = 0; top < rows; top += BAND_ROWS) {
+  const height = BANDS.rows * Math.ceil(rows / BANDS.rows / BANDS.most);
+  for (let top = 0; top < rows; top += height) {
     const left = firstRow + top;
     const value = graph.remake(like, [
-      slice(graph, matrix, [0, top, 0], [1, Math.min(BAND_ROWS, rows - top), depth]),
+      slice(graph, matrix, [0, top, 0], [1, Math.min(height, rows - top), depth]),
       slice(graph, columns, [0, 0, left], [1, depth, count - left]),
     ]);
     const map = { shape: value.shape, strides: [0, count, 1], offset: top * count + left };
