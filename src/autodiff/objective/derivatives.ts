@@ -131,7 +131,7 @@ export class Derivatives {
         return [...base, ...pullBack(graph, outputs, seeds, [x], safe)];
       }
       case 'rounding':
-        return [roundingBound(graph, withGraphRules(graph, base)[0], x)];
+        return [roundingBound(graph, withGraphRules(graph, base)[0], x, safe)];
       case 'hvp':
         return withTotal(graph, pushForward(graph, base.slice(1), x, safe)(direction)[0]);
       case 'hessian':

@@ -44,7 +44,7 @@ export class Evaluator {
     this.version++;
   }
 
-  run(query: 'value' | 'values' | 'rounding'): readonly Float64Array[] {
+  run(query: 'value' | 'values'): readonly Float64Array[] {
     return this.compute(this.derivatives.outputsFor(query));
   }
 

@@ -128,7 +128,7 @@ export class ScalarFunction {
 
   roundingError(x: Float64Array): number {
     this.evaluator.moveTo(x);
-    return this.roundoff * this.evaluator.run('rounding')[0][0];
+    return this.roundoff * this.evaluator.differentiate('rounding')[0][0];
   }
 
   /** It holds a copy of the data, and lasts until `release`. */

@@ -19,7 +19,7 @@ export type Loops =
   | { readonly kind: 'map'; readonly op: ElementwiseOp }
   /** Each operand is combined into the result, at the positions that its map gives. */
   | { readonly kind: 'piece'; readonly op: 'add' | 'max'; readonly maps: readonly Strided[] }
-  | { readonly kind: 'matmul' }
+  | { readonly kind: 'matmul'; readonly strong: boolean }
   | { readonly kind: 'gram' | 'qr' }
   /** It calls the routine. */
   | { readonly kind: 'host' };

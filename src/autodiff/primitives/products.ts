@@ -37,7 +37,7 @@ export const PRODUCTS: Entries<ProductAttributes> = {
     transpose: ({ inputs: [a, b] }, t, k, { graph, safe }) =>
       k === 0 ? graph.matmul(t, flip(graph, b), safe) : graph.matmul(flip(graph, a), t, safe),
     batch: batchMatmul,
-    code: ({ attrs }) => ({ kind: attrs.strong ? 'host' : 'matmul' }),
+    code: ({ attrs }) => ({ kind: 'matmul', strong: attrs.strong }),
     simplify(graph, [a, b], { strong }) {
       if (a.shape[2] === 0) return graph.constant(0, [a.shape[0], a.shape[1], b.shape[2]]);
       return a.shape[2] === 1 ? graph.apply(strong ? 'strongMul' : 'mul', a, b) : undefined;

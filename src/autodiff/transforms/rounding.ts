@@ -14,8 +14,8 @@ import { derivativeContext } from './context.js';
 import { pullBack } from './reverse.js';
 
 /** The bound for the scalar `output`, in units of ε. */
-export function roundingBound(graph: Graph, output: Node, source: Node): Node {
-  const context = derivativeContext(graph, true, new Set());
+export function roundingBound(graph: Graph, output: Node, source: Node, safe: boolean): Node {
+  const context = derivativeContext(graph, safe, new Set());
   let total = graph.constant(0);
   const add = (node: Node, cotangent: Node): void => {
     const error = graph.apply('strongMul', ownError(node, context), cotangent);
@@ -27,7 +27,7 @@ export function roundingBound(graph: Graph, output: Node, source: Node): Node {
     [output],
     [graph.constant(1, output.shape)],
     [source],
-    true,
+    safe,
     add,
   );
   add(source, gradient);
@@ -71,7 +71,7 @@ function ownError(node: Node, context: DerivativeContext): Node {
   if (node.op !== 'matmul') return primitiveOf(node).error?.(node, context) ?? node;
   // The terms of an inner product are no nodes, and may cancel.
   const [a, b] = node.inputs.map((input) => context.graph.apply('abs', input));
-  return context.graph.matmul(a, b, true);
+  return context.graph.matmul(a, b, context.safe);
 }
 
 /** The errors of a long sum have random signs, and grow as the root of its length (Higham 2002, §2.8). */

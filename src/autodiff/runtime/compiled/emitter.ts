@@ -111,7 +111,7 @@ export class Emitter {
   private nest(code: Code, nest: LoopNest, storage: Storage, tile: Tile): void {
     const [task] = nest;
     const { action } = task;
-    if (action.kind === 'matmul') return emitMatmul(code, task, action.axes, storage, tile);
+    if (action.kind === 'matmul') return emitMatmul(code, task, action, storage, tile);
     if (action.kind === 'gram') return emitGram(code, task, storage, tile);
     if (action.kind === 'map' || action.kind === 'piece') {
       return emitFusedNest(code, nest, storage, tile);

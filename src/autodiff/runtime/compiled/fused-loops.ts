@@ -2,7 +2,7 @@
 
 import { ELEMENTWISE } from '../../primitives/elementwise.js';
 import type { Node } from '../../primitives/node.js';
-import { mergeAxes, type Shape } from '../../primitives/strided.js';
+import { mergeAxes, type Shape, sizeOf } from '../../primitives/strided.js';
 import { remember } from '../../remember.js';
 import { type Bytes, f64x2 } from '../../wasm/instructions.js';
 import type { Value } from '../../wasm/lane-code.js';
@@ -25,8 +25,10 @@ export function emitFusedNest(code: Code, nest: LoopNest, storage: Storage, tile
   const distinct = [...new Set(streams.values())];
   const { shape } = distinct[0];
   const axis = vectorAxis(shape);
+  const isLong = sizeOf(shape) >= INLINED_FROM_LENGTH;
   const descend = (at: Cursor, outer: number): void => {
-    if (outer >= shape.length) emitLine(code, nest, storage, streams, at, axis, shape[axis] ?? 1);
+    if (outer >= shape.length)
+      emitLine(code, nest, storage, streams, at, axis, shape[axis] ?? 1, isLong);
     else if (outer === axis) descend(at, outer + 1);
     else at.along(outer, shape[outer], 1, (inner) => descend(inner, outer + 1));
   };
@@ -65,6 +67,7 @@ function emitLine(
   start: Cursor,
   axis: number,
   length: number,
+  isLong: boolean,
 ): void {
   const single: Lanes = { axis, count: 1 };
   const isFixed = (stream?: Stream): stream is Stream => length > 1 && stream?.strides[axis] === 0;
@@ -84,7 +87,7 @@ function emitLine(
 
   start.along(axis, length, 2, (at, count) => {
     const lanes: Lanes = { axis, count };
-    const inlines = count === 2 && length >= INLINED_FROM_LENGTH;
+    const inlines = count === 2 && isLong;
     const held = new Map<Node | Stream, Value>(hoisted);
     const valueOf = (read: Read): Value => {
       if (!isAccess(read)) return { bytes: f64x2.const(read), constant: read };

@@ -2,13 +2,12 @@
 
 import { type Bytes, f64x2 } from '../../wasm/instructions.js';
 import type { Code } from '../../wasm/module.js';
+import { strongMul } from '../../wasm/vector-math.js';
 import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
 import { padded } from './fused-loops.js';
+import { cheapestBlocking, sliceOf } from './matmul-blocking.js';
 import type { Storage } from './storage.js';
-import { isAccess, type Task } from './tasks.js';
-
-/** With the operands, these fill the 16 vector registers of x86-64. */
-const ACCUMULATORS = 8;
+import { isAccess, type ProductAction, type Task } from './tasks.js';
 
 /** A run of one or two indices that one register covers. */
 interface Chunk {
@@ -19,7 +18,7 @@ interface Chunk {
 export function emitMatmul(
   code: Code,
   task: Task,
-  [batch, rows, columns, depth]: readonly number[],
+  { strong, axes: [batch, rows, columns, depth] }: ProductAction,
   { regions, overwrites }: Storage,
   tile: Tile,
 ): void {
@@ -28,7 +27,9 @@ export function emitMatmul(
   );
   const [a, b, c] = streams;
   const { shape } = c;
-  const { axis, rowBlock, columnBlock } = cheapestBlocking(a, b, rows, columns, depth);
+  const axes = [rows, columns, depth] as const;
+  const slice = overwrites.has(task) ? shape[depth] : sliceOf([a, b], axes);
+  const { lanes: axis, across, down, usual, last } = cheapestBlocking(a, b, axes, slice);
   const chunksOf = (along: number, length: number): Chunk[] => {
     const width = along === axis ? 2 : 1;
     return Array.from({ length: Math.ceil(length / width) }, (_, k) => ({
@@ -37,25 +38,28 @@ export function emitMatmul(
     }));
   };
 
-  const emitBlock = (corner: Cursor, down: Chunk[], across: Chunk[]): void => {
-    const sums = down.map(() => across.map(() => code.keep(f64x2.const(0))));
-    corner.along(depth, shape[depth], axis === depth ? 2 : 1, (at, deep) => {
+  const emitBlock = (corner: Cursor, tall: Chunk[], wide: Chunk[], length: number): void => {
+    const sums = tall.map(() => wide.map(() => code.keep(f64x2.const(0))));
+    corner.along(depth, length, axis === depth ? 2 : 1, (at, deep) => {
       const load = (stream: Stream, along: number, { shift, count }: Chunk): Bytes =>
         code.keep(at.moved(along, shift).load(stream, { axis, count: Math.max(count, deep) }));
       // Only the shorter side is held in registers; the other is loaded as it is used.
-      const lefts = down.length <= across.length ? down.map((i) => load(a, rows, i)) : [];
-      const rights = lefts.length === 0 ? across.map((j) => load(b, columns, j)) : [];
-      down.forEach((row, i) => {
+      const lefts = tall.length <= wide.length ? tall.map((i) => load(a, rows, i)) : [];
+      const rights = lefts.length === 0 ? wide.map((j) => load(b, columns, j)) : [];
+      tall.forEach((row, i) => {
         const left = lefts[i] ?? load(a, rows, row);
-        across.forEach((column, j) => {
-          const product = f64x2.mul(left, (rights[j] ??= load(b, columns, column)));
+        wide.forEach((column, j) => {
+          const product = (strong ? strongMul : f64x2.mul)(
+            left,
+            (rights[j] ??= load(b, columns, column)),
+          );
           const term = axis === depth ? padded(product, deep, 0) : product;
           code.set(sums[i][j], f64x2.add(sums[i][j], term));
         });
       });
     });
-    down.forEach((row, i) => {
-      across.forEach((column, j) => {
+    tall.forEach((row, i) => {
+      wide.forEach((column, j) => {
         const at = corner.moved(rows, row.shift).moved(columns, column.shift);
         const lanes: Lanes = { axis, count: Math.max(row.count, column.count) };
         const sum = axis === depth ? f64x2.add(sums[i][j], f64x2.high(sums[i][j])) : sums[i][j];
@@ -64,44 +68,19 @@ export function emitMatmul(
     });
   };
 
-  Cursor.start(code, streams).along(batch, shape[batch], 1, (matrix) =>
-    matrix.along(rows, shape[rows], rowBlock, (band, height) =>
-      band.along(columns, shape[columns], columnBlock, (corner, width) =>
-        emitBlock(corner, chunksOf(rows, height), chunksOf(columns, width)),
+  const emitSlice = (start: Cursor, length: number): void =>
+    start.along(across, shape[across], usual.width, (strip, width) =>
+      strip.along(
+        down,
+        shape[down],
+        (width === usual.width ? usual : last).height,
+        (at, height) => {
+          const [m, n] = across === rows ? [width, height] : [height, width];
+          emitBlock(at, chunksOf(rows, m), chunksOf(columns, n), length);
+        },
       ),
-    ),
+    );
+  Cursor.start(code, streams).along(batch, shape[batch], 1, (matrix) =>
+    matrix.along(depth, shape[depth], slice, emitSlice),
   );
-}
-
-interface Blocking {
-  /** The axis along which a register's two lanes lie. */
-  readonly axis: number;
-  readonly rowBlock: number;
-  readonly columnBlock: number;
-}
-
-/** Tries each vector axis and block shape, and counts the instructions that it would run. */
-function cheapestBlocking(
-  a: Stream,
-  b: Stream,
-  rows: number,
-  columns: number,
-  depth: number,
-): Blocking {
-  const { shape } = a;
-  const candidates = [columns, rows, depth].flatMap((axis) =>
-    [1, 2, 4, 8].map((down) => {
-      const registers = (along: number): number =>
-        Math.ceil(shape[along] / (along === axis ? 2 : 1));
-      const loadCost = ({ strides }: Stream): number =>
-        strides[axis] === 0 || strides[axis] === 1 ? 1 : 3;
-      const across = ACCUMULATORS / down;
-      const [m, n, k] = [rows, columns, depth].map(registers);
-      const loads = m * Math.ceil(n / across) * loadCost(a) + n * Math.ceil(m / down) * loadCost(b);
-      const cost = k * (2 * m * n + loads) + m * n * (axis === depth ? 4 : 2);
-      const rowBlock = axis === rows ? 2 * down : down;
-      return { axis, rowBlock, columnBlock: axis === columns ? 2 * across : across, cost };
-    }),
-  );
-  return candidates.reduce((best, layout) => (layout.cost < best.cost ? layout : best));
 }

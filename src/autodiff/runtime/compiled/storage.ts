@@ -6,6 +6,7 @@ import { isInjective, sizeOf } from '../../primitives/strided.js';
 import { remember } from '../../remember.js';
 import { Arena } from '../arena.js';
 import type { BlockPlan } from './blocks.js';
+import { sliceOf } from './matmul-blocking.js';
 import type { LoopNest, Pass } from './schedule.js';
 import { splitIntoBlocks } from './split.js';
 import { type Access, combinerOf, isAccess, staysInRow, type Task } from './tasks.js';
@@ -171,13 +172,16 @@ function tileOf({ nests, rows }: Pass, usages: ReadonlyMap<Node, Usage>): number
 
 /** The writers that are alone on the elements that they write, and write each once. */
 function directWriters(array: Node, writers: readonly Task[], isTiled: boolean): readonly Task[] {
-  const [{ action, write }] = writers;
+  const [{ action, reads, write }] = writers;
   switch (action.kind) {
     case 'map':
     case 'host':
       return writers;
-    case 'matmul':
-      return isTiled && write.strides[0] === 0 ? [] : writers;
+    case 'matmul': {
+      const [, rows, columns, depth] = action.axes;
+      const isSliced = sliceOf(reads.filter(isAccess), [rows, columns, depth]) < write.shape[depth];
+      return isSliced || (isTiled && depth === 0) ? [] : writers;
+    }
     case 'piece':
       return array.op === 'place' && separateExtents(array).length > 0
         ? writers.filter((task) => isInjective(task.write))

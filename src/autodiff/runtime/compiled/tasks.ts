@@ -22,10 +22,12 @@ export interface Access extends Strided {
 
 export type Read = Access | number;
 
-/** For a product, `axes` says where the batch, rows, columns and depth are in the index space. */
-export type Action =
-  | Exclude<Loops, { kind: 'none' | 'matmul' }>
-  | { readonly kind: 'matmul'; readonly axes: readonly number[] };
+export interface ProductAction extends Extract<Loops, { kind: 'matmul' }> {
+  /** Where the batch, rows, columns and depth are in the index space. */
+  readonly axes: readonly number[];
+}
+
+export type Action = Exclude<Loops, { kind: 'none' | 'matmul' }> | ProductAction;
 
 export interface Task {
   readonly action: Action;
@@ -82,7 +84,7 @@ export function listTasks(outputs: readonly Node[]): TaskList {
     else if (loops.kind === 'piece') {
       loops.maps.forEach((map, k) => add(loops, [readOf(operands[k])], access(node, map)));
     } else if (loops.kind === 'matmul') {
-      add(...productTask(accessOf(operands[0]), accessOf(operands[1]), whole(node)));
+      add(...productTask(loops.strong, accessOf(operands[0]), accessOf(operands[1]), whole(node)));
     } else if (loops.kind === 'host') add(loops, operands.map(inOrder), whole(node));
     else if (loops.kind !== 'none') {
       const everywhere = access(node, broadcastMap([], operands[0].shape));
@@ -108,10 +110,24 @@ function squeeze(walk: Access): Access {
   return { ...walk, shape: walk.shape.filter(kept), strides: walk.strides.filter(kept) };
 }
 
-/** Tiles divide the batch, or else the longest axis: that is the one which counts the data's rows. */
-function productTask(a: Access, b: Access, c: Access): [Action, Read[], Access] {
+/** Data with this many rows has enough of them to divide into tiles, however wide it is. */
+const MANY_ROWS = 256;
+
+/**
+ * The axis that counts the data's rows: the one by which its larger operand is stored, so that a tile
+ * is one stretch of memory, or else the longest.
+ */
+function tiledAxis(a: Access, b: Access, extents: readonly number[]): number {
+  if (extents[0] > 1) return 0;
+  const [{ strides, array }, axes] = sizeOf(a.shape) >= sizeOf(b.shape) ? [a, [1, 3]] : [b, [3, 2]];
+  const stored = axes[strides[1] >= strides[2] ? 0 : 1];
+  const isData = array.stage === Stage.data && extents[stored] >= MANY_ROWS;
+  return isData ? stored : extents.indexOf(Math.max(...extents));
+}
+
+function productTask(strong: boolean, a: Access, b: Access, c: Access): [Action, Read[], Access] {
   const extents = [...c.shape, a.shape[2]];
-  const first = extents[0] > 1 ? 0 : extents.indexOf(Math.max(...extents));
+  const first = tiledAxis(a, b, extents);
   const order = [first, ...[0, 1, 2, 3].filter((axis) => axis !== first)];
   const over = (walk: Access, missing: number): Access => {
     const [batch, rows, columns] = walk.strides;
@@ -127,7 +143,7 @@ function productTask(a: Access, b: Access, c: Access): [Action, Read[], Access] 
     };
   };
   const axes = [0, 1, 2, 3].map((axis) => order.indexOf(axis));
-  return [{ kind: 'matmul', axes }, [over(a, 2), over(b, 1)], over(c, 3)];
+  return [{ kind: 'matmul', strong, axes }, [over(a, 2), over(b, 1)], over(c, 3)];
 }
 
 const CHEAP_OPS = new Set<ElementwiseOp>(['detach', 'add', 'sub', 'mul', 'div', 'neg', 'abs']);
