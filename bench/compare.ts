@@ -8,20 +8,30 @@ export async function compareWithScipy(
   workload: Workload,
   { sameObjective = true } = {},
 ): Promise<void> {
+  const { objective, ratios } = await timeOwn(workload);
+  if (!scipyVersion()) return console.log('  SciPy     skipped: python3 with SciPy was not found');
+
+  const peer = runPeer(name, { ...workload.settings, target: objective }, workload.arrays);
+  console.log(`  SciPy     ${peer.ms.toFixed(1)} ms on ${peer.threads} thread(s) (${peer.note})`);
+  console.log(`  ratio     ${ratios(peer.ms)}`);
+  if (sameObjective) checkSameObjective(name, objective, peer.objective);
+}
+
+/** Prints trustfit's times. `ratios` sets a peer's time beside them. */
+export async function timeOwn(workload: Workload) {
   const { objective, note } = await workload.solve();
   const cached = await medianMs(workload.solve);
   const compiling = await medianMs(workload.solve, { before: flushCache });
   console.log(
     `  trustfit  ${compiling.toFixed(1)} ms compiling, ${cached.toFixed(1)} ms cached (${note})`,
   );
-  if (!scipyVersion()) return console.log('  SciPy     skipped: python3 with SciPy was not found');
+  const ratios = (ms: number): string =>
+    `${(ms / compiling).toFixed(1)}x compiling, ${(ms / cached).toFixed(1)}x cached`;
+  return { objective, ratios };
+}
 
-  const peer = runPeer(name, { ...workload.settings, target: objective }, workload.arrays);
-  console.log(`  SciPy     ${peer.ms.toFixed(1)} ms on ${peer.threads} thread(s) (${peer.note})`);
-  const ratio = (ms: number): string => `${(peer.ms / ms).toFixed(1)}x`;
-  console.log(`  ratio     ${ratio(compiling)} compiling, ${ratio(cached)} cached`);
-  if (!sameObjective) return;
-  const gap = (objective - peer.objective) / Math.abs(objective);
-  console.log(`  objective ${objective}, ${gap.toExponential(1)} from SciPy's`);
+export function checkSameObjective(name: string, objective: number, ofPeer: number): void {
+  const gap = (objective - ofPeer) / Math.abs(objective);
+  console.log(`  objective ${objective}, ${gap.toExponential(1)} from the peer's`);
   if (!(Math.abs(gap) <= SAME_OBJECTIVE)) throw new Error(`The objectives of "${name}" differ.`);
 }

@@ -1,6 +1,7 @@
 /** `npm run bench` runs every section, and `npm run bench -- curve nist` those that it names. */
 
 import { availableParallelism, cpus } from 'node:os';
+import { compareWithCeres } from './ceres.js';
 import { compareOnCollection } from './collection.js';
 import { compareWithScipy } from './compare.js';
 import { compareUnderConstraints } from './constrained.js';
@@ -32,6 +33,7 @@ const SECTIONS: Record<string, () => unknown> = {
   groups: () => compareWithScipy('groups', groups()),
   bratu: () => compareWithScipy('bratu', bratu()),
   quantile: () => compareWithScipy('quantile', quantile()),
+  ceres: compareWithCeres,
   collection: compareOnCollection,
   constrained: compareUnderConstraints,
   ode: compareOnOdes,

@@ -67,6 +67,15 @@ export function runPeer(
   settings: object,
   arrays: Record<string, Float64Array>,
 ): PeerResult {
+  return onBestThreads(settings, arrays, (folder) => ['python3', SCRIPT, workload, folder]);
+}
+
+/** The same for any peer, whose command is told the folder that holds the numbers. */
+export function onBestThreads(
+  settings: object,
+  arrays: Record<string, Float64Array>,
+  commandFor: (folder: string, threads: number) => string[],
+): PeerResult {
   const folder = mkdtempSync(join(tmpdir(), 'trustfit-bench-'));
   try {
     writeFileSync(join(folder, 'settings.json'), JSON.stringify(settings));
@@ -74,8 +83,10 @@ export function runPeer(
       writeFileSync(join(folder, `${name}.f64`), values);
     const results = [...new Set([1, availableParallelism()])].map((threads): PeerResult => {
       const env = peerEnvironment(threads);
-      const run = spawnSync('python3', [SCRIPT, workload, folder], { env, encoding: 'utf8' });
-      if (run.status !== 0) throw new Error(`SciPy failed on "${workload}":\n${run.stderr}`);
+      const [program, ...args] = commandFor(folder, threads);
+      const run = spawnSync(program, args, { env, encoding: 'utf8' });
+      if (run.status !== 0)
+        throw new Error(`"${program} ${args.join(' ')}" failed:\n${run.stderr}`);
       return { ...JSON.parse(run.stdout), threads };
     });
     return results.reduce((best, result) => (result.ms < best.ms ? result : best));
