@@ -28,6 +28,7 @@ const ORDER = {
     'listing',
     'loops',
     'interpreter',
+    'fallback',
     ['compiled', 'tfjs'],
   ],
   'src/autodiff/record': ['lowering', '*'],

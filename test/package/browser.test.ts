@@ -62,7 +62,7 @@ describe.runIf(canRun('the browser checks', CHROMIUM, remedy))('in Chromium', ()
   });
 
   it.each([
-    ["default-src 'self'", /WebAssembly .* interpreter ran.*'wasm-unsafe-eval'/],
+    ["default-src 'self'", /interpreter ran, since WebAssembly .*'wasm-unsafe-eval'/],
     ["default-src 'self'; script-src 'self' 'wasm-unsafe-eval'", /compiled/],
   ])('it fits under the policy %s', async (policy, said) => {
     const use = async (page) => {
@@ -109,6 +109,39 @@ describe.runIf(canRun('the browser checks', CHROMIUM, remedy))('in Chromium', ()
       }`,
     );
     expect(await open()).toEqual({ value: 'tfjs 1.0000,2.0000', errors: [] });
+  });
+
+  it('compiles in the background a module that is too large for the main thread', async () => {
+    const open = await buildProgram(
+      'large-module',
+      `import { BFGS, minimize } from 'trustfit';
+      const { compile, instantiate } = WebAssembly;
+      let [largest, calls] = [0, 0];
+      WebAssembly.compile = (bytes) => ((largest = Math.max(largest, bytes.length)), compile(bytes));
+      WebAssembly.instantiate = async (...args) => {
+        const stages = Object.entries((await instantiate(...args)).exports);
+        const counted = stages.map(([name, run]) => [name, (...at) => (calls++, run(...at))]);
+        return { exports: Object.fromEntries(counted) };
+      };
+      const targets = Array.from({ length: 16 }, (_, i) => i / 10);
+      // Its only zero is at the targets. Each step has its own copy of the sine's code.
+      function flow(start) {
+        let x = start.sub(targets);
+        for (let k = 0; k < 9000; k++) x = x.add(x.sin().mul(1e-4));
+        return x.square().sum();
+      }
+      async function main() {
+        const options = { hessian: new BFGS(), runtime: 'compiled' };
+        const { x, method, warnings } = await minimize(flow, targets.map(() => 1), options);
+        const error = Math.max(...x.map((value, i) => Math.abs(value - targets[i])));
+        return { error, runtime: method.runtime, warnings, largest, calls };
+      }`,
+    );
+    const { value, errors } = await open();
+    expect([value.runtime, value.warnings, errors]).toEqual(['compiled', [], []]);
+    expect(value.error).toBeLessThan(1e-8);
+    expect(value.largest).toBeGreaterThan(2 ** 23);
+    expect(value.calls).toBeGreaterThan(0);
   });
 
   it('workers give the same bits, and need only the documented policy', async () => {

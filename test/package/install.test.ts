@@ -32,6 +32,25 @@ describe('the packed file', () => {
     expectExercised(await run(process.execPath, [program], { cwd: app }));
   });
 
+  it('takes in each build what the other made', async () => {
+    const { stdout, stderr } = await run(process.execPath, ['two-builds.mjs'], { cwd: app });
+    const right = { slopes: [1.5, 2, 3], predicted: 25, keepsFormula: true, plot: '<svg' };
+    expect([JSON.parse(stdout), stderr]).toEqual([[true, right, right], '']);
+  });
+
+  // The first limit leaves room for no WebAssembly memory, and the second for one.
+  it.runIf(process.platform === 'linux').each([8_000_000, 16_000_000])(
+    'solves under ulimit -v %i, and warns where it falls back',
+    async (limit) => {
+      const command = `ulimit -v ${limit} && exec "$0" little-memory.mjs`;
+      const { stdout } = await run('sh', ['-c', command, process.execPath], { cwd: app });
+      const { values, fellBack, warnings } = JSON.parse(stdout);
+      expect(values).toEqual([0.5, 0.5, 0.5, 0.5, 0.5]);
+      expect(fellBack).toContain(true);
+      expect(warnings.map((text) => /interpreter ran.*ulimit -v/.test(text))).toEqual(fellBack);
+    },
+  );
+
   it('runs in Deno with only read and env permissions', async () => {
     const args = ['run', '--no-prompt', '--allow-read', '--allow-env', 'fit.mjs'];
     expectExercised(await run(tool('deno'), args, { cwd: app, env: DENO_ENV }));

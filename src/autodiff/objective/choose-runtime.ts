@@ -32,15 +32,15 @@ export function chooseRuntime(
     const team = hireTeam?.(derivatives.work - derivatives.loopWork);
     return team ? compilerWith(team) : compiler;
   }
-  const cause = `WebAssembly with SIMD is not available here (${obstacle})`;
   if (name === 'compiled') {
-    throw new Error(`Option "runtime" is 'compiled', but ${cause}. Leave the option out.`);
+    throw new Error(`Option "runtime" is 'compiled', but ${obstacle} Or leave the option out.`);
   }
-  warnings.push(
-    `${cause}, so the slower interpreter ran. ` +
-      "Under a content security policy, add 'wasm-unsafe-eval' to script-src.",
-  );
+  warnings.push(fallbackWarning(obstacle));
   return interpreter;
+}
+
+export function fallbackWarning(obstacle: string): string {
+  return `The slower interpreter ran, since ${obstacle}`;
 }
 
 /** The cost of compiling a node, in elements that a whole solve could interpret in that time. */

@@ -35,6 +35,11 @@ export class Evaluator {
     values.forEach((data, slot) => this.write(slot, data));
   }
 
+  /** Why the interpreter has taken the place of `runtime`, if it has. */
+  get refusal(): string | undefined {
+    return this.session.refusal;
+  }
+
   moveTo(x: Float64Array): void {
     const { point } = this;
     if (areEqual(point, x) && !this.needsRecording) return;

@@ -8,7 +8,9 @@ import { compilerObstacle } from '../runtime/compiled/index.js';
 import { CompiledKrylov } from '../runtime/compiled/krylov.js';
 import type { RuntimeName } from '../runtime/runtime.js';
 import { Copy, type Expression } from '../transforms/copy.js';
+import { unlessRefused } from '../wasm/host.js';
 import { derivativesOf } from './cache.js';
+import { fallbackWarning } from './choose-runtime.js';
 import { FLOAT32_EPSILON } from '../primitives/foreign-derivatives.js';
 import { LARGE_WORK } from './derivatives.js';
 import type { Evaluator } from './evaluator.js';
@@ -39,8 +41,7 @@ function equivalentEpsilon(error: number): number {
 
 /** A formula with one output of one element, as a function of one flat float64 vector. */
 export class ScalarFunction {
-  readonly runtime: RuntimeName;
-  /** The relative rounding error of one operation in that runtime. */
+  /** The relative rounding error of one operation in its runtime. */
   readonly roundoff: number;
   /** The same, or that of the arithmetic which is as precise as the function's integrations. */
   readonly epsilon: number;
@@ -58,14 +59,23 @@ export class ScalarFunction {
 
   constructor(
     readonly evaluator: Evaluator,
-    readonly warnings: readonly string[],
+    private readonly ownWarnings: readonly string[],
   ) {
-    this.runtime = evaluator.runtime.name;
     const { integrationError } = evaluator.derivatives;
     this.roundoff = evaluator.runtime.epsilon;
     this.epsilon = Math.max(this.roundoff, equivalentEpsilon(integrationError));
     this.shapes = evaluator.derivatives.outputs.map(({ shape }) => shape);
     this.size = evaluator.derivatives.x.size;
+  }
+
+  get runtime(): RuntimeName {
+    const { runtime, refusal } = this.evaluator;
+    return refusal && runtime.name === 'compiled' ? 'interpreted' : runtime.name;
+  }
+
+  get warnings(): readonly string[] {
+    const { refusal } = this.evaluator;
+    return refusal ? [...this.ownWarnings, fallbackWarning(refusal)] : this.ownWarnings;
   }
 
   value(x: Float64Array): number {
@@ -122,7 +132,7 @@ export class ScalarFunction {
     const repays =
       this.runtime !== 'interpreted' && operator.stretch.length >= COMPILED_KRYLOV_FROM;
     return repays && compilerObstacle() === null
-      ? (this.krylov = new CompiledKrylov(operator))
+      ? (this.krylov = unlessRefused(() => new CompiledKrylov(operator)))
       : undefined;
   }
 
@@ -155,7 +165,7 @@ export class ScalarFunction {
     const derivatives = derivativesOf(reduced(evaluator.derivatives), 'scalar');
     return new ScalarFunction(
       evaluator.sharingData(derivatives, evaluator.recordAt && recordAt),
-      this.warnings,
+      this.ownWarnings,
     );
   }
 

@@ -9,6 +9,8 @@ export type RuntimeName = (typeof RUNTIME_NAMES)[number];
 
 /** The values of one graph's inputs, and the means to compute from them. */
 export interface Session {
+  /** Why it has given up its own runtime for the interpreter, if it has. */
+  readonly refusal?: string;
   /** Copies `values` into an input. Work that depends only on lower stages is kept. */
   write(slot: number, values: Float64Array): void;
   /** What was written to an input, if the runtime keeps it in float64. Valid until the next call. */

@@ -3,6 +3,7 @@
  * routines serve in all of them. Copying in and out is O(n²), and blocked routines must pack anyway.
  */
 
+import { newMemory, unlessRefused } from '../wasm/host.js';
 import { assembleKernels, plainKernels, SIDE, TILE, type TileKernels } from './kernels.js';
 
 export const tilesIn = (length: number): number => Math.ceil(length / SIDE);
@@ -64,7 +65,8 @@ function simdWorkspace(tiles: number): Workspace | undefined {
     }
   }
   if (compiled === null) return undefined;
-  const memory = new WebAssembly.Memory({ initial: Math.ceil(tiles / PAGE_TILES) });
+  const memory = unlessRefused(() => newMemory({ initial: Math.ceil(tiles / PAGE_TILES) }));
+  if (!memory) return undefined;
   const { exports } = new WebAssembly.Instance(compiled, { env: { memory } });
   return new Workspace(new Float64Array(memory.buffer), exports as unknown as TileKernels);
 }

@@ -5,6 +5,14 @@
 
 export type Bytes = number | readonly Bytes[];
 
+export const MODULE_HEADER: Bytes = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
+
+export function flatten(bytes: Bytes, into: number[] = []): number[] {
+  if (typeof bytes === 'number') into.push(bytes);
+  else for (const part of bytes) flatten(part, into);
+  return into;
+}
+
 export function unsigned(value: number): Bytes {
   return value < 0x80 ? value : [(value & 0x7f) | 0x80, unsigned(value >>> 7)];
 }
@@ -50,6 +58,29 @@ function bothLanes(): Bytes {
   return [simd(12), lane, lane];
 }
 
+const RELAXED_MADD = simd(0x107);
+const RELAXED_NMADD = simd(0x108);
+
+let fuses: boolean | undefined;
+
+/**
+ * Whether the engine has relaxed SIMD. It may then round a multiply-add once or twice, but it does the
+ * same on every thread.
+ */
+export function hasRelaxedSimd(): boolean {
+  if (fuses !== undefined) return fuses;
+  const section = (id: number, ...items: Bytes[]): Bytes => [id, flatten(items).length, items];
+  const body = flatten([0, [0x20, 0], [0x20, 0], [0x20, 0], RELAXED_MADD, 0x0b]);
+  const module = [
+    MODULE_HEADER,
+    section(1, 1, 0x60, [1, Type.v128], [1, Type.v128]),
+    section(3, 1, 0),
+    section(10, 1, body.length, body),
+  ];
+  return (fuses =
+    typeof WebAssembly === 'object' && WebAssembly.validate(Uint8Array.from(flatten(module))));
+}
+
 /** Operations on a pair of float64 lanes. Comparisons give masks of all ones or all zeros. */
 export const f64x2 = {
   const(value: number): Bytes {
@@ -64,6 +95,12 @@ export const f64x2 = {
   sub: binary(simd(241)),
   mul: binary(simd(242)),
   div: binary(simd(243)),
+  /** a b + c, in one instruction where the engine has it. Not for sums that rely on two roundings. */
+  mulAdd: (a: Bytes, b: Bytes, c: Bytes): Bytes =>
+    hasRelaxedSimd() ? [a, b, c, RELAXED_MADD] : f64x2.add(f64x2.mul(a, b), c),
+  /** c − a b, likewise. */
+  negMulAdd: (a: Bytes, b: Bytes, c: Bytes): Bytes =>
+    hasRelaxedSimd() ? [a, b, c, RELAXED_NMADD] : f64x2.sub(c, f64x2.mul(a, b)),
   min: binary(simd(244)),
   max: binary(simd(245)),
   /** Single instructions, unlike `min` and `max`; only a NaN in the first operand survives. */

@@ -4,18 +4,12 @@
  */
 
 import { remember } from '../remember.js';
-import { type Bytes, Type, unsigned } from './instructions.js';
+import { type Bytes, flatten, MODULE_HEADER, Type, unsigned } from './instructions.js';
 
 export const MAX_PAGES = 65_536;
 
 const END = 0x0b;
 const NO_RESULT = 0x40;
-
-function flatten(bytes: Bytes, into: number[] = []): number[] {
-  if (typeof bytes === 'number') into.push(bytes);
-  else for (const part of bytes) flatten(part, into);
-  return into;
-}
 
 const list = (items: readonly Bytes[]): Bytes => [unsigned(items.length), items];
 const name = (text: string): Bytes => list(Array.from(text, (letter) => letter.charCodeAt(0)));
@@ -125,7 +119,7 @@ export class ModuleBuilder {
       [7, this.exports],
       [10, this.functions.map(({ code }) => code.encode())],
     ];
-    const bytes = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
+    const bytes = flatten(MODULE_HEADER);
     for (const [id, items] of sections) flatten([id, list(flatten(list(items)))], bytes);
     return Uint8Array.from(bytes);
   }

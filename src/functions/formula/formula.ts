@@ -11,7 +11,8 @@ export type FormulaFunction = (...records: readonly (object | undefined)[]) => t
 /** A model of 200 peaks fits in it. */
 const MAX_LENGTH = 10_000;
 
-const texts = new WeakMap<object, string>();
+/** In the registry, so that the CommonJS and ES module builds know each other's formulas. */
+const TEXT = Symbol.for('trustfit.formula');
 
 /**
  * Reads a formula such as `'a * exp(-k * t) + c'`, and returns it as a function of tfjs ops, for use
@@ -33,13 +34,12 @@ export function formula(text: string): FormulaFunction {
   const steps = stepsOf(text);
   const fn: FormulaFunction = (...records) =>
     tf.tidy(() => run(text, steps, new FormulaScope(text, records)));
-  texts.set(fn, text);
-  return fn;
+  return Object.defineProperty(fn, TEXT, { value: text });
 }
 
 /** The text of a function that `formula` made. */
 export function formulaText(fn: unknown): string | undefined {
-  return texts.get(fn as object);
+  return (fn as { [TEXT]?: string } | undefined)?.[TEXT];
 }
 
 function run(text: string, steps: readonly Step[], scope: FormulaScope): tf.Tensor {

@@ -1,3 +1,4 @@
+import { brand } from '../../optimizer/problem/brand.js';
 import { checkOptions } from './check-options.js';
 import type { Nested, Numbers } from './types.js';
 
@@ -18,14 +19,17 @@ export interface ParamOptions<V = Numbers> {
 
 /** A start value with its settings. `param` makes one. */
 export class Param<V> {
-  /** Keeps a record with entries named `value` and `options` from passing as a `Param`. */
-  declare private readonly brand: undefined;
+  /** Keeps a record with entries named `value` and `options` from passing as a `Param`. A private member would tell the two builds' types apart. */
+  get [Symbol.toStringTag](): 'Param' {
+    return 'Param';
+  }
 
   constructor(
     readonly value: V,
     readonly options: ParamOptions<unknown>,
   ) {}
 }
+brand(Param, 'Param');
 
 const OPTION_NAMES = ['lower', 'upper', 'fixed', 'log'];
 

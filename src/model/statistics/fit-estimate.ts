@@ -4,6 +4,7 @@ import type { ScalarFunction, VectorFunction } from '../../autodiff/index.js';
 import { type GeneralizedInverse, invertRoot } from '../../linalg/generalized-inverse.js';
 import { dot, norm, unitVector } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
+import { brand } from '../../optimizer/problem/brand.js';
 import { activeConstraints, restrictInverse } from '../constraints/restrict.js';
 import { findNonFinite } from '../input/array.js';
 import type { FitProblem } from '../problem/fit-problem.js';
@@ -274,6 +275,7 @@ export class FitEstimate extends Estimate<FitProblem> {
     );
   }
 }
+brand(FitEstimate, 'FitEstimate');
 
 function sumOfSquares(parts: readonly Float64Array[]): number {
   return parts.reduce((total, part) => total + dot(part, part), 0);

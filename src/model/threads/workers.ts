@@ -1,7 +1,7 @@
 /** The `workers` option: decides whether a call uses threads, for its jobs or for its rows. */
 
 import type { ScalarFunction } from '../../autodiff/index.js';
-import { pack, Team } from '../../autodiff/threads.js';
+import { pack, Team, unlessRefused } from '../../autodiff/threads.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { Crew } from './crew.js';
@@ -36,9 +36,9 @@ export class Workers {
       );
       return undefined;
     }
-    this.team = spareTeam?.deref() ?? new Team();
+    this.team = spareTeam?.deref() ?? unlessRefused(() => new Team());
     spareTeam = undefined;
-    return this.team;
+    return this.team ?? this.warn('WebAssembly could not reserve a memory to share');
   };
 
   /** As `runJobs`, with the same solutions. */

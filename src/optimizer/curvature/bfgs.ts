@@ -1,4 +1,5 @@
 import { addOuter, dot } from '../../linalg/vector.js';
+import { brand } from '../problem/brand.js';
 import type { Curvature, CurvatureContext, Hessian } from './hessian.js';
 import { dampChange, DenseSecantCurvature, type SecantUpdate } from './secant.js';
 
@@ -10,6 +11,7 @@ export class BFGS implements Hessian {
     return new DenseSecantCurvature(this.name, context, update);
   }
 }
+brand(BFGS, 'BFGS');
 
 const update: SecantUpdate = (matrix, s, y, Bs) => {
   const removed = 1 / dot(s, Bs);

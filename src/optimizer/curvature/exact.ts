@@ -1,3 +1,4 @@
+import { brand } from '../problem/brand.js';
 import { can } from '../problem/capabilities.js';
 import { checkDenseSize, type Curvature, type CurvatureContext, type Hessian } from './hessian.js';
 import { KeptCurvature } from './kept.js';
@@ -25,3 +26,4 @@ export class ExactHessian implements Hessian {
     );
   }
 }
+brand(ExactHessian, 'ExactHessian');

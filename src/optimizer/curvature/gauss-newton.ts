@@ -1,5 +1,6 @@
 import { createRoot, multiplyTransposed, type Root } from '../../linalg/triangular.js';
 import { copy } from '../../linalg/vector.js';
+import { brand } from '../problem/brand.js';
 import { can } from '../problem/capabilities.js';
 import type { Objective } from '../problem/objective.js';
 import { checkDenseSize, type Curvature, type CurvatureContext, type Hessian } from './hessian.js';
@@ -24,6 +25,7 @@ export class GaussNewton implements Hessian {
     );
   }
 }
+brand(GaussNewton, 'GaussNewton');
 
 /** JᵀJ as RᵀR. The gradient is RᵀQᵀr, so one pass over the residuals gives both. */
 class FactoredCurvature implements Curvature {

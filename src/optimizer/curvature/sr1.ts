@@ -1,4 +1,5 @@
 import { addOuter } from '../../linalg/vector.js';
+import { brand } from '../problem/brand.js';
 import type { Curvature, CurvatureContext, Hessian } from './hessian.js';
 import { DenseSecantCurvature, type SecantUpdate } from './secant.js';
 
@@ -13,6 +14,7 @@ export class SR1 implements Hessian {
     return new DenseSecantCurvature(this.name, context, update);
   }
 }
+brand(SR1, 'SR1');
 
 const update: SecantUpdate = (matrix, s, y, Bs) => {
   // The denominator is compared with the sizes of its own terms, which needs no common unit.

@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { ELEMENTWISE } from '../../../src/autodiff/primitives/elementwise.js';
 import { Graph } from '../../../src/autodiff/graph/graph.js';
 import { reshape, sum } from '../../../src/autodiff/primitives/arrays.js';
@@ -119,7 +119,7 @@ describe('the tfjs runtime', () => {
     const { session, change } = await staged();
     const counts = { Exp: 0, Tanh: 0 };
     const originals = Object.keys(counts).map((name) => {
-      const kernel = tf.getKernel(name, 'wasm');
+      const kernel = tf.getKernel(name, 'trustfit-wasm');
       const { kernelFunc } = kernel;
       kernel.kernelFunc = (args) => (counts[name]++, kernelFunc(args));
       return () => (kernel.kernelFunc = kernelFunc);
@@ -132,7 +132,7 @@ describe('the tfjs runtime', () => {
 
   it('leaks nothing over thousands of runs, and works after release', async () => {
     const { session, change } = await staged();
-    const wasm = tf.findBackend('wasm');
+    const wasm = tf.findBackend('trustfit-wasm');
     const [ids, tensors, heap] = [
       wasm.numDataIds(),
       tf.memory().numTensors,
@@ -151,7 +151,20 @@ describe('the tfjs runtime', () => {
     ]);
   });
 
+  it('leaves a later import of the wasm backend to have its usual effect', async () => {
+    await staged();
+    expect(tf.findBackendFactory('wasm')).toBeNull();
+    const warn = vi.spyOn(console, 'warn');
+    await import('@tensorflow/tfjs-backend-wasm');
+    await tf.ready();
+    expect(tf.getBackend()).toBe('wasm');
+    expect(tf.mul([1, 2], 3).arraySync()).toEqual([3, 6]);
+    expect(warn).not.toHaveBeenCalled();
+  });
+
   it('shares the backend with a user who turns to it, or restarts it, during a solve', async () => {
+    await import('@tensorflow/tfjs-backend-wasm');
+    await tf.setBackend('trustfit');
     const { session, change } = await staged();
     change(1, 0.1);
     await tf.setBackend('wasm');

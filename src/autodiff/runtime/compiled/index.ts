@@ -1,8 +1,10 @@
 /** The runtime that fuses a graph into float64 SIMD WebAssembly. */
 
 import { isLoop } from '../../primitives/loops.js';
+import { newMemory, Refusal, unlessRefused } from '../../wasm/host.js';
 import { f64x2, Type } from '../../wasm/instructions.js';
 import { ModuleBuilder } from '../../wasm/module.js';
+import { withFallback } from '../fallback.js';
 import { interpretedRoutine, interpreterWith } from '../interpreter.js';
 import type { RoutineMaker, Runtime } from '../runtime.js';
 import { compiledRoutine } from './loop-space.js';
@@ -11,22 +13,22 @@ import type { Team } from './team.js';
 
 /** Its sessions share long passes with `team`, until they are released. */
 export function compilerWith(team?: Team): Runtime {
-  return {
+  return withFallback({
     name: 'compiled',
     epsilon: Number.EPSILON,
     alone: team && compiler,
     open: (graph) => new CompiledSession(graph, team),
-  };
+  });
 }
 
 export const compiler: Runtime = compilerWith();
 
 /** For a function whose work is nearly all in loops: only their bodies are compiled. */
-export const loopCompiler = interpreterWith('compiled', compiledRoutine);
+export const loopCompiler = withFallback(interpreterWith('compiled', compiledRoutine));
 
 let obstacle: string | null | undefined;
 
-/** Why WebAssembly with SIMD cannot run here, such as a content security policy; else null. */
+/** Why WebAssembly with SIMD cannot run here, and the remedy; else null. */
 export function compilerObstacle(): string | null {
   if (obstacle !== undefined) return obstacle;
   const probe = new ModuleBuilder(new Map());
@@ -34,15 +36,23 @@ export function compilerObstacle(): string | null {
   const bytes = probe.encode();
   try {
     new WebAssembly.Module(bytes);
+    newMemory({ initial: 0 });
     return (obstacle = null);
   } catch (error) {
-    return (obstacle = error instanceof Error ? error.message : String(error));
+    if (error instanceof Refusal) return (obstacle = error.message);
+    const cause = error instanceof Error ? error.message : String(error);
+    return (obstacle =
+      `WebAssembly with SIMD is not available here (${cause}). ` +
+      "Under a content security policy, add 'wasm-unsafe-eval' to script-src.");
   }
 }
 
 /** For a single evaluation. A loop repeats its body often enough to repay compiling it. */
-export const quickestRoutine: RoutineMaker = (node, ...places) =>
-  (isLoop(node) && compilerObstacle() === null ? compiledRoutine : interpretedRoutine)(
-    node,
-    ...places,
-  );
+export const quickestRoutine: RoutineMaker = (node, ...places) => {
+  if (!isLoop(node) || compilerObstacle() !== null) return interpretedRoutine(node, ...places);
+  const compiled = compiledRoutine(node, ...places);
+  return (heap) => {
+    const isDone = unlessRefused(() => (compiled(heap), true));
+    if (!isDone) interpretedRoutine(node, ...places)(heap);
+  };
+};

@@ -3,6 +3,7 @@
 import driverBytes from 'virtual:drivers';
 import type { Node } from '../../primitives/node.js';
 import { remember } from '../../remember.js';
+import { instantiate } from '../../wasm/host.js';
 import { routineMaker } from '../loops/index.js';
 import {
   type BodyCode,
@@ -20,11 +21,14 @@ const BODY_IMPORTS = 6;
 const idle = (): void => {};
 
 const machines = new Lenders<Machine>();
-let driverModule: WebAssembly.Module | undefined;
+let drivers: Program['bytes'] | undefined;
 
 class CompiledLoopSpace extends LoopSpace {
   private readonly programs = new Map<BodyCode, Program>();
-  private readonly drivers = new WeakMap<Float64Array, WeakMap<object, WebAssembly.Exports>>();
+  private readonly drivers = new WeakMap<
+    Float64Array,
+    WeakMap<object, () => WebAssembly.Exports>
+  >();
   private machine?: Machine;
 
   override addHot(outputs: readonly Node[], cycleFor: CycleMaker = () => undefined): BodyCode {
@@ -37,7 +41,12 @@ class CompiledLoopSpace extends LoopSpace {
 
   override enter(): Float64Array {
     const machine = (this.machine = machines.borrow(() => new Machine()));
-    machine.growTo(this.arena.end);
+    try {
+      machine.growTo(this.arena.end);
+    } catch (error) {
+      this.leave();
+      throw error;
+    }
     return (this.heap = machine.heap);
   }
 
@@ -57,18 +66,15 @@ class CompiledLoopSpace extends LoopSpace {
     const { memory, heap } = this.machine!;
     const instances = remember(this.drivers, heap, () => new WeakMap());
     const exports = remember(instances, bodies, () => {
-      driverModule ??= new WebAssembly.Module(
-        Uint8Array.from(atob(driverBytes), (letter) => letter.charCodeAt(0)),
-      );
+      drivers ??= Uint8Array.from(atob(driverBytes), (letter) => letter.charCodeAt(0));
       const platform: Record<string, () => void> = {};
       for (let k = 0; k < BODY_IMPORTS; k++) {
         const code = bodies[k];
         platform[`body${k}`] = code ? this.functionsOf(code).run : idle;
       }
-      return new WebAssembly.Instance(driverModule, { env: { memory }, 'platform.wasm': platform })
-        .exports;
+      return instantiate(drivers, { env: { memory }, 'platform.wasm': platform });
     });
-    (exports[name] as () => void)();
+    (exports()[name] as () => void)();
   }
 }
 

@@ -1,6 +1,7 @@
 import { absorbRows } from '../../../linalg/householder.js';
 import { ELEMENTWISE } from '../../primitives/elementwise.js';
 import { remember } from '../../remember.js';
+import { instantiate, newMemory, reserving } from '../../wasm/host.js';
 import { MAX_PAGES } from '../../wasm/module.js';
 import { type BlockPlan, combineBlocks, runBlock, type TileFunction } from './blocks.js';
 import { ELEMENT_BYTES } from './cursor.js';
@@ -26,24 +27,21 @@ const VALUES = Object.fromEntries(
   Object.entries(ELEMENTWISE).map(([op, { value }]) => [op, value]),
 );
 
-const modules = new WeakMap<Program, WebAssembly.Module>();
-
 /** A WebAssembly memory, and the programs that have been linked to it. */
 export class Machine {
+  /** Made by the first `growTo`. */
+  memory!: WebAssembly.Memory;
   /** Replaced when the memory grows. */
-  heap: Float64Array;
+  heap: Float64Array = new Float64Array(0);
   /** The most elements that have been asked for. */
   used = 0;
   /** The number of the session whose values the memory holds. */
   tenant = -1;
-  private linked = new WeakMap<Program, StageFunctions>();
-
-  constructor(public memory = new WebAssembly.Memory({ initial: 0 })) {
-    this.heap = new Float64Array(memory.buffer);
-  }
+  private linked = new WeakMap<Program, () => StageFunctions>();
 
   growTo(elements: number): void {
-    if (elements > this.heap.length) this.enlarge(Math.ceil(elements / PAGE_ELEMENTS));
+    if (elements > this.heap.length || !this.memory)
+      this.enlarge(Math.ceil(elements / PAGE_ELEMENTS));
     if (elements > this.used) this.used = elements;
   }
 
@@ -54,7 +52,7 @@ export class Machine {
   protected enlarge(pages: number): void {
     const contents = this.heap.subarray(0, this.used);
     const initial = Math.min(Math.max(HEADROOM * pages, LEAST_PAGES), MAX_PAGES);
-    this.memory = new WebAssembly.Memory({ initial });
+    this.memory = newMemory({ initial });
     this.heap = new Float64Array(this.memory.buffer);
     this.heap.set(contents);
     this.linked = new WeakMap();
@@ -63,21 +61,24 @@ export class Machine {
   /** The function that runs each stage of `program`. */
   link(program: Program): StageFunctions {
     return remember(this.linked, program, () => {
-      const module = remember(modules, program, ({ bytes }) => new WebAssembly.Module(bytes));
-      const exports = this.instantiate(module, (index) => {
+      const exports = this.instantiate(program.bytes, (index) => {
         const step = program.hostCalls[index];
         if (typeof step === 'function') return step(this.heap);
         const { name, plan } = step;
         const runHere = (block: number): void =>
-          runBlock(plan, exports[name] as TileFunction, this.heap, block, plan.frame.start);
+          runBlock(plan, exports()[name] as TileFunction, this.heap, block, plan.frame.start);
         this.runBlocks({ program, name, plan, runHere });
         combineBlocks(plan, this.heap);
       });
-      return program.entries.map((name) => (name ? (exports[name] as () => void) : undefined));
-    });
+      let stages: StageFunctions | undefined;
+      return () =>
+        (stages ??= program.entries.map((name) =>
+          name ? (exports()[name] as () => void) : undefined,
+        ));
+    })();
   }
 
-  instantiate(module: WebAssembly.Module, step: (index: number) => void): WebAssembly.Exports {
+  instantiate(bytes: Program['bytes'], step: (index: number) => void): () => WebAssembly.Exports {
     const columns: number[] = [];
     // Addresses above 2 GiB arrive as negative numbers.
     const elementAt = (address: number): number => (address >>> 0) / ELEMENT_BYTES;
@@ -85,7 +86,7 @@ export class Machine {
     const absorb = (factor: number, rows: number): void =>
       absorbRows(this.heap, elementAt(factor), columns.splice(0), rows);
     const env = { ...VALUES, step, column, absorb, memory: this.memory };
-    return new WebAssembly.Instance(module, { env }).exports;
+    return instantiate(bytes, { env });
   }
 
   protected runBlocks({ plan, runHere }: BlockJob): void {
@@ -95,13 +96,14 @@ export class Machine {
 
 /** A machine whose memory other threads use too. It grows in place, which detaches nothing. */
 export class SharedMachine extends Machine {
-  constructor(memory = new WebAssembly.Memory({ initial: 0, maximum: MAX_PAGES, shared: true })) {
-    super(memory);
+  constructor(memory = newMemory({ initial: 0, maximum: MAX_PAGES, shared: true })) {
+    super();
+    this.memory = memory;
   }
 
   protected override enlarge(pages: number): void {
     // Growing by nothing shows what another thread has added.
-    this.memory.grow(Math.max(0, pages - this.memory.grow(0)));
+    reserving(() => this.memory.grow(Math.max(0, pages - this.memory.grow(0))));
     this.heap = new Float64Array(this.memory.buffer);
   }
 }

@@ -55,7 +55,7 @@ export class CompiledSession implements Session {
 
   read(slot: number): Float64Array {
     const { start, size } = this.layout.regionOf(slot);
-    return this.ownMachine?.heap.subarray(start, start + size) ?? this.copies[slot];
+    return this.copies[slot] ?? this.ownMachine?.heap.subarray(start, start + size);
   }
 
   run(outputs: readonly Node[]): readonly Float64Array[] {
@@ -115,7 +115,7 @@ export class CompiledSession implements Session {
 }
 
 function link(run: LinkedProgram, machine: Machine): void {
-  const heap = (run.heap = machine.heap);
   run.entries = machine.link(run.program);
+  const heap = (run.heap = machine.heap);
   run.results = run.program.outputs.map((at, k) => heap.subarray(at, at + run.outputs[k].size));
 }

@@ -152,10 +152,7 @@ export function assist({ memory, board, seat }: Invitation): number {
       const { name, plan, frames } = JSON.parse(text) as Description;
       machine.growTo(frames + (seat + 1) * plan.frame.size);
       const exports = remember(instances, words[Word.job], () =>
-        machine.instantiate(
-          new WebAssembly.Module(copy(length, words[Word.moduleBytes])),
-          () => {},
-        ),
+        machine.instantiate(copy(length, words[Word.moduleBytes]), () => {})(),
       );
       const frame = frames + seat * plan.frame.size;
       runBlock(plan, exports[name] as TileFunction, machine.heap, plan.blocks - left, frame);

@@ -1,5 +1,6 @@
 import type { BackendWasm } from '@tensorflow/tfjs-backend-wasm';
 import * as tf from '@tensorflow/tfjs-core';
+import { kernelNamed } from './load.js';
 
 export type Buffer = tf.TensorInfo;
 
@@ -36,7 +37,7 @@ export class Device {
 
   run(kernel: string, inputs: Record<string, Buffer>, attrs: tf.NamedAttrMap = {}): Buffer {
     const { backend } = this;
-    const result = tf.getKernel(kernel, 'wasm').kernelFunc({ inputs, attrs, backend }) as Buffer;
+    const result = kernelNamed(kernel)({ inputs, attrs, backend }) as Buffer;
     return { ...result, shape: [tf.util.sizeFromShape(result.shape)] };
   }
 

@@ -1,11 +1,17 @@
 /** Brings up tfjs's wasm backend beside the user's own, which stays the active one. */
 
 import * as tf from '@tensorflow/tfjs-core';
-import type { BackendWasm } from '@tensorflow/tfjs-backend-wasm';
+import type { BackendWasm, setWasmPaths } from '@tensorflow/tfjs-backend-wasm';
 import { wasmFiles } from '../../../wasm-files.js';
 import { EAGER_PRIORITY, engine } from '../../tfjs/engine.js';
 import { Patches } from '../../tfjs/patches.js';
 
+const OWN_NAME = 'trustfit-wasm';
+const ownCopy = (): Promise<{ default: { setWasmPaths: typeof setWasmPaths } }> =>
+  import('@tensorflow/tfjs-backend-wasm/dist/tf-backend-wasm.es2017.js');
+
+/** The user's wasm backend if they have imported one, since they may have told it where its files are. */
+let name = OWN_NAME;
 let loading: Promise<void> | undefined;
 let prepared: BackendWasm | undefined;
 
@@ -14,16 +20,26 @@ export function loadBackend(): Promise<void> {
 }
 
 async function load(): Promise<void> {
-  if (!tf.findBackendFactory('wasm')) await importQuietly();
+  if (!tf.findBackendFactory('wasm') && !tf.findBackendFactory(OWN_NAME)) await registerOwnCopy();
+  const wanted = tf.findBackendFactory('wasm') ? 'wasm' : OWN_NAME;
   // The user may be starting this very backend.
   await engine.pendingBackendInit;
-  if (engine.registry.wasm) return;
+  if (!engine.registry[wanted]) await start(wanted);
+  name = wanted;
+}
+
+async function start(name: string): Promise<void> {
   try {
-    if (wasmFiles.urls)
-      (await import('@tensorflow/tfjs-backend-wasm')).setWasmPaths(wasmFiles.urls);
-    const backend = await tf.findBackendFactory('wasm')();
-    if (engine.registry.wasm) backend.dispose();
-    else engine.registry.wasm = backend;
+    if (wasmFiles.urls) {
+      const copy =
+        name === OWN_NAME
+          ? (await ownCopy()).default
+          : await import('@tensorflow/tfjs-backend-wasm');
+      copy.setWasmPaths(wasmFiles.urls);
+    }
+    const backend = await tf.findBackendFactory(name)();
+    if (engine.registry[name]) backend.dispose();
+    else engine.registry[name] = backend;
   } catch (cause) {
     throw new Error(
       `runtime: 'tfjs' could not start tfjs's wasm backend (${(cause as Error).message}). In a ` +
@@ -34,26 +50,41 @@ async function load(): Promise<void> {
   }
 }
 
-/** The package registers itself above the CPU backend, and tfjs would then wait for it. */
-async function importQuietly(): Promise<void> {
+/**
+ * The package registers itself above the CPU backend, once, when it is first imported. So trustfit takes
+ * another of its builds, and renames that. The user's own import then does what it always does.
+ */
+async function registerOwnCopy(): Promise<void> {
   const patches = new Patches();
   const register = engine.registerBackend.bind(engine);
   patches.set(engine, 'registerBackend', (name, factory, priority) =>
-    register(name, factory, name === 'wasm' ? EAGER_PRIORITY - 1 : priority),
+    name === 'wasm' && !tf.findBackendFactory(OWN_NAME)
+      ? register(OWN_NAME, factory, EAGER_PRIORITY - 1)
+      : register(name, factory, priority),
   );
   try {
-    await import('@tensorflow/tfjs-backend-wasm');
+    await ownCopy();
   } finally {
     patches.undo();
   }
+  // The user has imported it meanwhile.
+  if (tf.findBackendFactory('wasm')) return;
+  for (const kernel of tf.getKernelsForBackend('wasm')) {
+    tf.unregisterKernel(kernel.kernelName, 'wasm');
+    tf.registerKernel({ ...kernel, backendName: OWN_NAME });
+  }
+}
+
+export function kernelNamed(kernel: string): tf.KernelFunc {
+  return tf.getKernel(kernel, name).kernelFunc;
 }
 
 /**
- * The instance in tfjs's registry. The kernels bind to one instance at a time, so a private one
+ * The instance in tfjs's registry. The kernels bind to one instance at a time, so a second one
  * would break the user's; and `tf.ready` may replace it at any await.
  */
 export function currentBackend(): BackendWasm {
-  const backend = engine.registry.wasm as BackendWasm | undefined;
+  const backend = engine.registry[name] as BackendWasm | undefined;
   if (!backend) {
     throw new Error(
       "tfjs's wasm backend was removed while runtime: 'tfjs' was using it. " +
@@ -61,7 +92,7 @@ export function currentBackend(): BackendWasm {
     );
   }
   if (backend !== prepared) {
-    for (const kernel of tf.getKernelsForBackend('wasm')) kernel.setupFunc?.(backend);
+    for (const kernel of tf.getKernelsForBackend(name)) kernel.setupFunc?.(backend);
     prepared = backend;
   }
   return backend;

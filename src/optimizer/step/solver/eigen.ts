@@ -10,6 +10,7 @@
 import { SymmetricEigen } from '../../../linalg/eigen.js';
 import { maxAbs, multiply, norm } from '../../../linalg/vector.js';
 import { checkSettings, describeValue } from '../../problem/arguments.js';
+import { brand } from '../../problem/brand.js';
 import type { Warn } from '../../problem/result.js';
 import { brentRoot } from './brent.js';
 import { CauchyTRSolver } from './cauchy.js';
@@ -48,6 +49,7 @@ export class EigenTRSolver implements TRSolver {
     return new EigenSubproblem(size, this.regularization, warn);
   }
 }
+brand(EigenTRSolver, 'EigenTRSolver');
 
 class EigenSubproblem implements Subproblem {
   private readonly eigen: SymmetricEigen;

@@ -1,5 +1,6 @@
 import type { KrylovVectors } from '../../../linalg/krylov.js';
 import { addScaled } from '../../../linalg/vector.js';
+import { brand } from '../../problem/brand.js';
 import type { TRSolver } from '../solver/solver.js';
 import { PlainVectors } from './plain-vectors.js';
 import type { QuadraticModel, Search, Subspace } from './subspace.js';
@@ -30,6 +31,7 @@ export class CGSubspace implements Subspace {
     return new ConjugateGradients(model);
   }
 }
+brand(CGSubspace, 'CGSubspace');
 
 export class ConjugateGradients implements Search {
   /** Whether the model curves downwards along `direction`. */

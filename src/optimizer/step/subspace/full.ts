@@ -1,5 +1,6 @@
 import { norm, scaleInto } from '../../../linalg/vector.js';
 import { checkDenseSize } from '../../curvature/hessian.js';
+import { brand } from '../../problem/brand.js';
 import type { Warn } from '../../problem/result.js';
 import { EigenTRSolver } from '../solver/eigen.js';
 import { type Subproblem, subproblemOf, type TRSolver } from '../solver/solver.js';
@@ -20,6 +21,7 @@ export class FullSpace implements Subspace {
     return solver ? new SolverSearch(model, solver, warn) : new FactorSearch(model, warn);
   }
 }
+brand(FullSpace, 'FullSpace');
 
 /** Hands the whole model to a solver. */
 class SolverSearch implements Search {

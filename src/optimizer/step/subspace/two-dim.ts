@@ -2,6 +2,7 @@ import { SymmetricEigen } from '../../../linalg/eigen.js';
 import { solveByLU } from '../../../linalg/lu.js';
 import { addScaled, copy, dot, maxAbs, norm, scaleInto } from '../../../linalg/vector.js';
 import { checkDenseSize } from '../../curvature/hessian.js';
+import { brand } from '../../problem/brand.js';
 import type { Warn } from '../../problem/result.js';
 import { steepestDirection } from '../solver/cauchy.js';
 import { EigenTRSolver } from '../solver/eigen.js';
@@ -27,6 +28,7 @@ export class TwoDimSubspace implements Subspace {
     return new PlaneSearch(model, solver ?? new EigenTRSolver(), warn);
   }
 }
+brand(TwoDimSubspace, 'TwoDimSubspace');
 
 /** The model restricted to the span of the first `dimension` basis vectors. */
 class Projection {

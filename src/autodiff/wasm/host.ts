@@ -1,0 +1,73 @@
+/** What trustfit asks of the WebAssembly engine, and how the engine may refuse it. */
+
+/** The engine will not give a memory or link a module. The interpreter needs neither. */
+export class Refusal extends RangeError {
+  /** `retryAfter` resolves when the same request will be granted. */
+  constructor(
+    message: string,
+    readonly retryAfter?: Promise<void>,
+  ) {
+    super(message);
+  }
+}
+
+/** Nothing, if the engine refuses what `make` needs. */
+export function unlessRefused<T>(make: () => T): T | undefined {
+  try {
+    return make();
+  } catch (error) {
+    if (error instanceof Refusal) return undefined;
+    throw error;
+  }
+}
+
+/** V8 reserves 10 GiB of addresses around a memory of any size, to spare itself bounds checks. */
+export function reserving<T>(allocate: () => T): T {
+  try {
+    return allocate();
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    throw new Refusal(
+      `WebAssembly could not reserve memory (${error.message}). If \`ulimit -v\` is set, ` +
+        'raise it or start Node with --disable-wasm-trap-handler.',
+    );
+  }
+}
+
+export function newMemory(descriptor: WebAssembly.MemoryDescriptor): WebAssembly.Memory {
+  return reserving(() => new WebAssembly.Memory(descriptor));
+}
+
+const modules = new WeakMap<Uint8Array, WebAssembly.Module>();
+
+/**
+ * Returns a function that gives the exports of an instance. A page's main thread may not compile or
+ * instantiate a large module synchronously (above 8 MB in Chromium). That one is made in the
+ * background, and the function throws a `Refusal` until it is ready.
+ */
+export function instantiate(
+  bytes: Uint8Array<ArrayBuffer>,
+  imports: WebAssembly.Imports,
+): () => WebAssembly.Exports {
+  let exports: WebAssembly.Exports | undefined;
+  let refusal: Refusal;
+  try {
+    if (!modules.has(bytes)) modules.set(bytes, new WebAssembly.Module(bytes));
+    ({ exports } = new WebAssembly.Instance(modules.get(bytes)!, imports));
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    const finish = async (): Promise<void> => {
+      try {
+        if (!modules.has(bytes)) modules.set(bytes, await WebAssembly.compile(bytes));
+        ({ exports } = await WebAssembly.instantiate(modules.get(bytes)!, imports));
+      } catch (cause) {
+        refusal = new Refusal(`WebAssembly refused the compiled function (${String(cause)}).`);
+      }
+    };
+    refusal = new Refusal(error.message, finish());
+  }
+  return () => {
+    if (!exports) throw refusal;
+    return exports;
+  };
+}
