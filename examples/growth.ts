@@ -33,5 +33,5 @@ const [expected, low, high] = [value, prediction.low, prediction.high].map(([h])
 console.log(`\nIn the valley on 1 August: ${expected} cm, 95 % within ${low} to ${high}.`);
 
 export const file = join(tmpdir(), 'growth.svg');
-writeFileSync(file, (await plotFit(result, { x: 'day', yLabel: 'height (cm)' })).toSVG());
+writeFileSync(file, (await plotFit(result, { yLabel: 'height (cm)' })).toSVG());
 console.log(`The plot is in ${file}.`);

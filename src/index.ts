@@ -55,7 +55,7 @@ export type { FitResult } from './model/results/fit-result.js';
 export type { LeastSquaresResult } from './model/results/least-squares-result.js';
 export type { BoundParameter, Minimum, Result } from './model/results/result.js';
 export type { IntervalOptions } from './model/statistics/intervals.js';
-export type { BandOptions, Bands } from './model/statistics/predict.js';
+export type { BandOptions, Bands } from './model/statistics/bands.js';
 export type {
   DataTensors,
   Interval,

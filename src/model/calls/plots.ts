@@ -23,18 +23,26 @@ type ParameterName<S> =
         ? string
         : (keyof S & string) | `${keyof S & string}[${string}`;
 
-const LABELS = ['title', 'xLabel', 'yLabel'] as const;
+const COMMON = ['title', 'xLabel', 'yLabel', 'width', 'height'] as const;
 
 /** The data, the fitted curve with its bands, and the residuals. */
 export async function plotFit<S, D, Y>(
   result: FitResult<S, D, Y, ConstrainedReason>,
-  options: FitPlotOptions<D> = {},
+  options: FitPlotOptions<D, NoInfer<S>> = {},
 ): Promise<Plot> {
   const estimate = estimateOf('plotFit', result);
   if (!(estimate instanceof FitEstimate)) {
     throw new TypeError('plotFit was given a result with no data. Pass one of fit or fitMany.');
   }
-  checkOptions('plotFit', options, [...LABELS, 'x', 'xScale', 'output', 'level']);
+  checkOptions('plotFit', options, [
+    ...COMMON,
+    'x',
+    'xScale',
+    'yScale',
+    'components',
+    'output',
+    'level',
+  ]);
   return (await import('../results/plots/index.js')).fitPlot(estimate, options);
 }
 
@@ -44,7 +52,7 @@ export async function plotConvergence(
   options: PlotOptions = {},
 ): Promise<Plot> {
   checkList('plotConvergence', result, 'history', 'The solve never began; its message says why.');
-  checkOptions('plotConvergence', options, LABELS);
+  checkOptions('plotConvergence', options, COMMON);
   return (await import('../results/plots/index.js')).convergencePlot(result.history, options);
 }
 
@@ -64,7 +72,7 @@ export async function plotProfile<S>(
         'Pass one of fit, or of minimize with stderr: true.',
     );
   }
-  checkOptions('plotProfile', options, [...LABELS, 'level']);
+  checkOptions('plotProfile', options, [...COMMON, 'level']);
   return (await import('../results/plots/index.js')).profilePlot(estimate, name, options);
 }
 
@@ -74,7 +82,7 @@ export async function plotMinima(
   options: PlotOptions = {},
 ): Promise<Plot> {
   checkList('plotMinima', result, 'minima', 'No start converged; try plotConvergence.');
-  checkOptions('plotMinima', options, LABELS);
+  checkOptions('plotMinima', options, COMMON);
   return (await import('../results/plots/index.js')).minimaPlot(result.minima, options);
 }
 

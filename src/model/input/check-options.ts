@@ -8,6 +8,7 @@ import {
   numberRule,
   type OptionRule,
 } from '../../optimizer/problem/arguments.js';
+import { isRecord } from './array.js';
 import { suggestName } from './names.js';
 import { COUNT_NOISES, type FitSettings, LOSS_NAMES, MILLISECONDS } from './options.js';
 
@@ -53,6 +54,10 @@ const RULES: Partial<Record<string, OptionRule>> = {
   yLabel: text,
   unit: oneOf(...Object.keys(MILLISECONDS)),
   xScale: oneOf('linear', 'log'),
+  yScale: oneOf('linear', 'log'),
+  width: whole(240, 10_000),
+  height: whole(200, 10_000),
+  components: [isRecord, "a record of functions, such as { baseline: formula('c') }"],
 };
 
 const IN_PARAM = 'Bounds belong to the start: write param(value, { lower, upper }).';

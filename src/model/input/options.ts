@@ -1,8 +1,9 @@
 /** The options of the calls. Those of the engine, such as `subspace` and `signal`, are included. */
 
+import type { Tensor } from '@tensorflow/tfjs-core';
 import type { RuntimeName } from '../../autodiff/index.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
-import type { Cells, DataTensors, KnownColumns, Values } from './types.js';
+import type { Cells, DataTensors, KnownColumns, Params, Values } from './types.js';
 
 export const LOSS_NAMES = [
   'linear',
@@ -126,7 +127,7 @@ export interface FitManyOptions<S, D, Ys> extends FitSettings<S, D> {
   ys: Ys;
 }
 
-/** The words on a plot. They are shown as text, never read as markup. */
+/** The size of a plot and its words, which are shown as text, never read as markup. */
 export interface PlotOptions {
   /** Stands above the plot. */
   title?: string;
@@ -134,6 +135,10 @@ export interface PlotOptions {
   xLabel?: string;
   /** Stands beside the y axis of the top panel. */
   yLabel?: string;
+  /** In pixels. 640 by default. */
+  width?: number;
+  /** In pixels. By default, as much as the panels and the legend need. */
+  height?: number;
 }
 
 /** The options of `plotProfile`. */
@@ -142,12 +147,18 @@ export interface ProfilePlotOptions extends PlotOptions {
   level?: number;
 }
 
-/** The options of `plotFit`, for a fit whose data has the type `D`. */
-export interface FitPlotOptions<D = Record<string, unknown>> extends PlotOptions {
-  /** The column along the x axis. By default the one that the model reads, if there is just one. */
+/** The options of `plotFit`, for a fit whose data and start have the types `D` and `S`. */
+export interface FitPlotOptions<D = Record<string, unknown>, S = never> extends PlotOptions {
+  /** The column along the x axis. By default the one that the model reads, if there is just one besides labels. */
   x?: keyof DataTensors<D> & string;
   /** By default `'log'` if most of the points would crowd at the left, as those of a dilution do. */
   xScale?: 'linear' | 'log';
+  /** That of the top panel. `'linear'` by default. */
+  yScale?: 'linear' | 'log';
+  /** Parts of the model to draw, by name: formulas, or functions like the model. A matrix is one part for each column. */
+  components?: Readonly<
+    Record<string, (params: Params<S>, data: DataTensors<D>) => Tensor | readonly Tensor[]>
+  >;
   /** Which of several outputs to draw, by name or position. The first by default. */
   output?: string | number;
   /** The probability of the bands. 0.95 by default. */

@@ -3,14 +3,9 @@ import { checkOptions } from '../input/check-options.js';
 import type { NewData, Predictions } from '../input/types.js';
 import type { Snapshot } from '../report/snapshot.js';
 import type { Answer } from '../solve/solver.js';
+import { type BandOptions, type Bands, bands } from '../statistics/bands.js';
 import type { FitEstimate } from '../statistics/fit-estimate.js';
-import {
-  arrangeOutputs,
-  type BandOptions,
-  type Bands,
-  bands,
-  predict,
-} from '../statistics/predict.js';
+import { arrangeOutputs, predict } from '../statistics/predict.js';
 import { EstimateResult } from './estimate-result.js';
 
 /**

@@ -1,4 +1,16 @@
-import { fit, minimize, param, plotConvergence, plotFit, plotMinima, plotProfile } from 'trustfit';
+import * as tf from '@tensorflow/tfjs-core';
+import {
+  fit,
+  formula,
+  labels,
+  minimize,
+  odeint,
+  param,
+  plotConvergence,
+  plotFit,
+  plotMinima,
+  plotProfile,
+} from 'trustfit';
 import { describe, expect, it } from 'vitest';
 import { BLUE, ORANGE } from '../../../src/model/report/plot/marks.js';
 import { linePath } from '../../../src/model/report/plot/paths.js';
@@ -128,6 +140,89 @@ describe('plotFit', () => {
     expect(texts(plot)).toEqual(expect.arrayContaining(['1.0e-7', '1.5e-7', '2.0e-7']));
   });
 
+  it('draws a differential equation smoothly between sparse times', async () => {
+    const times = [0, 1, 4, 9];
+    const exact = (time) => [Math.cos(time), -Math.sin(time)];
+    const model = ({ k }, { t }) =>
+      tf.stack(
+        odeint(([u, v]) => [v, k.mul(u).neg()], [1, 0], { t0: 0, times: t }),
+        1,
+      );
+    const result = await fit(model, { k: 0.9 }, { data: { t: times }, y: times.map(exact) });
+    const paths = read(await plotFit(result));
+    [BLUE, ORANGE].forEach((colour, k) => {
+      const [curve] = paths(new RegExp(`${colour}.*linejoin`));
+      expect(curve.length).toBeGreaterThan(40);
+      for (const [x, value] of curve) expect(Math.abs(value - exact(x)[k])).toBeLessThan(0.03);
+    });
+  });
+
+  it.each([
+    [labels(t.map((i) => (i % 2 ? 20 : 10))), {}, ['10', '20']],
+    [t.map((i) => i % 2), { x: 't' }, ['g = 0', 'g = 1']],
+  ])('draws a smooth curve for each group (%#)', async (g, options, names) => {
+    const exact = (time, k) => (5 + 5 * k) * Math.exp(-time / 2);
+    const data = { t, g, y: t.map((i) => exact(i, i % 2)) };
+    const result = await fit(formula('a * (1 + g) * exp(-k * t)'), start, { data, y: 'y' });
+    const plot = await plotFit(result, options as never);
+    expect(texts(plot).slice(1, 3)).toEqual(names);
+    [BLUE, ORANGE].forEach((colour, k) => {
+      const [curve] = read(plot)(new RegExp(`${colour}.*linejoin`));
+      expect(curve.length).toBeGreaterThan(10);
+      for (const [x, value] of curve) expect(Math.abs(value - exact(x, k))).toBeLessThan(0.06);
+    });
+  });
+
+  it('adds no warning to a result whose model mixes rows', async () => {
+    const result = await fit(({ a }, { t }) => t.cumsum().mul(a), { a: 1 }, { data: { t }, y: t });
+    await plotFit(result);
+    expect(result.warnings).toEqual([]);
+  });
+
+  it('draws components: a formula, a constant and each column of a matrix', async () => {
+    const result = await fitDecay();
+    const { a, k } = result.x;
+    const components = {
+      half: formula('a / 2 * exp(-k * t)'),
+      '<top>': formula('a'),
+      ramp: (_, { t }) => t.expandDims(1).mul([0.5, 1]),
+    };
+    const plot = await plotFit(result, { components });
+    expect(texts(plot).slice(3, 7)).toEqual(['half', '&lt;top&gt;', 'ramp[0]', 'ramp[1]']);
+    const exact = [(x) => (a / 2) * Math.exp(-k * x), () => a, (x) => x / 2, (x) => x];
+    const lines = read(plot)(/linejoin.*dasharray|dasharray="6/).reverse();
+    expect(lines).toHaveLength(4);
+    lines.forEach((line, i) => {
+      for (const [x, value] of line) expect(Math.abs(value - exact[i](x))).toBeLessThan(0.06);
+    });
+  });
+
+  it.each([
+    [{ components: { c: 3 } }, 'Component "c" is 3'],
+    [{ components: { c: () => tf.ones([3]) } }, 'Component "c" has shape [3]'],
+    [{ components: [] }, 'a record of functions'],
+    [{ width: 10 }, 'from 240 to 10000'],
+  ])('refuses %j', async (options, message) =>
+    expect(plotFit(await fitDecay(), options as never)).rejects.toThrow(message),
+  );
+
+  it('draws a decay straight on a log axis, and says what that hides', async () => {
+    const plot = await plotFit(await fitDecay({ y: y.with(7, 0) }), { yScale: 'log' });
+    expect(read(plot)(CURVE)[0]).toHaveLength(2);
+    expect(texts(plot)).toEqual(expect.arrayContaining(['1', '10', 't (1 point off this scale)']));
+    expect(String(plot)).not.toContain('NaN');
+  });
+
+  it('shows binomial counts as shares, with deviance residuals', async () => {
+    const options = { y: [0, 4, 2], trials: [4, 4, 4], noise: 'binomial' } as const;
+    const plot = await plotFit(await fit(formula('p'), { p: 0.3 }, options));
+    expect(texts(plot)).toEqual(expect.arrayContaining(['y / trials', 'deviance residual']));
+    read(plot)(DOTS)[0].forEach(([, share], i) => expect(share).toBeCloseTo(options.y[i] / 4, 1));
+    const below = String(plot).replace(/<g text-anchor="end">.*?(?=<g text-anchor="end">)/, '');
+    const [[[, first]]] = read(below)(DOTS);
+    expect(first).toBeCloseTo(-Math.sqrt(8 * Math.LN2), 1);
+  });
+
   it('draws the chosen one of several outputs', async () => {
     const both = (p, d) => ({ up: decay(p, d), down: decay(p, d).neg() });
     const result = await fit(both, start, { data: { t }, y: { up: y, down: y.map((v) => -v) } });
@@ -163,6 +258,17 @@ it('plotConvergence and plotMinima draw a dot for each step and each start', asy
   const starts = result.minima.reduce((total, { count }) => total + count, 0);
   expect(result.minima.length).toBeGreaterThan(2);
   expect(count(await plotMinima(result), 1)).toBe(starts);
+});
+
+it('every plot takes a size, and keeps its marks within it', async () => {
+  const [result, size] = [await fitDecay(), { width: 300, height: 220 }];
+  const calls = [plotFit, plotConvergence, plotMinima, (r, o) => plotProfile(r, 'k', o)];
+  for (const call of calls) {
+    const svg = String(await call(result, size));
+    expect(svg).toContain('viewBox="0 0 300 220" width="300" height="220"');
+    const points = [...svg.matchAll(/[ML]([\d.]+)[ ,]([\d.]+)/g)];
+    expect(points.filter(([, x, y]) => +x > 300 || +y > 220)).toEqual([]);
+  }
 });
 
 it('a curve ends where it leaves its panel, and at NaN', () => {

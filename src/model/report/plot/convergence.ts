@@ -7,7 +7,7 @@ import type { Plot } from './plot.js';
 
 export function convergencePlot(
   history: readonly IterationRecord[],
-  { title = 'Convergence', xLabel = 'iteration', yLabel = 'objective' }: PlotOptions,
+  { title = 'Convergence', xLabel = 'iteration', yLabel = 'objective', ...extent }: PlotOptions,
 ): Plot {
   if (!history.some(({ fx }) => Number.isFinite(fx))) {
     throw new RangeError(
@@ -32,20 +32,23 @@ export function convergencePlot(
       { kind: 'dots', ...points(accepted), colour: BLUE, size, label: label('accepted step') },
     ];
   };
-  return drawFigure({
-    title,
-    x: { label: xLabel + note, kind: 'integer' },
-    panels: [
-      {
-        y: { label: yLabel, kind: kindFor(history.map(({ fx }) => fx)) },
-        height: 150,
-        marks: marksOf('fx', true),
-      },
-      {
-        y: { label: 'largest gradient', kind: 'log' },
-        height: 130,
-        marks: marksOf('gradientNorm', false),
-      },
-    ],
-  });
+  return drawFigure(
+    {
+      title,
+      x: { label: xLabel + note, kind: 'integer' },
+      panels: [
+        {
+          y: { label: yLabel, kind: kindFor(history.map(({ fx }) => fx)) },
+          height: 150,
+          marks: marksOf('fx', true),
+        },
+        {
+          y: { label: 'largest gradient', kind: 'log' },
+          height: 130,
+          marks: marksOf('gradientNorm', false),
+        },
+      ],
+    },
+    extent,
+  );
 }

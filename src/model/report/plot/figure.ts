@@ -1,5 +1,6 @@
 /** Lays out panels, one above another on a shared x axis, with their axes and a legend. */
 
+import type { PlotOptions } from '../../input/options.js';
 import { type Content, element, type Markup } from '../markup.js';
 import { type Axis, type AxisSpec, createAxis } from './axis.js';
 import { drawMark, drawSwatch, type Frame, type Mark, xValuesOf, yValuesOf } from './marks.js';
@@ -11,6 +12,7 @@ type AxisChoice = Omit<AxisSpec, 'values'>;
 export interface Panel {
   /** Without `values`, the axis takes in every mark. */
   readonly y: AxisChoice & Partial<AxisSpec>;
+  /** In pixels. If the figure is given a height, the panels share it in proportion. */
   readonly height: number;
   /** From back to front. */
   readonly marks: readonly Mark[];
@@ -22,26 +24,41 @@ export interface Figure {
   readonly panels: readonly Panel[];
 }
 
-const WIDTH = 640;
+export const DEFAULT_WIDTH = 640;
+const FIRST_LEGEND_LINE = 36;
+/** For the ticks and the label of the x axis, beside the last gap. */
+const BOTTOM_MARGIN = 30;
 const RIGHT_MARGIN = 24;
 const PANEL_GAP = 14;
 const LINE_HEIGHT = 18;
 const BOLD_WIDENING = 1.07;
 const LEGEND_ORDER: readonly Mark['kind'][] = ['dots', 'line', 'bars', 'band', 'level'];
 
-export function drawFigure({ title, x, panels }: Figure): Plot {
+export function drawFigure(
+  { title, x, panels }: Figure,
+  size: Pick<PlotOptions, 'width' | 'height'>,
+): Plot {
+  const { width = DEFAULT_WIDTH } = size;
   const marks = panels.flatMap((panel) => panel.marks);
-  const yAxes = panels.map(({ y, marks, height }) =>
-    createAxis({ values: marks.flatMap(yValuesOf), ...y }, height / 45),
-  );
-  const left = Math.round(38 + Math.max(...yAxes.map(widestLabel)));
-  const right = WIDTH - RIGHT_MARGIN;
+  const axesFor = (heights: readonly number[]): Axis[] =>
+    panels.map(({ y, marks }, k) =>
+      createAxis({ values: marks.flatMap(yValuesOf), ...y }, heights[k] / 45),
+    );
+  const leftOf = (axes: readonly Axis[]): number =>
+    Math.round(38 + Math.max(...axes.map(widestLabel)));
+  // The legend's lines set the panels' heights, and so their ticks. It begins where usual ticks end.
+  const indent = leftOf(axesFor(panels.map(({ height }) => height)));
+  let legend = drawLegend(marks, indent, width);
+  if (size.height && legend.bottom > size.height / 2) legend = drawLegend([], indent, width);
+  const heights = panelHeights(panels, size.height && size.height - legend.bottom - BOTTOM_MARGIN);
+  const yAxes = axesFor(heights);
+  const left = leftOf(yAxes);
+  const right = width - RIGHT_MARGIN;
   const xAxis = roomyAxis({ ...x, values: marks.flatMap(xValuesOf) }, right - left);
-  const legend = drawLegend(marks, left, 36);
 
   let top = legend.bottom;
   const drawn = panels.map((panel, index) => {
-    const bottom = top + panel.height;
+    const bottom = top + heights[index];
     const scales = { x: xAxis.scale(left, right), y: yAxes[index].scale(bottom, top) };
     const frame = { left, right, top, bottom, ...scales };
     top = bottom + PANEL_GAP;
@@ -58,11 +75,11 @@ export function drawFigure({ title, x, panels }: Figure): Plot {
     shorten(title, (right - left) / BOLD_WIDENING),
   );
   const description = `${title}: ${panels.map(({ y }) => y.label).join(' and ')} against ${x.label}`;
-  const height = top + 30;
+  const height = top + BOTTOM_MARGIN;
   const root = {
     xmlns: 'http://www.w3.org/2000/svg',
-    viewBox: `0 0 ${WIDTH} ${height}`,
-    width: WIDTH,
+    viewBox: `0 0 ${width} ${height}`,
+    width,
     height,
     role: 'img',
     'aria-label': description,
@@ -73,6 +90,16 @@ export function drawFigure({ title, x, panels }: Figure): Plot {
   const draw = (color?: string): string =>
     element('svg', { ...root, color }, heading, legend.entries, drawn).source;
   return new Plot(description, draw);
+}
+
+/** `room` is for the panels and the gap under each. */
+function panelHeights(panels: readonly Panel[], room: number | undefined): number[] {
+  const usual = panels.map(({ height }) => height);
+  if (room === undefined) return usual;
+  const total = (heights: number[]): number => heights.reduce((sum, height) => sum + height, 0);
+  const free = room - PANEL_GAP * panels.length;
+  const others = usual.slice(1).map((height) => Math.round((free * height) / total(usual)));
+  return [free - total(others), ...others];
 }
 
 function widestLabel({ ticks }: Axis): number {
@@ -89,22 +116,22 @@ function roomyAxis(spec: AxisSpec, length: number): Axis {
 function drawLegend(
   marks: readonly Mark[],
   left: number,
-  firstLine: number,
+  figureWidth: number,
 ): { entries: Content; bottom: number } {
   const labelled = marks
     .filter(({ label }) => label)
     .reverse()
     .sort((a, b) => LEGEND_ORDER.indexOf(a.kind) - LEGEND_ORDER.indexOf(b.kind));
-  let [x, y] = [left, firstLine];
+  let [x, y] = [left, FIRST_LEGEND_LINE];
   const entries = labelled.map((mark) => {
-    const label = mark.label ?? '';
+    const label = shorten(mark.label ?? '', figureWidth - left - 23);
     const width = Math.round(23 + widthOf(label));
-    if (x > left && x + width > WIDTH) [x, y] = [left, y + LINE_HEIGHT];
+    if (x > left && x + width > figureWidth) [x, y] = [left, y + LINE_HEIGHT];
     const entry = [drawSwatch(mark, x, y), element('text', { x: x + 23, y: y + 4 }, label)];
     x += width + 12;
     return entry;
   });
-  return { entries, bottom: labelled.length > 0 ? y + 14 : firstLine - 6 };
+  return { entries, bottom: labelled.length > 0 ? y + 14 : FIRST_LEGEND_LINE - 6 };
 }
 
 function drawGrid({ left, right, top, bottom, x, y }: Frame, xAxis: Axis, yAxis: Axis): Content {
@@ -121,9 +148,10 @@ function drawGrid({ left, right, top, bottom, x, y }: Frame, xAxis: Axis, yAxis:
 
 function drawYLabels({ left, top, bottom, y }: Frame, { ticks }: Axis, label: string): Content {
   const transform = `translate(15 ${(top + bottom) / 2}) rotate(-90)`;
-  const numbers = ticks.map((tick) =>
-    element('text', { x: left - 6, y: Math.round(y(tick.value)) + 4 }, tick.label),
-  );
+  const isCrowded = ticks.length * (FONT_SIZE + 2) > bottom - top;
+  const numbers = ticks
+    .filter((_, k) => !isCrowded || k % 2 === 0)
+    .map((tick) => element('text', { x: left - 6, y: Math.round(y(tick.value)) + 4 }, tick.label));
   return [
     element('g', { 'text-anchor': 'end' }, numbers),
     element('text', { transform, 'text-anchor': 'middle' }, shorten(label, bottom - top + 20)),
@@ -132,7 +160,7 @@ function drawYLabels({ left, top, bottom, y }: Frame, { ticks }: Axis, label: st
 
 function drawXLabels({ left, right, bottom, x }: Frame, { ticks }: Axis, label: string): Markup {
   const numbers = ticks
-    .filter((tick) => x(tick.value) + widthOf(tick.label) / 2 <= WIDTH)
+    .filter((tick) => x(tick.value) + widthOf(tick.label) / 2 <= right + RIGHT_MARGIN)
     .map((tick) => element('text', { x: Math.round(x(tick.value)), y: bottom + 16 }, tick.label));
   const name = element(
     'text',

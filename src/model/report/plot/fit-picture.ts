@@ -8,18 +8,21 @@ export interface Abscissa {
   readonly curves: readonly Curve[];
   /** Whether these are the predictions, of which a band's width is no smooth function. */
   readonly isFitted?: boolean;
-  /** The column, if the output is a single curve that depends on no other. */
-  readonly column?: { readonly name: string; readonly shape: readonly number[] };
 }
 
 export interface Curve {
-  readonly first: number;
-  readonly stride: number;
-  readonly length: number;
+  readonly label?: string;
+  readonly rows: Int32Array;
 }
 
-export function valuesAlong({ first, stride, length }: Curve, all: Float64Array): Float64Array {
-  return Float64Array.from({ length }, (_, i) => all[first + i * stride]);
+export function valuesAlong({ rows }: Curve, all: Float64Array): Float64Array {
+  return new Float64Array(rows.length).map((_, i) => all[rows[i]]);
+}
+
+/** A part of the model, with one line for each curve. */
+export interface Component {
+  readonly label: string;
+  readonly lines: readonly { readonly x: Float64Array; readonly y: Float64Array }[];
 }
 
 export type Band = { readonly low: Float64Array; readonly high: Float64Array };
@@ -46,6 +49,7 @@ export interface FitPicture extends PlottedPoints {
   readonly success: boolean;
   readonly abscissa: Abscissa;
   readonly curves: readonly FittedCurve[];
+  readonly components: readonly Component[];
   readonly level: number;
   readonly isLog: boolean;
 }

@@ -1,16 +1,19 @@
-import type { PlotOptions } from '../../input/options.js';
+import type { FitPlotOptions } from '../../input/options.js';
 import { formatCount, formatPercent } from '../numbers.js';
 import { extentOf } from './axis.js';
 import { drawFigure, type Panel } from './figure.js';
 import type { Abscissa, FitPicture, FittedCurve } from './fit-picture.js';
 import { type Mark, yValuesOf } from './marks.js';
 import type { Plot } from './plot.js';
-import { fitColour, seriesOf } from './series.js';
+import { componentColour, fitColour, seriesOf } from './series.js';
 
 /** More error bars than this hide the data. */
 const MOST_BARS = 200;
 
-export function drawFit(picture: FitPicture, options: PlotOptions): Plot {
+export function drawFit(
+  picture: FitPicture,
+  options: Omit<FitPlotOptions, 'x' | 'components'>,
+): Plot {
   const { y, fitted, residuals, sigma, abscissa, curves, level, isLog } = picture;
   const x = abscissa.values;
   const size = y.length;
@@ -45,24 +48,39 @@ export function drawFit(picture: FitPicture, options: PlotOptions): Plot {
         : ({ kind: 'dots', size: 3.5 } as const);
     return { ...look, x, y, colour: fitColour(abscissa, k), label: k === 0 ? 'fit' : undefined };
   });
+  const parts = picture.components.flatMap(({ label, lines }, k) =>
+    lines.map((line, i): Mark => {
+      const look = { colour: componentColour(k), size: 1.5, isDashed: true };
+      return { kind: 'line', ...line, ...look, label: i === 0 ? label : undefined };
+    }),
+  );
+  const model = [...bands, ...parts.toReversed(), ...fit];
   const {
+    yScale = 'linear',
     yLabel = picture.yName,
     title = picture.success ? `Fit of ${yLabel}` : `Did not converge: fit of ${yLabel}`,
     xLabel = abscissa.label,
   } = options;
   const main: Panel = {
-    y: { label: yLabel, values: [verticalRange(shown, [...bands, ...fit])] },
+    y: {
+      label: yLabel,
+      kind: yScale,
+      values: [verticalRange(shown, [...bands, ...fit], parts, yScale)],
+    },
     height: 270,
     // A dense cloud would hide the curve, and a curve would hide a few points.
-    marks: size > MOST_BARS ? [...data, ...bands, ...fit] : [...bands, ...fit, ...data],
+    marks: size > MOST_BARS ? [...data, ...model] : [...model, ...data],
   };
   const below: Panel = {
     y: { label: picture.residualName },
     height: 100,
     marks: [...dotsOf(residuals, false), { kind: 'level', y: 0 }],
   };
-  const label = xLabel + describeHidden(x, y, isLog);
-  return drawFigure({ title, x: { label, kind: isLog ? 'log' : 'linear' }, panels: [main, below] });
+  const label = xLabel + describeHidden(x, y, isLog, yScale === 'log');
+  return drawFigure(
+    { title, x: { label, kind: isLog ? 'log' : 'linear' }, panels: [main, below] },
+    options,
+  );
 }
 
 function bandMarks(
@@ -92,18 +110,36 @@ function bandMarks(
 }
 
 /** Takes in the model as well, but a pole or a huge band must not flatten the data. */
-function verticalRange(data: readonly ArrayLike<number>[], model: readonly Mark[]): number[] {
-  const [low, high] = extentOf(...data);
-  const [least, most] = extentOf([low, high], ...model.flatMap(yValuesOf));
-  const room = (high - low) / 2 || Infinity;
-  return [Math.max(least, low - room), Math.min(most, high + room)];
+function verticalRange(
+  data: readonly ArrayLike<number>[],
+  model: readonly Mark[],
+  components: readonly Mark[],
+  scale: 'linear' | 'log',
+): number[] {
+  const isLog = scale === 'log';
+  const extent = (columns: readonly ArrayLike<number>[]): [number, number] =>
+    extentOf(...columns.map((column) => (isLog ? Float64Array.from(column, Math.log) : column)));
+  const parts = components.flatMap(yValuesOf);
+  // A peak without its baseline is far below the data. On a log scale its tails have no end.
+  const [low, high] = extent(isLog ? data : [...data, ...parts]);
+  const [least, most] = extentOf([low, high], extent([...model.flatMap(yValuesOf), ...parts]));
+  const room = (high - low) / (isLog ? 8 : 2) || Infinity;
+  const range = [Math.max(least, low - room), Math.min(most, high + room)];
+  return isLog ? range.map(Math.exp) : range;
 }
 
 /** A dose of 0 has no place on a log axis, and the reader should know that it is left out. */
-function describeHidden(x: Float64Array, y: Float64Array, isLog: boolean): string {
-  const isOff = (value: number): boolean => !Number.isFinite(value) || (isLog && value <= 0);
+function describeHidden(
+  x: Float64Array,
+  y: Float64Array,
+  isLogX: boolean,
+  isLogY: boolean,
+): string {
+  const isOff = (value: number, isLog: boolean): boolean =>
+    !Number.isFinite(value) || (isLog && value <= 0);
   const hidden = x.reduce(
-    (count, value, i) => count + Number(isOff(value) && !Number.isNaN(y[i])),
+    (count, value, i) =>
+      count + Number((isOff(value, isLogX) || isOff(y[i], isLogY)) && !Number.isNaN(y[i])),
     0,
   );
   return hidden > 0 ? ` (${formatCount(hidden, 'point')} off this scale)` : '';

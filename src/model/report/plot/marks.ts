@@ -33,6 +33,7 @@ export type Mark = Geometry & {
   readonly opacity?: number;
   /** The diameter of dots, or the width of a line. */
   readonly size?: number;
+  readonly isDashed?: boolean;
   /** Its entry in the legend, if it has one. */
   readonly label?: string;
 };
@@ -83,15 +84,18 @@ function pathOf(mark: Exclude<Mark, { kind: 'labels' }>, frame: Frame): string {
   // Bands and bars that go off the scale end at the frame.
   const ys = (values: Coordinates): Float64Array =>
     toPixels(values, (value) => Math.max(frame.top, Math.min(frame.bottom, frame.y(value))));
+  // A log scale has no place for a lower end of 0, which is below the frame.
+  const lows = (values: Coordinates): Float64Array =>
+    ys(values).map((pixel, i) => (Number.isNaN(pixel) && values[i] <= 0 ? frame.bottom : pixel));
   switch (mark.kind) {
     case 'dots':
       return dotsPath(xs(mark.x), ys(mark.y));
     case 'line':
       return linePath(xs(mark.x), toPixels(mark.y, frame.y), frame.top, frame.bottom);
     case 'band':
-      return bandPath(xs(mark.x), ys(mark.high), ys(mark.low));
+      return bandPath(xs(mark.x), ys(mark.high), lows(mark.low));
     case 'bars':
-      return barsPath(xs(mark.x), ys(mark.low), ys(mark.high));
+      return barsPath(xs(mark.x), lows(mark.low), ys(mark.high));
     case 'level':
       return `M${frame.left} ${ys([mark.y])[0].toFixed(1)}H${frame.right}`;
     case 'marker':
@@ -105,11 +109,18 @@ function toPixels(values: Coordinates, scale: (value: number) => number): Float6
   return pixels;
 }
 
-function paintOf({ kind, colour = 'currentColor', opacity, size }: Mark): TagAttributes {
+function paintOf({ kind, colour = 'currentColor', opacity, size, isDashed }: Mark): TagAttributes {
   if (kind === 'band') return { fill: colour, opacity };
   const stroke = { fill: 'none', stroke: colour, opacity };
   if (kind === 'dots') return { ...stroke, 'stroke-width': size ?? 5, 'stroke-linecap': 'round' };
-  if (kind === 'line')
-    return { ...stroke, 'stroke-width': size ?? 1.75, 'stroke-linejoin': 'round' };
+  if (kind === 'line') {
+    const dashes = isDashed ? '6 3' : undefined;
+    return {
+      ...stroke,
+      'stroke-width': size ?? 1.75,
+      'stroke-linejoin': 'round',
+      'stroke-dasharray': dashes,
+    };
+  }
   return kind === 'bars' ? stroke : { ...stroke, 'stroke-dasharray': '4 3' };
 }

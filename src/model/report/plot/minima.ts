@@ -44,9 +44,12 @@ export function minimaPlot(
     ...dots(0, lowest, ORANGE, `lowest minimum (${formatCount(lowest, 'start')})`),
     counts,
   ];
-  return drawFigure({
-    title,
-    x: { label: xLabel, kind: 'integer' },
-    panels: [{ y: { label: yLabel, kind, values: [[low, headroom]] }, height: 240, marks }],
-  });
+  return drawFigure(
+    {
+      title,
+      x: { label: xLabel, kind: 'integer' },
+      panels: [{ y: { label: yLabel, kind, values: [[low, headroom]] }, height: 240, marks }],
+    },
+    options,
+  );
 }

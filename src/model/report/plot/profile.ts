@@ -38,11 +38,14 @@ export function drawProfile(picture: ProfilePicture, labels: PlotOptions): Plot 
     yLabel = 'rise in −2 log-likelihood',
   } = labels;
   const values = [[0, (OVERSHOOT * critical) ** 2]];
-  return drawFigure({
-    title,
-    x: { label: xLabel, kind: isLog ? kindFor(x) : 'linear' },
-    panels: [{ y: { label: yLabel, values }, height: 240, marks }],
-  });
+  return drawFigure(
+    {
+      title,
+      x: { label: xLabel, kind: isLog ? kindFor(x) : 'linear' },
+      panels: [{ y: { label: yLabel, values }, height: 240, marks }],
+    },
+    labels,
+  );
 }
 
 /** With enough digits that three of them belong to the width. */

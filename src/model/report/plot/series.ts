@@ -1,4 +1,4 @@
-/** When `y` is a matrix of a few series, each has one colour for its points, curve and bands. */
+/** When the points form a few series, each has one colour for its points, curve and bands. */
 
 import { type Abscissa, valuesAlong } from './fit-picture.js';
 import { BLUE, ORANGE } from './marks.js';
@@ -20,7 +20,7 @@ const isColoured = ({ curves }: Abscissa): boolean =>
 export function seriesOf(abscissa: Abscissa, suffix: string): ColouredSeries[] {
   if (!isColoured(abscissa)) return [{ label: `data${suffix}`, colour: BLUE, pick: (all) => all }];
   return abscissa.curves.map((curve, k) => ({
-    label: `${curve.stride === 1 ? 'row' : 'column'} ${k}${suffix}`,
+    label: `${curve.label}${suffix}`,
     colour: COLOURS[k],
     pick: (all) => valuesAlong(curve, all),
   }));
@@ -28,4 +28,9 @@ export function seriesOf(abscissa: Abscissa, suffix: string): ColouredSeries[] {
 
 export function fitColour(abscissa: Abscissa, curve: number): string {
   return isColoured(abscissa) ? COLOURS[curve] : ORANGE;
+}
+
+/** Those of the data and the fit are left out. */
+export function componentColour(index: number): string {
+  return COLOURS[2 + (index % (COLOURS.length - 2))];
 }

@@ -2,15 +2,22 @@ import { describeValue } from '../../../optimizer/problem/arguments.js';
 import type { FitPlotOptions } from '../../input/options.js';
 import type { FitProblem } from '../../problem/fit-problem.js';
 import { extentOf } from '../../report/plot/axis.js';
+import { DEFAULT_WIDTH } from '../../report/plot/figure.js';
 import { drawFit } from '../../report/plot/fit.js';
 import type { Plot } from '../../report/plot/plot.js';
 import type { FitEstimate } from '../../statistics/fit-estimate.js';
 import { DEFAULT_LEVEL } from '../../statistics/intervals.js';
 import { chooseAbscissa } from './abscissa.js';
+import { componentCurves } from './components.js';
 import { fittedCurves } from './fitted-curves.js';
 import { plottedPoints } from './points.js';
 
-export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<D>): Promise<Plot> {
+const POINTS_PER_PIXEL = 2;
+
+export async function fitPlot<D, S>(
+  estimate: FitEstimate,
+  options: FitPlotOptions<D, S>,
+): Promise<Plot> {
   const { problem, solution, points } = estimate;
   if (points === 0) throw new RangeError(`There is no fit to draw. ${solution.message}`);
   const { level = DEFAULT_LEVEL } = options;
@@ -20,8 +27,26 @@ export async function fitPlot<D>(estimate: FitEstimate, options: FitPlotOptions<
   const abscissa = chooseAbscissa(problem, output, fitted, options.x);
   const x = abscissa.values;
   const isLog = options.xScale ? options.xScale === 'log' : isCrowdedAtLeft(x);
-  const curves = await fittedCurves({ estimate, output, abscissa, fitted, level, isLog });
-  return drawFit({ ...data, abscissa, curves, level, isLog, success: solution.success }, options);
+  const spacing = { count: POINTS_PER_PIXEL * (options.width ?? DEFAULT_WIDTH), isLog };
+  const { curves, sampling } = await fittedCurves({
+    estimate,
+    output,
+    abscissa,
+    fitted,
+    level,
+    spacing,
+  });
+  if (options.components && (abscissa.isFitted || abscissa.curves.length === 0)) {
+    throw new TypeError(
+      `Option "components" is set, but against "${abscissa.label}" the predictions form no curve. ` +
+        'Choose as "x" the column along which they do.',
+    );
+  }
+  const components = await componentCurves(estimate, sampling, options.components ?? {});
+  return drawFit(
+    { ...data, abscissa, curves, components, level, isLog, success: solution.success },
+    options,
+  );
 }
 
 function outputIndex({ targets }: FitProblem, output: string | number): number {

@@ -1,0 +1,146 @@
+/** The confidence and prediction bands of a fitted model. */
+
+import { sizeOf } from '../../autodiff/index.js';
+import type { FitSettings } from '../input/options.js';
+import type { FitProblem } from '../problem/fit-problem.js';
+import { type NewPoints, newSigmas, newTrials, readNewPoints } from '../problem/new-points.js';
+import { confidenceEnds, type CountPoint, type Ends, predictionEnds } from './count-bands.js';
+import type { FitEstimate } from './fit-estimate.js';
+import { DEFAULT_LEVEL } from './intervals.js';
+import { arrangeJoined, evaluateAndWarn } from './predict.js';
+import type { Propagated } from './propagate.js';
+import { criticalValue } from './quantile.js';
+
+/** The options of `bands`. */
+export interface BandOptions {
+  /** The probability that a band covers its target at any one point. 0.95 by default. */
+  level?: number;
+  /**
+   * The noise of the new points, in any form that `fit` takes. By default it is the column that the
+   * fit's `sigma` named, if the new data has it, or else the root mean square of the fit's.
+   */
+  sigma?: FitSettings<never, never>['sigma'];
+  /**
+   * For a binomial fit, the trials of the new points. By default it is the column that the fit's
+   * `trials` named, if the new data has it, or else the median of the fit's.
+   */
+  trials?: FitSettings<never, never>['trials'];
+}
+
+/** Predictions with their uncertainty. Each part is shaped like the predictions. */
+export interface Bands<P> {
+  /** The model's predictions. */
+  readonly value: P;
+  /** Their standard errors. */
+  readonly stderr: P;
+  /** Where the true curve lies. */
+  readonly confidence: { readonly low: P; readonly high: P };
+  /** Where a new observation will fall. */
+  readonly prediction: { readonly low: P; readonly high: P };
+}
+
+export async function bands(
+  estimate: FitEstimate,
+  data: unknown,
+  options: BandOptions,
+): Promise<Bands<unknown>> {
+  const { problem } = estimate;
+  checkNoiseOptions(problem, options);
+  const points = readNewPoints(problem, data);
+  const found = await evaluateAndWarn(estimate, points, true);
+  const { value, stderr, confidence, prediction } = await flatBands(
+    estimate,
+    points,
+    found,
+    options,
+  );
+  const arrange = (flat: Float64Array): unknown => arrangeJoined(problem, flat, found.shapes);
+  const band = ({ low, high }: typeof confidence): Bands<unknown>['confidence'] => ({
+    low: arrange(low),
+    high: arrange(high),
+  });
+  return {
+    value: arrange(value),
+    stderr: arrange(stderr),
+    confidence: band(confidence),
+    prediction: band(prediction),
+  };
+}
+
+/** The bands around the predictions `found` for `points`, with all the outputs joined. */
+export async function flatBands(
+  estimate: FitEstimate,
+  points: NewPoints,
+  found: Propagated,
+  options: BandOptions,
+): Promise<Bands<Float64Array>> {
+  const { values, errors = values } = found;
+  const { level = DEFAULT_LEVEL } = options;
+  const critical = await criticalValue(level, estimate.uncertainty.noise.dof);
+  const endsOf = estimate.problem.likelihood && !points.isEmpty ? countEnds : normalEnds;
+  const ends = endsOf(estimate, points, { ...found, errors }, { ...options, level, critical });
+  const band = (endsAt: (i: number) => Ends): Bands<Float64Array>['confidence'] => {
+    const [low, high] = [values.slice(), values.slice()];
+    for (let i = 0; i < values.length; i++) [low[i], high[i]] = endsAt(i);
+    return { low, high };
+  };
+  return {
+    value: values,
+    stderr: errors,
+    confidence: band(ends.confidence),
+    prediction: band(ends.prediction),
+  };
+}
+
+function checkNoiseOptions({ likelihood }: FitProblem, options: BandOptions): void {
+  const noise = likelihood?.name ?? 'normal';
+  for (const [name, needs] of [
+    ['sigma', 'normal'],
+    ['trials', 'binomial'],
+  ] as const) {
+    if (options[name] === undefined || noise === needs) continue;
+    throw new TypeError(
+      `Option "${name}" of bands is set, but the fit's noise is '${noise}'. Leave it out.`,
+    );
+  }
+}
+
+/** Gives the ends of each band at each prediction. */
+type EndsMaker = (
+  estimate: FitEstimate,
+  points: NewPoints,
+  prediction: Required<Propagated>,
+  options: BandOptions & { level: number; critical: number },
+) => Record<'confidence' | 'prediction', (i: number) => Ends>;
+
+const normalEnds: EndsMaker = ({ problem, uncertainty }, points, prediction, options) => {
+  const { values, errors, shapes } = prediction;
+  const sigmas = newSigmas(problem, points, shapes, options.sigma);
+  const scale = Math.sqrt(uncertainty.noise.scatter);
+  const around = (i: number, deviation: number): Ends => [
+    values[i] - options.critical * deviation,
+    values[i] + options.critical * deviation,
+  ];
+  return {
+    confidence: (i) => around(i, errors[i]),
+    prediction: (i) => around(i, Math.hypot(errors[i], scale * sigmas[i])),
+  };
+};
+
+const countEnds: EndsMaker = ({ problem, uncertainty }, points, prediction, options) => {
+  const { values, errors, shapes } = prediction;
+  const isBinomial = problem.likelihood!.name === 'binomial';
+  const trials = isBinomial ? newTrials(problem, points, shapes, options.trials) : undefined;
+  const sizes = shapes.map(sizeOf);
+  const pointAt = (i: number): CountPoint => {
+    let [k, own] = [0, i];
+    while (own >= sizes[k]) own -= sizes[k++];
+    const { hasLink } = problem.targets[k].counts!;
+    return { value: values[i], stderr: errors[i], trials: trials?.[k][own], hasLink };
+  };
+  const settings = { ...options, dispersion: uncertainty.noise.scatter };
+  return {
+    confidence: (i) => confidenceEnds(pointAt(i), options.critical),
+    prediction: (i) => predictionEnds(pointAt(i), settings),
+  };
+};
