@@ -1,10 +1,9 @@
-/** Compiles src/autodiff/drivers to WebAssembly with AssemblyScript. That takes seconds, so it is cached. */
+/** Compiles the portable folders of src to WebAssembly with AssemblyScript. That takes seconds, so it is cached. */
 
 import { createHash } from 'node:crypto';
 import { mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 
-const FOLDER = new URL('../src/autodiff/drivers/', import.meta.url);
 const CACHE = new URL('../node_modules/.cache/trustfit/', import.meta.url);
 
 /** The bytes below OUTCOME_AT in protocol.ts, less room for the objects of one run. */
@@ -12,12 +11,11 @@ const STATIC_BYTES = 2048 * 8 - 4096;
 const OPTIONS = [
   ...['-O3', '--noAssert', '--uncheckedBehavior', 'always', '--runtime', 'stub', '--use', 'abort='],
   ...['--enable', 'simd', '--importMemory', '--noExportMemory', '--zeroFilledMemory'],
-  ...['--lowMemoryLimit', String(STATIC_BYTES)],
 ];
 
 /** AssemblyScript has no imports of types alone, and no endings in its paths. */
 function asAssemblyScript(source) {
-  return source.replace(/^import [^;]*;/gm, (statement) =>
+  return source.replace(/^(import |export \{)[^;]*;/gm, (statement) =>
     statement
       .replace(/\btype /g, '')
       .replace(/\.js';$/, "';")
@@ -25,28 +23,35 @@ function asAssemblyScript(source) {
   );
 }
 
-async function compile(sources) {
+async function compile(sources, options) {
   const { main } = await import('assemblyscript/asc');
   let binary;
-  const { error, stderr } = await main(['index.wasm.ts', '-o', 'drivers.wasm', ...OPTIONS], {
+  const { error, stderr } = await main([...options, '-o', 'portable.wasm'], {
     readFile: (path) => sources.get(basename(path)) ?? null,
     writeFile: (_, contents) => void (binary = contents),
     listFiles: () => [],
   });
-  if (error) throw new Error(`The drivers do not compile:\n${stderr}`, { cause: error });
+  if (error) throw new Error(`A portable folder does not compile:\n${stderr}`, { cause: error });
   return Buffer.from(binary);
 }
 
-export async function compileDrivers() {
+export const compileDrivers = () =>
+  compileFolder('autodiff/drivers', ['index.wasm.ts', '--lowMemoryLimit', String(STATIC_BYTES)]);
+
+export const compileSparseRoutines = () => compileFolder('linalg/sparse/portable', ['index.ts']);
+
+async function compileFolder(path, ownOptions) {
+  const folder = new URL(`../src/${path}/`, import.meta.url);
+  const options = [...ownOptions, ...OPTIONS];
   const sources = new Map();
-  for (const name of (await readdir(FOLDER)).sort()) {
-    sources.set(name, asAssemblyScript(await readFile(new URL(name, FOLDER), 'utf8')));
+  for (const name of (await readdir(folder)).sort()) {
+    sources.set(name, asAssemblyScript(await readFile(new URL(name, folder), 'utf8')));
   }
-  const hash = createHash('sha256').update(JSON.stringify([OPTIONS, ...sources]));
+  const hash = createHash('sha256').update(JSON.stringify([options, ...sources]));
   const file = new URL(`${hash.digest('hex')}.wasm`, CACHE);
   const cached = await readFile(file).catch(() => undefined);
   if (cached) return cached;
-  const binary = await compile(sources);
+  const binary = await compile(sources, options);
   // Another build may be reading the same name.
   const draft = new URL(`${file}.${process.pid}.${Math.random()}`);
   await mkdir(CACHE, { recursive: true });

@@ -1,10 +1,11 @@
 /**
- * Three modules that are made at build time, for the package's bundler and for the tests alike.
+ * Modules that are made at build time, for the package's bundler and for the tests alike.
  *
  * `virtual:worker-source` is the worker's whole program as text. A worker that starts from text
  * needs no file, so it works from ESM, from CommonJS and through a user's bundler.
  *
- * `virtual:drivers` is src/autodiff/drivers as WebAssembly, in base 64.
+ * `virtual:drivers` is src/autodiff/drivers as WebAssembly, in base 64, and
+ * `virtual:sparse-routines` is src/linalg/sparse/portable.
  *
  * `virtual:workerpool` is that library as a function of `require` and `process`. Imported as it
  * is, it would ask Deno for the permission to list the processors.
@@ -12,7 +13,7 @@
 
 import { fileURLToPath } from 'node:url';
 import { build, transform } from 'esbuild';
-import { compileDrivers } from './compile-drivers.js';
+import { compileDrivers, compileSparseRoutines } from './compile-drivers.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -27,6 +28,9 @@ async function bundle(options) {
 const sources = {
   async 'virtual:drivers'() {
     return `export default '${(await compileDrivers()).toString('base64')}';`;
+  },
+  async 'virtual:sparse-routines'() {
+    return `export default '${(await compileSparseRoutines()).toString('base64')}';`;
   },
   async 'virtual:workerpool'() {
     const bundled = await bundle({

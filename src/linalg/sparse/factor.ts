@@ -1,0 +1,166 @@
+import { checkpoint } from '../checkpoint.js';
+import type { Analysis } from './analysis.js';
+import { SparseMemory } from './memory.js';
+import * as header from './portable/header.js';
+
+/** A factor of this many entries takes 800 MB. Two of them and their scratch fit WebAssembly's 4 GiB. */
+export const MAX_FACTOR_ENTRIES = 1e8;
+/** A time limit is looked at after each such share of the factor, which takes up to a tenth of a second. */
+const ENTRIES_BETWEEN_CHECKS = 2 ** 18;
+/** The kernel reads whole blocks of four rows. */
+const OVERRUN = 4;
+
+export interface FactorOptions {
+  /** Whether there is an upper factor of its own. */
+  readonly isUnsymmetric?: boolean;
+  /** Whether there is room for `selectInverse`. */
+  readonly isInvertible?: boolean;
+  /** By default, the size decides whether WebAssembly runs. The results are the same. */
+  readonly mayCompile?: boolean;
+}
+
+/** The triangular factors of any matrix with one pattern. Vectors are in the matrix's own order. */
+export class SparseFactor {
+  /** The matrix below and above its diagonal, at the positions that the analysis gives. Both have the diagonal. */
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+  private readonly limits: Float64Array;
+  private readonly vector: Float64Array;
+  private readonly waiting: Int32Array;
+  private readonly memory: SparseMemory;
+  private readonly count: number;
+  private readonly inverseAt: number;
+  private failedColumn = -1;
+
+  constructor(
+    readonly analysis: Analysis,
+    { isUnsymmetric = false, isInvertible = false, mayCompile }: FactorOptions = {},
+  ) {
+    const { firsts, rows, offsets, owners, tallest } = analysis.panels;
+    const count = (this.count = firsts.length - 1);
+    const [n, length] = [owners.length, offsets[count]];
+    const layout = new Map<number, number>();
+    let end = header.HEADER_END;
+    const reserve = (array: number, size: number): void => {
+      layout.set(array, end);
+      end += size + OVERRUN;
+    };
+    const given: [number, Int32Array][] = [
+      [header.FIRSTS, firsts],
+      [header.ROW_STARTS, rows.starts],
+      [header.ROWS, rows.indices],
+      [header.OFFSETS, offsets],
+      [header.OWNERS, owners],
+      [header.COUNTING, new Int32Array(tallest).map((_, i) => i)],
+    ];
+    for (const [array, values] of given) reserve(array, values.length);
+    reserve(header.POSITIONS, n);
+    reserve(header.PLACES, tallest);
+    for (const array of [header.WAITING, header.NEXT_WAITING, header.CURSORS]) reserve(array, count);
+    // From here on, `end` counts numbers, which take two integers each.
+    end = Math.ceil(end / 2);
+    reserve(header.LOWER, length);
+    if (isUnsymmetric) reserve(header.UPPER, length);
+    else layout.set(header.UPPER, layout.get(header.LOWER)!);
+    for (const array of [header.LIMITS, header.VECTOR]) reserve(array, n);
+    reserve(header.GATHERED, tallest);
+    this.inverseAt = end;
+
+    this.memory = new SparseMemory(end + (isInvertible ? length + tallest ** 2 : 0), mayCompile);
+    const { numbers, integers } = this.memory;
+    for (const [array, start] of layout) integers[array] = start;
+    for (const [array, values] of given) integers.set(values, integers[array]);
+    const view = (array: number, size: number): Float64Array =>
+      numbers.subarray(integers[array], integers[array] + size);
+    this.lower = view(header.LOWER, length);
+    this.upper = isUnsymmetric ? view(header.UPPER, length) : this.lower;
+    this.limits = view(header.LIMITS, n);
+    this.vector = view(header.VECTOR, n);
+    this.waiting = integers.subarray(integers[header.WAITING], integers[header.WAITING] + count);
+  }
+
+  /** Loads a symmetric matrix, from values in the order of its pattern. */
+  load(values: Float64Array): void {
+    const { targets } = this.analysis.panels;
+    const lower = this.lower.fill(0);
+    for (let at = 0; at < targets.length; at++) lower[targets[at]] = values[at];
+  }
+
+  /** The position of a variable's diagonal entry. */
+  diagonalOf(variable: number): number {
+    const { panels, pattern } = this.analysis;
+    return panels.targets[pattern.starts[variable]];
+  }
+
+  /**
+   * Replaces the matrix with its factors. Returns false at a pivot that is not above `tolerance` times
+   * its diagonal entry. If it `drops` such variables, it factorises the matrix of the others, and
+   * solves give them 0.
+   */
+  factorize(tolerance: number, drops = false): boolean {
+    const { limits, lower, count, analysis } = this;
+    const { columnOf } = analysis.tree;
+    const { offsets, targets } = analysis.panels;
+    const { starts } = analysis.pattern;
+    for (let i = 0; i < limits.length; i++)
+      limits[columnOf[i]] = tolerance * Math.abs(lower[targets[starts[i]]]);
+    this.waiting.fill(-1);
+    this.failedColumn = -1;
+    for (let from = 0, to = 0; to < count && this.failedColumn < 0; from = to) {
+      checkpoint(limits.length);
+      while (to < count && offsets[to] - offsets[from] < ENTRIES_BETWEEN_CHECKS) to++;
+      this.failedColumn = this.memory.routines.factorPanels(from, to, Number(drops));
+    }
+    return this.failedColumn < 0;
+  }
+
+  isDropped(variable: number): boolean {
+    return this.lower[this.diagonalOf(variable)] === 0;
+  }
+
+  /** Replaces `b` with A⁻¹b, or with A⁻ᵀb. */
+  solve(b: Float64Array, isTransposed = false): void {
+    this.forward(b, isTransposed ? header.UPPER : header.LOWER);
+    this.backward(b, isTransposed ? header.LOWER : header.UPPER, b.length);
+  }
+
+  /** L⁻¹b, in the factor's order. It holds until the next solve. */
+  halfSolve(b: Float64Array): Float64Array {
+    this.forward(b, header.LOWER);
+    return this.vector;
+  }
+
+  /** Column `index` of L⁻ᵀ. The outer products of all of them add up to the inverse. */
+  axis(index: number, out: Float64Array): void {
+    this.vector.fill(0)[index] = 1;
+    this.backward(out, header.LOWER, index + 1);
+  }
+
+  /** After a failure of Cholesky's method: the direction whose curvature is the pivot that failed. */
+  failedDirection(out: Float64Array): void {
+    this.vector.fill(0)[this.failedColumn] = 1;
+    this.backward(out, header.LOWER, this.failedColumn);
+  }
+
+  /** The entries of the inverse where the factor has one, at the same positions. */
+  selectInverse(): Float64Array {
+    const { memory, inverseAt } = this;
+    const front = inverseAt + this.lower.length;
+    memory.routines.invertPanels(this.count, inverseAt, front);
+    return memory.numbers.subarray(inverseAt, front);
+  }
+
+  private forward(b: Float64Array, factor: number): void {
+    const { vector } = this;
+    const { order } = this.analysis.tree;
+    for (let j = 0; j < order.length; j++) vector[j] = b[order[j]];
+    this.memory.routines.solveForward(factor, this.count);
+  }
+
+  private backward(out: Float64Array, factor: number, end: number): void {
+    const { vector } = this;
+    const { order } = this.analysis.tree;
+    this.memory.routines.solveBackward(factor, end);
+    for (let j = 0; j < order.length; j++) out[order[j]] = vector[j];
+  }
+}

@@ -1,0 +1,3 @@
+export { factorPanels } from './factor.js';
+export { invertPanels } from './inverse.js';
+export { solveBackward, solveForward } from './solve.js';

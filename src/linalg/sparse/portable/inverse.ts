@@ -1,0 +1,56 @@
+/**
+ * The entries of Z = (LLᵀ)⁻¹ where L has one (Takahashi, Fagan & Chen 1973). Below its diagonal, column j
+ * of Z is −Z l / Lⱼⱼ, for the same part l of column j of L. The rows of l form a clique in the factor, so
+ * that needs only such entries of later columns.
+ */
+
+import { FIRSTS, heightOf, LOWER, OFFSETS, OWNERS, PLACES, read, rowsOf, widthOf } from './header.js';
+import { dot, get, getInt, type Index, set, setInt } from './platform.js';
+
+/** Writes Z to `inverse`, laid out as L is. `front` has room for the square of the tallest panel. */
+export function invertPanels(count: Index, inverse: Index, front: Index): void {
+  for (let panel = count - 1; panel >= 0; panel--) {
+    gatherFront(panel, inverse, front);
+    const height = heightOf(panel);
+    for (let j = widthOf(panel) - 1; j >= 0; j--) {
+      const corner = j * height + j;
+      const column = getInt(LOWER) + read(OFFSETS, panel) + corner;
+      const out = inverse + read(OFFSETS, panel) + corner;
+      const reciprocal = get(column);
+      const below = height - j - 1;
+      for (let i = 1; i <= below; i++) {
+        const entry = -reciprocal * dot(front + corner + i * height + 1, column + 1, below);
+        set(out + i, entry);
+        set(front + corner + i, entry);
+        set(front + corner + i * height, entry);
+      }
+      set(out, reciprocal * (reciprocal - dot(out + 1, column + 1, below)));
+      set(front + corner, get(out));
+    }
+  }
+}
+
+/** Copies the entries of Z among the rows below a panel into the dense, symmetric front. */
+function gatherFront(panel: Index, inverse: Index, front: Index): void {
+  const rows = rowsOf(panel);
+  const height = heightOf(panel);
+  const places = getInt(PLACES);
+  let owner = panel;
+  for (let j = widthOf(panel); j < height; j++) {
+    const column = getInt(rows + j);
+    if (read(OWNERS, column) !== owner) {
+      owner = read(OWNERS, column);
+      let place = 0;
+      for (let i = j; i < height; i++) {
+        while (getInt(rowsOf(owner) + place) !== getInt(rows + i)) place++;
+        setInt(places + i, place);
+      }
+    }
+    const from = inverse + read(OFFSETS, owner) + (column - read(FIRSTS, owner)) * heightOf(owner);
+    for (let i = j; i < height; i++) {
+      const entry = get(from + getInt(places + i));
+      set(front + j * height + i, entry);
+      set(front + i * height + j, entry);
+    }
+  }
+}
