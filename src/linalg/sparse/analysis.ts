@@ -88,7 +88,7 @@ export class Analysis {
     const top = rows.starts[s];
     const height = rows.starts[s + 1] - top;
     let low = column - firsts[s];
-    for (let high = Math.min(height - 1, row - firsts[s]); low < high; ) {
+    for (let high = Math.min(height - 1, row - firsts[s]); low < high;) {
       const middle = (low + high) >> 1;
       if (rows.indices[top + middle] < row) low = middle + 1;
       else high = middle;
@@ -102,7 +102,7 @@ function groupColumns({ parent, counts }: EliminationTree): Int32Array {
   const n = parent.length;
   const firsts = new Int32Array(n + 1).fill(n);
   let at = n;
-  for (let last = n - 1; last >= 0; ) {
+  for (let last = n - 1; last >= 0;) {
     let first = last;
     for (let zeros = 0; first > 0 && last - first + 1 < WIDEST_PANEL; first--) {
       const above = parent[first - 1];

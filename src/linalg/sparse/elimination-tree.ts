@@ -39,7 +39,7 @@ function parentsOf({ starts, indices }: Pattern, order: Int32Array): Int32Array 
   const ancestor = parent.slice();
   for (let j = 0; j < order.length; j++) {
     for (let at = starts[order[j]], end = starts[order[j] + 1]; at < end; at++) {
-      for (let i = columnOf[indices[at]]; i < j; ) {
+      for (let i = columnOf[indices[at]]; i < j;) {
         const above = ancestor[i];
         ancestor[i] = j;
         if (above === NO_PARENT) parent[i] = j;

@@ -56,7 +56,8 @@ export class SparseFactor {
     for (const [array, values] of given) reserve(array, values.length);
     reserve(header.POSITIONS, n);
     reserve(header.PLACES, tallest);
-    for (const array of [header.WAITING, header.NEXT_WAITING, header.CURSORS]) reserve(array, count);
+    for (const array of [header.WAITING, header.NEXT_WAITING, header.CURSORS])
+      reserve(array, count);
     // From here on, `end` counts numbers, which take two integers each.
     end = Math.ceil(end / 2);
     reserve(header.LOWER, length);

@@ -21,7 +21,10 @@ const HUB = { least: 16, timesRoot: 10, timesMean: 20 };
 export function minimumDegreeOrder(graph: Pattern): Int32Array {
   const { width: n, starts, indices } = graph;
   const { least, timesRoot, timesMean } = HUB;
-  const most = Math.max(least, Math.min(timesRoot * Math.sqrt(n), (timesMean * indices.length) / n));
+  const most = Math.max(
+    least,
+    Math.min(timesRoot * Math.sqrt(n), (timesMean * indices.length) / n),
+  );
   const degreeOf = (i: number): number => starts[i + 1] - starts[i];
   const hubs: number[] = [];
   for (let i = 0; i < n; i++) if (degreeOf(i) > most) hubs.push(i);
@@ -226,7 +229,8 @@ class QuotientGraph {
         for (let k = start[i]; k < start[i] + length[i]; k++) outside[lists[k]] = mark;
         for (let j = next[i]; j !== NONE; j = next[j]) {
           let isTwin = weight[j] !== 0 && length[j] === length[i] && elements[j] === elements[i];
-          for (let k = 0; isTwin && k < length[j]; k++) isTwin = outside[lists[start[j] + k]] === mark;
+          for (let k = 0; isTwin && k < length[j]; k++)
+            isTwin = outside[lists[start[j] + k]] === mark;
           if (!isTwin) continue;
           weight[i] += weight[j];
           weight[j] = 0;

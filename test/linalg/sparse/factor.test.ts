@@ -22,16 +22,21 @@ describe('the analysis', () => {
       expect([...order.toSorted()]).toEqual([...order.keys()]);
       const permuted = randomMatrix(pattern, seed).selection([...order], [...order]);
       const dense = new CholeskyDecomposition(permuted).lowerTriangularMatrix;
-      expect([...counts]).toEqual([...order].map((_, j) => dense.getColumn(j).filter(Boolean).length));
+      expect([...counts]).toEqual(
+        [...order].map((_, j) => dense.getColumn(j).filter(Boolean).length),
+      );
     });
   });
 
   it('leaves no fill in a tree, or in groups that share parameters', () => {
     const n = 3000;
     const tree = Array.from({ length: n - 1 }, (_, i) => [i + 1, i >> 2]);
-    const groups = Array.from({ length: n / 2 - 1 }, (_, g) => [0, 1, 2 * g + 2, 2 * g + 3]).flatMap(
-      (block) => block.flatMap((i) => block.map((j) => [i, j])),
-    );
+    const groups = Array.from({ length: n / 2 - 1 }, (_, g) => [
+      0,
+      1,
+      2 * g + 2,
+      2 * g + 3,
+    ]).flatMap((block) => block.flatMap((i) => block.map((j) => [i, j])));
     for (const pattern of [patternOf(n, tree), patternOf(n, groups)])
       expect(Analysis.of(pattern).entries).toBe(pattern.indices.length);
   });
@@ -43,75 +48,78 @@ describe('the analysis', () => {
   });
 });
 
-describe.each([false, true])('a sparse factor agrees with ml-matrix (compiled: %s)', (mayCompile) => {
-  it('on solves, the selected inverse and the axes of the inverse', () => {
-    forSeeds(60, (seed) => {
-      const pattern = randomPattern(seed);
-      const matrix = randomMatrix(pattern, seed);
-      const factor = loaded(pattern, matrix, { mayCompile, isInvertible: true });
-      expect(factor.factorize(0)).toBe(true);
-      const b = randomVector(pattern.width, seed);
-      const expected = inverse(matrix);
-      const solved = b.slice();
-      factor.solve(solved);
-      expect(distance(solved, expected.mmul(column(b)).getColumn(0))).toBeLessThan(1e-11);
-      const selected = factor.selectInverse();
-      const found = entriesOf(pattern).map(([i, j]) => selected[factor.analysis.locate(i, j)]);
-      expect(distance(found, valuesOf(pattern, expected))).toBeLessThan(1e-11);
-      const variances = b.map(() => 0);
-      for (const k of b.keys()) {
-        factor.axis(k, solved);
-        solved.forEach((entry, i) => (variances[i] += entry ** 2));
-      }
-      expect(distance(variances, expected.diag())).toBeLessThan(1e-11);
-    });
-  });
-
-  it('on unsymmetric matrices with pivots of either sign', () => {
-    forSeeds(60, (seed) => {
-      const pattern = randomPattern(seed);
-      const matrix = randomMatrix(pattern, seed, false);
-      for (let i = 0; i < pattern.width; i += 3) matrix.mulRow(i, -1);
-      const analysis = Analysis.of(pattern);
-      const factor = new SparseFactor(analysis, { mayCompile, isUnsymmetric: true });
-      for (const pair of entriesOf(pattern)) {
-        const [i, j] = pair.sort((a, b) => analysis.tree.columnOf[b] - analysis.tree.columnOf[a]);
-        factor.lower[analysis.locate(i, j)] = matrix.get(i, j);
-        factor.upper[analysis.locate(i, j)] = matrix.get(j, i);
-      }
-      expect(factor.factorize(0)).toBe(true);
-      for (const isTransposed of [false, true]) {
+describe.each([false, true])(
+  'a sparse factor agrees with ml-matrix (compiled: %s)',
+  (mayCompile) => {
+    it('on solves, the selected inverse and the axes of the inverse', () => {
+      forSeeds(60, (seed) => {
+        const pattern = randomPattern(seed);
+        const matrix = randomMatrix(pattern, seed);
+        const factor = loaded(pattern, matrix, { mayCompile, isInvertible: true });
+        expect(factor.factorize(0)).toBe(true);
         const b = randomVector(pattern.width, seed);
-        const expected = solve(isTransposed ? matrix.transpose() : matrix, column(b));
-        factor.solve(b, isTransposed);
-        expect(distance(b, expected.getColumn(0))).toBeLessThan(1e-11);
-      }
+        const expected = inverse(matrix);
+        const solved = b.slice();
+        factor.solve(solved);
+        expect(distance(solved, expected.mmul(column(b)).getColumn(0))).toBeLessThan(1e-11);
+        const selected = factor.selectInverse();
+        const found = entriesOf(pattern).map(([i, j]) => selected[factor.analysis.locate(i, j)]);
+        expect(distance(found, valuesOf(pattern, expected))).toBeLessThan(1e-11);
+        const variances = b.map(() => 0);
+        for (const k of b.keys()) {
+          factor.axis(k, solved);
+          solved.forEach((entry, i) => (variances[i] += entry ** 2));
+        }
+        expect(distance(variances, expected.diag())).toBeLessThan(1e-11);
+      });
     });
-  });
 
-  it('on a direction of negative curvature, and on the rest of the matrix without its pivot', () => {
-    forSeeds(40, (seed) => {
-      const pattern = randomPattern(seed);
-      const n = pattern.width;
-      const bad = seed % n;
-      const matrix = randomMatrix(pattern, seed).set(bad, bad, -1);
-      const factor = loaded(pattern, matrix, { mayCompile });
-      expect(factor.factorize(0)).toBe(false);
-      const direction = new Float64Array(n);
-      factor.failedDirection(direction);
-      expect(column(direction).dot(matrix.mmul(column(direction)))).toBeLessThanOrEqual(-1);
-
-      factor.load(valuesOf(pattern, matrix));
-      factor.factorize(0, true);
-      expect([...direction.keys()].filter((i) => factor.isDropped(i))).toEqual([bad]);
-      const b = randomVector(n, seed);
-      const rest = new Matrix(matrix).mulRow(bad, 0).mulColumn(bad, 0).set(bad, bad, 1);
-      const expected = solve(rest, column(b.with(bad, 0))).getColumn(0);
-      factor.solve(b);
-      expect(distance(b, expected)).toBeLessThan(1e-11);
+    it('on unsymmetric matrices with pivots of either sign', () => {
+      forSeeds(60, (seed) => {
+        const pattern = randomPattern(seed);
+        const matrix = randomMatrix(pattern, seed, false);
+        for (let i = 0; i < pattern.width; i += 3) matrix.mulRow(i, -1);
+        const analysis = Analysis.of(pattern);
+        const factor = new SparseFactor(analysis, { mayCompile, isUnsymmetric: true });
+        for (const pair of entriesOf(pattern)) {
+          const [i, j] = pair.sort((a, b) => analysis.tree.columnOf[b] - analysis.tree.columnOf[a]);
+          factor.lower[analysis.locate(i, j)] = matrix.get(i, j);
+          factor.upper[analysis.locate(i, j)] = matrix.get(j, i);
+        }
+        expect(factor.factorize(0)).toBe(true);
+        for (const isTransposed of [false, true]) {
+          const b = randomVector(pattern.width, seed);
+          const expected = solve(isTransposed ? matrix.transpose() : matrix, column(b));
+          factor.solve(b, isTransposed);
+          expect(distance(b, expected.getColumn(0))).toBeLessThan(1e-11);
+        }
+      });
     });
-  });
-});
+
+    it('on a direction of negative curvature, and on the rest of the matrix without its pivot', () => {
+      forSeeds(40, (seed) => {
+        const pattern = randomPattern(seed);
+        const n = pattern.width;
+        const bad = seed % n;
+        const matrix = randomMatrix(pattern, seed).set(bad, bad, -1);
+        const factor = loaded(pattern, matrix, { mayCompile });
+        expect(factor.factorize(0)).toBe(false);
+        const direction = new Float64Array(n);
+        factor.failedDirection(direction);
+        expect(column(direction).dot(matrix.mmul(column(direction)))).toBeLessThanOrEqual(-1);
+
+        factor.load(valuesOf(pattern, matrix));
+        factor.factorize(0, true);
+        expect([...direction.keys()].filter((i) => factor.isDropped(i))).toEqual([bad]);
+        const b = randomVector(n, seed);
+        const rest = new Matrix(matrix).mulRow(bad, 0).mulColumn(bad, 0).set(bad, bad, 1);
+        const expected = solve(rest, column(b.with(bad, 0))).getColumn(0);
+        factor.solve(b);
+        expect(distance(b, expected)).toBeLessThan(1e-11);
+      });
+    });
+  },
+);
 
 it('gives the same bits in JavaScript and in WebAssembly', () => {
   forSeeds(20, (seed) => {

@@ -21,7 +21,15 @@ import {
   WAITING,
   widthOf,
 } from './header.js';
-import { get, getInt, type Index, set, setInt, subtractMultiple, subtractStrip } from './platform.js';
+import {
+  get,
+  getInt,
+  type Index,
+  set,
+  setInt,
+  subtractMultiple,
+  subtractStrip,
+} from './platform.js';
 
 const STRIP: Index = 4;
 
@@ -35,7 +43,7 @@ export function factorPanels(from: Index, to: Index, drops: Index): Index {
     const positions = getInt(POSITIONS);
     const height = heightOf(panel);
     for (let i = 0; i < height; i++) setInt(positions + getInt(rows + i), i);
-    for (let earlier = read(WAITING, panel); earlier >= 0; ) {
+    for (let earlier = read(WAITING, panel); earlier >= 0;) {
       const next = read(NEXT_WAITING, earlier);
       passOn(earlier, update(panel, earlier));
       earlier = next;

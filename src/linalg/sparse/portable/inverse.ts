@@ -4,7 +4,17 @@
  * that needs only such entries of later columns.
  */
 
-import { FIRSTS, heightOf, LOWER, OFFSETS, OWNERS, PLACES, read, rowsOf, widthOf } from './header.js';
+import {
+  FIRSTS,
+  heightOf,
+  LOWER,
+  OFFSETS,
+  OWNERS,
+  PLACES,
+  read,
+  rowsOf,
+  widthOf,
+} from './header.js';
 import { dot, get, getInt, type Index, set, setInt } from './platform.js';
 
 /** Writes Z to `inverse`, laid out as L is. `front` has room for the square of the tallest panel. */

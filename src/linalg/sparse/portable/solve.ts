@@ -1,6 +1,16 @@
 /** Triangular solves, in place on the header's vector. `factor` is `LOWER` or `UPPER`. */
 
-import { FIRSTS, GATHERED, heightOf, OFFSETS, OWNERS, read, rowsOf, VECTOR, widthOf } from './header.js';
+import {
+  FIRSTS,
+  GATHERED,
+  heightOf,
+  OFFSETS,
+  OWNERS,
+  read,
+  rowsOf,
+  VECTOR,
+  widthOf,
+} from './header.js';
 import { dot, get, getInt, type Index, set, subtractMultiple } from './platform.js';
 
 /** With the factor itself, which has `count` panels. */
