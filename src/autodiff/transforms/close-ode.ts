@@ -11,6 +11,7 @@ import {
   SWITCHING_OPS,
 } from '../primitives/ode.js';
 import { contiguous } from '../primitives/strided.js';
+import { gatherFactors } from './gather-factors.js';
 import { kinkOf } from './kinks.js';
 
 /** The states, as [times, variables]. `seeds` stand for the time, the state and the index of a jump. */
@@ -22,7 +23,7 @@ export function closeOde(
 ): Node {
   const shape = [system.times.size, system.initial.size];
   if (shape[0] === 0) return graph.constant(0, shape);
-  const outputs = outputsOfSystem(system);
+  const outputs = outputsOfSystem({ ...system, slope: gatherFactors(graph, seeds, system.slope) });
   const included = upToNarrowest(extract(graph, seeds, outputs).captures);
   const { body, captures } = extract(graph, seeds, outputs, included);
   const attrs = { body, ...settings, order: 0, active: [], safe: false };
@@ -53,7 +54,7 @@ function upToNarrowest(captures: readonly Node[]): Node[] {
       excess += input.size;
       if (canGoInside(input)) waiting.push(input);
     }
-    if (excess <= least) [least, count] = [excess, passed.length];
+    if (excess < least) [least, count] = [excess, passed.length];
   }
   return passed.slice(0, count);
 }

@@ -7,7 +7,6 @@ import { type OdeAttributes, type OdeSystem, sizesOf, systemOf } from '../../pri
 import { type Node, Stage } from '../../primitives/node.js';
 import { activeNodes } from '../../transforms/activity.js';
 import { pushForwardAll } from '../../transforms/forward.js';
-import { gatheringFactors } from './factors.js';
 import { jacobianAt } from './jacobian.js';
 import { Jets } from './jets.js';
 import { SwitchedSlope } from './ode-switches.js';
@@ -38,9 +37,10 @@ export class OdeBodies {
     const { variables } = sizesOf(attrs);
     [this.time, this.index] = [graph.input([], Stage.point), graph.input([], Stage.point)];
     this.state = graph.input([variables, this.jets.columns], Stage.point);
-    this.vector = graph.seed([variables], Stage.point);
-    const args = [this.time, this.vector, this.index, ...this.parameters];
-    this.system = systemOf(inline(graph, body, args, gatheringFactors(graph)));
+    this.vector = graph.seed([variables]);
+    this.system = systemOf(
+      inline(graph, body, [this.time, this.vector, this.index, ...this.parameters]),
+    );
     this.switched = new SwitchedSlope(graph, this.time, this.vector, this.system.slope);
     const [before, after] = [0, 1].map(() => graph.input([this.switched.count], Stage.point));
     this.modes = { before, after };
