@@ -89,7 +89,7 @@ export class AutomaticPolicy implements Policy {
     if (run.iterations === this.reviewed) return undefined;
     this.reviewed = run.iterations;
     if (this.isRunningAway()) return stopWith(unbounded(run));
-    const isQuadratic = run.step.isOnBoundary && Math.abs(run.last.ratio - 1) < QUADRATIC.miss;
+    const isQuadratic = run.step.wantsRoom && Math.abs(run.last.ratio - 1) < QUADRATIC.miss;
     const grows = isQuadratic && this.options.gamma2 === undefined;
     const radius = grows ? QUADRATIC.growth * run.radius : run.radius;
     const method = this.choice.revise();

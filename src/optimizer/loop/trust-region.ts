@@ -125,8 +125,7 @@ export class TrustRegion implements LoopState {
     const value = this.tryStep();
     last.accepted = last.ratio >= settings.mu && last.ratio > 0;
     if (last.accepted) {
-      if (last.ratio >= settings.eta && step.isOnBoundary)
-        this.resize(settings.gamma2 * this.radius);
+      if (last.ratio >= settings.eta && step.wantsRoom) this.resize(settings.gamma2 * this.radius);
       this.moveTo(this.trial, value, this.trialGradient);
     } else {
       this.rejections++;

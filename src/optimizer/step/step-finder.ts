@@ -14,6 +14,10 @@ const BOUNDARY = 0.9;
 /** A step is blocked by a variable that lets less than this share of it fit in the box. */
 const BLOCKED = 0.01;
 const MAX_DETOURS = 4;
+/** As the radius shrinks after a rejection. A step of which this share fits is kept as it is. */
+const NARROWING = 0.25;
+/** A wider radius is of no use to a step that the bounds have cut to this share of its promise. */
+const CUT_SHORT = 0.1;
 /** A solve has settled when steps promise this share of the largest promise so far. */
 const SETTLED = 1e-6;
 /** Limits of the forcing term. Tighter solves than this do not repay their products. */
@@ -30,6 +34,8 @@ export interface FreeStep {
 /** The next step to try. */
 export interface Proposal extends FreeStep {
   readonly isOnBoundary: boolean;
+  /** Whether the radius, more than the bounds, kept the step from promising more. */
+  readonly wantsRoom: boolean;
   /** The predicted reduction and the scaled length of the step that stays in the box. */
   readonly reduction: number;
   readonly length: number;
@@ -73,6 +79,11 @@ export class StepFinder implements Proposal {
   /** Whether steps come from a factorisation, and so solve the subproblem exactly. */
   get isDirect(): boolean {
     return this.model.factorization !== undefined;
+  }
+
+  get wantsRoom(): boolean {
+    // Among the many bounds of an iterative method, most steps are cut short.
+    return this.isOnBoundary && !(this.isDirect && this.reduction < CUT_SHORT * this.freeReduction);
   }
 
   use(subspace: Subspace, solver: TRSolver | undefined): void {
@@ -187,11 +198,24 @@ export class StepFinder implements Proposal {
     const { model, taken, scaled } = this;
     feasible.begin(taken, this.freeLength);
     const room = feasible.enter(this.free, this.freeReduction, radius);
+    if (this.isDirect && this.isOnBoundary && room < 1) this.enterNearer(feasible, radius, room);
     if (this.isDirect && (room <= 1 || maxAbs(model.barrier) > 0))
       this.enterDetours(feasible, radius);
     this.reduction = feasible.finish();
     for (let i = 0; i < taken.length; i++) scaled[i] = taken[i] / this.point.scale[i];
     this.length = norm(scaled);
+  }
+
+  /**
+   * Within a radius far wider than the box, a step is mostly along the softest direction, and little
+   * of the rest is left when it is cut to fit. So the steps for narrower radii are candidates too.
+   */
+  private enterNearer(feasible: FeasibleStep, radius: number, room: number): void {
+    const step = (this.detour ??= new Float64Array(this.model.size));
+    for (let tries = 0; tries < MAX_DETOURS && room < NARROWING; tries++) {
+      radius *= NARROWING;
+      room = feasible.enterShortened(step, this.solveInto(radius, step));
+    }
   }
 
   /**
