@@ -171,7 +171,9 @@ export class BracketedNewton {
     const opposite = get(this.at + Kept.opposite);
     const step = get(this.at + Kept.step);
     const share = step / (opposite - best);
-    const isQuick = share > 0 && share < 1 && 2 * Math.abs(step) < get(this.at + Kept.earlierMove);
+    // The far end is often where this same step led, up to rounding.
+    const isInside = share > 0 && share < 1 && best + step !== opposite;
+    const isQuick = isInside && 2 * Math.abs(step) < get(this.at + Kept.earlierMove);
     const trial = isQuick ? best + step : best + (opposite - best) / 2;
     if (trial !== best && trial !== opposite) return this.moveTo(trial);
     // A sign also changes at a jump or a pole, where Newton's step does not point into the bracket.

@@ -78,13 +78,17 @@ export class ScalarFunction {
     return refusal ? [...this.ownWarnings, fallbackWarning(refusal)] : this.ownWarnings;
   }
 
+  get hasLoops(): boolean {
+    return this.evaluator.derivatives.loopWork > 0;
+  }
+
   value(x: Float64Array): number {
     const { evaluator } = this;
     evaluator.moveTo(x);
     if (this.valueVersion === evaluator.version) return this.fx;
     // Most steps are accepted, and the derivatives' pass over the data gives the value for free.
     // The derivative of a loop is another loop, so there nothing is saved.
-    const sharesPass = this.runtime === 'compiled' && evaluator.derivatives.loopWork === 0;
+    const sharesPass = this.runtime === 'compiled' && !this.hasLoops;
     if (this.expectsDerivatives && sharesPass) this.currentSlope();
     if (this.valueVersion !== evaluator.version) this.keepValue(evaluator.run('value')[0][0]);
     this.expectsDerivatives = false;

@@ -1,5 +1,5 @@
 import './setup.js';
-import { Stage } from '../primitives/node.js';
+import { dependencies, type Node, Stage } from '../primitives/node.js';
 import { remember } from '../remember.js';
 import { Patches } from '../tfjs/patches.js';
 import { callRecorded } from './call.js';
@@ -29,10 +29,19 @@ export function record(formula: Formula, x0: Float64Array, gradients?: GradientS
       data: (data, shape) => recorder.input(data, shape),
       call: (fn, args, variables) => callRecorded(recorder, fn, args, variables, gradients),
     });
+    if (recorder.hasPlaceholders) checkNoPlaceholder(outputs);
     const { readsParameters } = recorder;
     const [eagerKernels, warnings] = [[...recorder.eagerKernels], [...recorder.warnings]];
     return { graph, outputs, values, readsParameters, eagerKernels, warnings };
   } finally {
     patches.undo();
   }
+}
+
+function checkNoPlaceholder(outputs: readonly Node[]): void {
+  if (dependencies(outputs).every(({ op }) => op !== 'seed')) return;
+  throw new Error(
+    'The function uses a tensor from inside the body of scan, odeint or root after that body has ' +
+      'returned. A body is recorded once for all steps. Return the tensor as an output of the loop.',
+  );
 }

@@ -49,6 +49,7 @@ export class Recorder extends CountingBackend implements LoweringTarget {
   readonly values: Float64Array[] = [];
   readonly capture = new NumberCapture();
   readsParameters = false;
+  hasPlaceholders = false;
   /** The kernels that run on tfjs's backend. */
   readonly eagerKernels = new Set<string>();
   /** What the recorded ops have to say about their use. */
@@ -86,6 +87,7 @@ export class Recorder extends CountingBackend implements LoweringTarget {
 
   /** Stands for an argument of the body of a loop. Like a parameter, it cannot be peeked at. */
   placeholder(shape: Shape): Node {
+    this.hasPlaceholders = true;
     return this.graph.seed(shape, Stage.point);
   }
 

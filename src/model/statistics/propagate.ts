@@ -29,6 +29,9 @@ export async function propagate(
   try {
     const values = new Float64Array(fn.length);
     fn.values(x, values);
+    // One loop that fails spoils every value, and its reason is not plain from the data.
+    const cause = fn.hasLoops && values.includes(NaN) && fn.firstNonFiniteOp(x);
+    if (cause) estimate.warn(`A value computed from the result is NaN because of ${cause}.`);
     return { shapes: fn.shapes, values, errors: withErrors ? errorsOf(fn, estimate) : undefined };
   } finally {
     fn.release();

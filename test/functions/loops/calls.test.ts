@@ -3,7 +3,17 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { describe, expect, it } from 'vitest';
 import {
-  fit, fitMany, formula, LBFGS, CGSubspace, minimize, odeint, param, plotFit, root, scan,
+  fit,
+  fitMany,
+  formula,
+  LBFGS,
+  CGSubspace,
+  minimize,
+  odeint,
+  param,
+  plotFit,
+  root,
+  scan,
 } from '../../../src/index.js';
 import { expectClose, range } from '../../model/support.js';
 
@@ -27,9 +37,10 @@ const MODELS = {
     root((y) => y.div(a).log().add(k.mul(t)), tf.onesLike(t), { elementwise: true }),
 };
 
-describe.each(Object.entries(MODELS))('%s', (name, model) => {
+describe.each(Object.entries(MODELS))('%s', (_, model) => {
   /** What `use` makes of the model is what it makes of the closed form. */
-  const agrees = async (use, digits = DIGITS) => expectClose(await use(model), await use(closed), digits, 1e-9);
+  const agrees = async (use, digits = DIGITS) =>
+    expectClose(await use(model), await use(closed), digits, 1e-9);
   const summary = (result) => {
     expect(result.success, result.message).toBe(true);
     return { x: result.x, stderr: result.stderr };
@@ -48,7 +59,8 @@ describe.each(Object.entries(MODELS))('%s', (name, model) => {
     { constraints: ({ a, k }) => ({ zero: a.mul(k).sub(1.4) }) },
     { missing: 'omit', y: noisy(1).with(3, NaN) },
   ])('fits with %o', (more) =>
-    agrees(async (fn) => summary(await fit(fn, start, { ...options, ...more } as never))));
+    agrees(async (fn) => summary(await fit(fn, start, { ...options, ...more } as never))),
+  );
 
   it('fits counts', () =>
     agrees(async (fn) => {
@@ -60,7 +72,8 @@ describe.each(Object.entries(MODELS))('%s', (name, model) => {
     agrees(async (fn) => {
       const results = await fitMany(fn, start, { data: { t }, ys: range(5, noisy), workers });
       return results.map(summary);
-    }));
+    }),
+  );
 
   it('gives the errors of a likelihood', () =>
     agrees(async (fn) => {
@@ -88,7 +101,7 @@ describe.each(Object.entries(MODELS))('%s', (name, model) => {
     expect(await segments(model)).toBe(await segments(closed));
   });
 
-  it("is refused by the runtime 'tfjs', or right on it", async () => {
+  it("fits on the runtime 'tfjs', to the digits of float32", async () => {
     const wanted = await fit(closed, start, options);
     const result = await fit(model, start, { ...options, runtime: 'tfjs' });
     expectClose(result.x, wanted.x, 1e-3);

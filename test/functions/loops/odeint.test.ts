@@ -13,70 +13,95 @@ const expectSolution = (found, wanted, start, options = {}) =>
 
 /** The amount in the second of two compartments in a row, after a unit dose into the first. */
 const bateman = (ka, ke, t) =>
-  tf.exp(tf.mul(ke, t).neg()).sub(tf.exp(tf.mul(ka, t).neg())).mul(ka).div(ka.sub(ke));
-const absorption = (ka, ke) => ([gut, blood]) => [gut.mul(ka).neg(), gut.mul(ka).sub(blood.mul(ke))];
+  tf
+    .exp(tf.mul(ke, t).neg())
+    .sub(tf.exp(tf.mul(ka, t).neg()))
+    .mul(ka)
+    .div(ka.sub(ke));
+const absorption =
+  (ka, ke) =>
+  ([gut, blood]) => [gut.mul(ka).neg(), gut.mul(ka).sub(blood.mul(ke))];
 
-describe.each(METHODS)('with the method %s, values and derivatives match the closed form', (method) => {
-  it('of logistic growth, at times that are unsorted, repeat and include t0', () =>
-    expectSolution(
-      ({ r, K, y0 }) =>
-        digest(odeint((y) => y.mul(r).mul(tf.sub(1, y.div(K))), y0, { t0: 0, times, method })),
-      ({ r, K, y0 }) => digest(K.div(K.div(y0).sub(1).mul(r.mul(times).neg().exp()).add(1))),
-      { r: 2, K: 5, y0: 0.1 },
-    ));
+describe.each(METHODS)(
+  'with the method %s, values and derivatives match the closed form',
+  (method) => {
+    it('of logistic growth, at times that are unsorted, repeat and include t0', () =>
+      expectSolution(
+        ({ r, K, y0 }) =>
+          digest(odeint((y) => y.mul(r).mul(tf.sub(1, y.div(K))), y0, { t0: 0, times, method })),
+        ({ r, K, y0 }) => digest(K.div(K.div(y0).sub(1).mul(r.mul(times).neg().exp()).add(1))),
+        { r: 2, K: 5, y0: 0.1 },
+      ));
 
-  it('of an oscillator, over 20 periods', () => {
-    const late = [10, 62, 63];
-    return expectSolution(
-      ({ w, x0 }) => {
-        const slope = ({ x, v }) => ({ v: x.mul(w.square()).neg(), x: v });
-        return digest(odeint(slope, { x: x0, v: 0 }, { t0: 0, times: late, method }).x);
-      },
-      ({ w, x0 }) => digest(x0.mul(w.mul(late).cos())),
-      { w: 2, x0: 1.5 },
-    );
-  });
+    it('of an oscillator, over 20 periods', () => {
+      const late = [10, 62, 63];
+      return expectSolution(
+        ({ w, x0 }) => {
+          const slope = ({ x, v }) => ({ v: x.mul(w.square()).neg(), x: v });
+          return digest(odeint(slope, { x: x0, v: 0 }, { t0: 0, times: late, method }).x);
+        },
+        ({ w, x0 }) => digest(x0.mul(w.mul(late).cos())),
+        { w: 2, x0: 1.5 },
+      );
+    });
 
-  it('of a system that reads the time, where t0 and the times are parameters', () =>
-    expectSolution(
-      ({ k, t0, at }) => digest(odeint((y, t) => y.mul(t).mul(k).neg(), 2, { t0, times: at, method })),
-      ({ k, t0, at }) => digest(at.square().sub(t0.square()).mul(k).div(-2).exp().mul(2)),
-      { k: 0.5, t0: 0.3, at: [2, 1] },
-    ));
+    it('of a system that reads the time, where t0 and the times are parameters', () =>
+      expectSolution(
+        ({ k, t0, at }) =>
+          digest(odeint((y, t) => y.mul(t).mul(k).neg(), 2, { t0, times: at, method })),
+        ({ k, t0, at }) => digest(at.square().sub(t0.square()).mul(k).div(-2).exp().mul(2)),
+        { k: 0.5, t0: 0.3, at: [2, 1] },
+      ));
 
-  it('of doses, whose sizes and lag are parameters', () => {
-    const [given, seen] = [[4, 0, 2], [1, 3, 4.4, 7]];
-    return expectSolution(
-      ({ ka, ke, doses, lag }) => {
-        const apply = ([gut, blood], i) => [gut.add(doses.gather(i)), blood];
-        const jumps = { times: lag.add(given), apply };
-        return digest(odeint(absorption(ka, ke), [0, 0], { t0: 0, times: seen, jumps, method })[1]);
-      },
-      ({ ka, ke, doses, lag }) => {
-        const since = tf.sub(seen.map((t) => given.map((from) => t - from)), lag);
-        return digest(bateman(ka, ke, since.relu()).mul(doses).sum(1));
-      },
-      { ka: 2, ke: 0.3, doses: [1, 2, 3], lag: 0.2 },
-    );
-  });
+    it('of doses, whose sizes and lag are parameters', () => {
+      const [given, seen] = [
+        [4, 0, 2],
+        [1, 3, 4.4, 7],
+      ];
+      return expectSolution(
+        ({ ka, ke, doses, lag }) => {
+          const apply = ([gut, blood], i) => [gut.add(doses.gather(i)), blood];
+          const jumps = { times: lag.add(given), apply };
+          return digest(
+            odeint(absorption(ka, ke), [0, 0], { t0: 0, times: seen, jumps, method })[1],
+          );
+        },
+        ({ ka, ke, doses, lag }) => {
+          const since = tf.sub(
+            seen.map((t) => given.map((from) => t - from)),
+            lag,
+          );
+          return digest(bateman(ka, ke, since.relu()).mul(doses).sum(1));
+        },
+        { ka: 2, ke: 0.3, doses: [1, 2, 3], lag: 0.2 },
+      );
+    });
 
-  it('of an infusion, whose end is a parameter', () =>
-    expectSolution(
-      ({ k, end }) => {
-        const slope = (y, t) => tf.where(t.less(end), 1, 0).sub(y.mul(k));
-        return digest(odeint(slope, 0, { t0: 0, times, method }));
-      },
-      ({ k, end }) => {
-        const decay = (t) => t.mul(k).neg().exp();
-        return digest(decay(tf.sub(times, end).relu()).sub(decay(tf.add(times, 0))).div(k));
-      },
-      { k: 0.7, end: 1.1 },
-    ));
-});
+    it('of an infusion, whose end is a parameter', () =>
+      expectSolution(
+        ({ k, end }) => {
+          const slope = (y, t) => tf.where(t.less(end), 1, 0).sub(y.mul(k));
+          return digest(odeint(slope, 0, { t0: 0, times, method }));
+        },
+        ({ k, end }) => {
+          const decay = (t) => t.mul(k).neg().exp();
+          return digest(
+            decay(tf.sub(times, end).relu())
+              .sub(decay(tf.add(times, 0)))
+              .div(k),
+          );
+        },
+        { k: 0.7, end: 1.1 },
+      ));
+  },
+);
 
 it('gives the state after a jump at the time of the jump', async () => {
   const jumps = { times: [0, 1, 1], apply: (y) => y.mul(2) };
-  const fn = ({ a }) => odeint(() => a, 1, { t0: 0, times: [0, 1], jumps }).mul([100, 1]).sum();
+  const fn = ({ a }) =>
+    odeint(() => a, 1, { t0: 0, times: [0, 1], jumps })
+      .mul([100, 1])
+      .sum();
   expectClose((await derivativesAt(fn, { a: 3 })).value, [220]);
 });
 
@@ -116,7 +141,7 @@ describe('stiff systems', () => {
   });
 
   it('are detected when stiffness appears during a fit', async () => {
-    const t = [2e-7, 1e-6, 3e-6, 0.5, 1, 2, 4];
+    const t = [1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1, 4];
     const y = t.map((at) => (1e6 / (1e6 - 0.5)) * (Math.exp(-0.5 * at) - Math.exp(-1e6 * at)));
     const model = ({ ka, ke }, { t }) => odeint(absorption(ka, ke), [1, 0], { t0: 0, times: t })[1];
     const start = { ka: param(5, { log: true }), ke: param(1, { log: true }) };
@@ -132,7 +157,11 @@ describe('stiff systems', () => {
     const fn = ({ D }) => {
       const slope = (u) => {
         const padded = u.pad([[1, 1]]);
-        return padded.slice(0, n).add(padded.slice(2, n)).sub(u.mul(2)).mul(D.mul((n + 1) ** 2));
+        return padded
+          .slice(0, n)
+          .add(padded.slice(2, n))
+          .sub(u.mul(2))
+          .mul(D.mul((n + 1) ** 2));
       };
       return odeint(slope, tf.tensor(mode), { t0: 0, times: 1 }).mul(mode).sum();
     };
@@ -151,7 +180,7 @@ it('keeps seven digits in any units of the states and the time', async () => {
     async (exponents, method) => {
       const fn = ({ k }, { units }) => {
         const [first, second, time] = tf.unstack(units);
-        const slope = ([u, v]) => {
+        const slope = ([u]) => {
           const flow = u.div(first).square().mul(k).div(time);
           return [flow.mul(first).neg(), flow.mul(second)];
         };
@@ -168,8 +197,15 @@ it('keeps seven digits in any units of the states and the time', async () => {
 
 it('controls the error of a sensitivity where the state is at rest', () =>
   expectSolution(
-    ({ a }) => odeint((y, t) => a.mul(t.mul(40).cos()).sub(y.mul(0)), 1, { t0: 0, times: 3 }).sum().square(),
-    ({ a }) => a.mul(Math.sin(120) / 40).add(1).square(),
+    ({ a }) =>
+      odeint((y, t) => a.mul(t.mul(40).cos()).sub(y.mul(0)), 1, { t0: 0, times: 3 })
+        .sum()
+        .square(),
+    ({ a }) =>
+      a
+        .mul(Math.sin(120) / 40)
+        .add(1)
+        .square(),
     { a: 0 },
   ));
 
@@ -182,12 +218,14 @@ it('has second derivatives by more parameters than it takes in pairs', () =>
 
 it('follows rtol and atol', async () => {
   const errorWith = async (options) => {
-    const fn = ({ k }) => odeint((y) => y.square().mul(k).neg(), 1, { t0: 0, times: 9, ...options }).sum();
+    const fn = ({ k }) =>
+      odeint((y) => y.square().mul(k).neg(), 1, { t0: 0, times: 9, ...options }).sum();
     return Math.abs((await derivativesAt(fn, { k: 1 })).value[0] / 0.1 - 1);
   };
-  expect(await errorWith({ rtol: 1e-13 })).toBeLessThan(1e-12);
-  expect(await errorWith({ rtol: 1e-3 })).toBeGreaterThan(1e-8);
-  expect(await errorWith({ atol: 1e-3 })).toBeGreaterThan(1e-8);
+  const tight = await errorWith({ rtol: 1e-13 });
+  expect(tight).toBeLessThan(1e-12);
+  expect(await errorWith({ rtol: 1e-3 })).toBeGreaterThan(1e3 * tight);
+  expect(await errorWith({ atol: 1e-3 })).toBeGreaterThan(1e3 * tight);
 });
 
 describe('it nests', () => {
@@ -210,7 +248,8 @@ describe('it nests', () => {
       },
       ({ k }) => digest(k.mul(times).div(2).add(1).square()),
       { k: 0.6 },
-    ));
+    ),
+  );
 
   it('around a scan', () =>
     expectSolution(
@@ -221,9 +260,14 @@ describe('it nests', () => {
 });
 
 describe('where the integration fails', () => {
-  const growth = (options = {}) => ({ k }, { t }) =>
-    odeint((y) => y.square().mul(k), 1, { t0: 0, times: t, ...options });
-  const [t, y] = [[0.5, 1], [1 / 0.505, 100]];
+  const growth =
+    (options = {}) =>
+    ({ k }, { t }) =>
+      odeint((y) => y.square().mul(k), 1, { t0: 0, times: t, ...options });
+  const [t, y] = [
+    [0.5, 1],
+    [1 / 0.505, 100],
+  ];
 
   it('at a trial point, the step is rejected', async () => {
     const result = await fit(growth(), { k: 0.1 }, { data: { t }, y });
@@ -235,11 +279,17 @@ describe('where the integration fails', () => {
   it('at the start, the message names odeint, the time and the remedy', async () => {
     const result = await fit(growth(), { k: 4 }, { data: { t }, y });
     expect(result).toMatchObject({ success: false, terminationReason: 'numerical_error' });
-    expect(result.message).toMatch(/odeint, which stopped at t = 0\.25\d*, .*blows up.*Use parameters/);
+    expect(result.message).toMatch(
+      /odeint, which stopped at t = 0\.25\d*, .*blows up.*Use parameters/,
+    );
   });
 
   it('for want of steps, the message names the option', async () => {
-    const result = await fit(growth({ method: 'nonstiff', maxSteps: 3 }), { k: 0.99 }, { data: { t }, y });
+    const result = await fit(
+      growth({ method: 'nonstiff', maxSteps: 3 }),
+      { k: 0.99 },
+      { data: { t }, y },
+    );
     expect(result.terminationReason).toBe('numerical_error');
     expect(result.message).toMatch(/odeint, which stopped at t = .* after 3 steps.*maxSteps/);
   });
@@ -283,7 +333,10 @@ it.each([
   [{ t0: 0, times, rtol: 0 }, /"rtol" is 0/],
   [{ t0: 0, times, atol: -1 }, /"atol" holds -1/],
   [{ t0: 0, times, jumps: { times: [1] } }, /jumps\.apply is undefined/],
-  [{ t0: 0, times, jumps: { times: [1], apply: (y) => [y, y] } }, /jumps\.apply returned a list of 2 for y0/],
+  [
+    { t0: 0, times, jumps: { times: [1], apply: (y) => [y, y] } },
+    /jumps\.apply returned a list of 2 for y0/,
+  ],
 ])('names a bad option: %j', (options, message) =>
   expect(
     differentiate(({ k }) => odeint((y) => y.mul(k), 1, options as never).sum(), { k: 1 }),

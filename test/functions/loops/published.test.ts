@@ -4,7 +4,13 @@ import { existsSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { differentiate } from '../../../src/index.js';
 import { expectClose } from '../../model/support.js';
-import { objectiveOf, odeFile, odeProblems, solveOdeProblem, startOf } from '../../support/ode-problems.js';
+import {
+  objectiveOf,
+  odeFile,
+  odeProblems,
+  solveOdeProblem,
+  startOf,
+} from '../../support/ode-problems.js';
 
 const problems = odeProblems();
 
@@ -17,10 +23,14 @@ it('finds the ODE problems', ({ skip }) => {
   expect(problems, reason).toHaveLength(7);
 });
 
-it.each(problems)('$name starts and ends at its published values', { timeout: 300_000 }, async (problem) => {
-  const f = await differentiate(objectiveOf(problem), startOf(problem));
-  expectClose(f.value(f.x0), problem.atStart, 1e-7);
-  const { result, objective } = await solveOdeProblem(problem);
-  expect(result.success, result.message).toBe(true);
-  expectClose(objective, problem.best, 1e-6);
-});
+it.each(problems)(
+  '$name starts and ends at its published values',
+  { timeout: 300_000 },
+  async (problem) => {
+    const f = await differentiate(objectiveOf(problem), startOf(problem));
+    expectClose(f.value(f.x0), problem.atStart, 1e-7);
+    const { result, objective } = await solveOdeProblem(problem);
+    expect(result.success, result.message).toBe(true);
+    expectClose(objective, problem.best, 1e-6);
+  },
+);

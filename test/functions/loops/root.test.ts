@@ -28,7 +28,8 @@ describe('the value, gradient and Hessian are those of the closed form', () => {
 
   it('for separate equations', () =>
     expectSameDerivatives(
-      ({ a, k }) => digest(root((z) => z.mul(k).exp().sub(a), tf.zeros([3]), { elementwise: true })),
+      ({ a, k }) =>
+        digest(root((z) => z.mul(k).exp().sub(a), tf.zeros([3]), { elementwise: true })),
       ({ a, k }) => digest(a.log().div(k)),
       { a: [0.01, 2, 500], k: 1.5 },
     ));
@@ -59,7 +60,10 @@ describe('the value, gradient and Hessian are those of the closed form', () => {
     expectSameDerivatives(
       ({ w, end }) =>
         root((slope) => {
-          const [y] = odeint(([u, v]) => [v, u.mul(w.square()).neg()], [0, slope], { t0: 0, times: 1 });
+          const [y] = odeint(([u, v]) => [v, u.mul(w.square()).neg()], [0, slope], {
+            t0: 0,
+            times: 1,
+          });
           return y.sub(end);
         }, 0),
       ({ w, end }) => end.mul(w).div(w.sin()),
@@ -82,7 +86,10 @@ it.each([
 });
 
 it('solves random monotone systems to rounding', async () => {
-  const entries = fc.array(fc.double({ min: -3, max: 3, noNaN: true }), { minLength: 20, maxLength: 20 });
+  const entries = fc.array(fc.double({ min: -3, max: 3, noNaN: true }), {
+    minLength: 20,
+    maxLength: 20,
+  });
   const property = fc.asyncProperty(entries, async (numbers) => {
     const data = { B: range(4, (i) => numbers.slice(4 * i, 4 * i + 4)) };
     const fn = ({ answer }, { B }) => {
@@ -133,10 +140,36 @@ it.each([
   [(a) => root((z) => tf.stack([z, a]), 1), /2 residuals for the 1 numbers in guess/],
   [(a) => root((z) => z.sub(a), tf.ones([2001])), /2001 numbers.*elementwise: true/],
   [(a) => root((z) => z.sub(a), 1, { elementWise: true } as never), /Did you mean "elementwise"/],
-  [
-    (a) => root((z) => z.add(z.sum()).sub(a), tf.ones([3]), { elementwise: true }),
-    /elementwise.*other unknowns/,
-  ],
 ])('names a mistake: %#', (call, message) =>
   expect(differentiate(({ a }) => call(a).sum(), { a: 1 })).rejects.toThrow(message),
 );
+
+it('refuses coupled equations that are called elementwise', async () => {
+  const fn = ({ a }) =>
+    root((z) => z.add(z.sum()).sub(a), tf.ones([3]), { elementwise: true }).sum();
+  const result = await minimize(fn, { a: 1 });
+  expect(result.terminationReason).toBe('numerical_error');
+  expect(result.message).toMatch(/root, whose residual 0 depends on other unknowns/);
+});
+
+it('solves random separate equations, however Newton overshoots', async () => {
+  const numbers = fc.array(fc.integer({ min: -3000, max: 3000 }), {
+    minLength: 200,
+    maxLength: 200,
+  });
+  const shapes = [
+    (u) => u.sub(u.sin().mul(0.99)),
+    (u) => u.atan(),
+    (u) => u.expm1(),
+    (u) => u.pow(3).add(u.div(100)),
+  ];
+  const property = fc.asyncProperty(numbers, fc.constantFrom(...shapes), async (given, shape) => {
+    const fn = ({ a }, { wanted }) => {
+      const residuals = (z) => shape(z).sub(shape(wanted.mul(a)));
+      return root(residuals, wanted.reverse(), { elementwise: true }).sub(wanted).abs().max();
+    };
+    const f = await differentiate(fn, { a: 1 }, { data: { wanted: given.map((k) => k / 1000) } });
+    expect(f.value([1])).toBeLessThan(1e-13);
+  });
+  await fc.assert(property, { seed: 13, numRuns: 40 });
+});

@@ -50,7 +50,10 @@ describe('the value, gradient and Hessian are those of unrolled code', () => {
         const [last, terms] = loop(step, { m: m0, P: tf.eye(2) }, z);
         return terms.sum().add(digest(last.P));
       };
-    const A = [[0.9, 0.3], [-0.2, 0.7]];
+    const A = [
+      [0.9, 0.3],
+      [-0.2, 0.7],
+    ];
     return expectAsUnrolled(kalman, { A, q: [0.2, 0.1], m0: [1, -1] }, { data: { z: series } });
   });
 
@@ -87,7 +90,11 @@ describe('the value, gradient and Hessian are those of unrolled code', () => {
       (a, b) => a.div(b.square().add(1)),
       (a, b) => tf.softmax(a).mul(b.reverse()),
       (a, b) => tf.where(a.greater(0.1), b.cos(), a),
-      (a, b) => a.cumsum().sub(b.gather([2, 0, 0])).div(3),
+      (a, b) =>
+        a
+          .cumsum()
+          .sub(b.gather([2, 0, 0]))
+          .div(3),
       (a) => a,
     ];
     const step = fc.tuple(fc.nat(OPS.length - 1), fc.nat(20), fc.nat(20));
@@ -178,7 +185,11 @@ describe('a mistake is named', () => {
       (a) => scan((c) => [{ m: c.m }, a], { m: 0, P: a }, 3),
       /a record of m for init, which is a record of m, P/,
     ],
-    ['a body with no list', (a) => scan((c) => c.mul(a) as never, 1, 3), /Return \[nextCarry, output\]/],
+    [
+      'a body with no list',
+      (a) => scan((c) => c.mul(a) as never, 1, 3),
+      /Return \[nextCarry, output\]/,
+    ],
     [
       'sequences of two lengths',
       (a) => scan((c) => [c, a], 1, { u: tf.ones([3]), v: tf.ones([4]) }),
@@ -197,7 +208,7 @@ describe('a mistake is named', () => {
         scan((c) => [(inner = c.mul(a))], 1, 3);
         return [0, inner];
       },
-      /body|disposed/,
+      /from inside the body/,
     ],
   ])('%s', (_, call, message) => expect(record(call)).rejects.toThrow(message));
 });

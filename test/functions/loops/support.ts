@@ -17,11 +17,11 @@ export async function expectSameDerivatives(
   found,
   wanted,
   start,
-  { tolerance = 1e-12, secondTolerance = tolerance, ...options }: Record<string, any> = {},
+  { tolerance = 1e-12, secondTolerance = tolerance, data = {} } = {},
 ) {
-  const reference = await derivativesAt(wanted, start, { data: options.data });
+  const reference = await derivativesAt(wanted, start, { data });
   for (const runtime of RUNTIMES) {
-    const own = await derivativesAt(found, start, { ...options, runtime });
+    const own = await derivativesAt(found, start, { data, runtime });
     for (const [kind, numbers] of Object.entries(reference)) {
       const largest = Math.max(...numbers.map(Math.abs));
       const share = kind === 'hessian' ? secondTolerance : tolerance;
