@@ -7,12 +7,14 @@ import { compareWithScipy } from './compare.js';
 import { compareUnderConstraints } from './constrained.js';
 import { coldStart, growCurve, growRosenbrock, manySolves, SIZED } from './growth.js';
 import { compareOnCurve, compareOnNist } from './levenberg-marquardt.js';
+import { compareKalman, growLoops } from './loops.js';
 import { compareOnOdes } from './ode.js';
 import { inChild, scipyVersion, Skipped } from './support.js';
 import { compareWorkers } from './workers.js';
 import { batch } from './workloads/batch.js';
 import { bratu } from './workloads/bratu.js';
 import { curve } from './workloads/curve.js';
+import { garch } from './workloads/garch.js';
 import { gaussianProcess } from './workloads/gaussian-process.js';
 import { groups } from './workloads/groups.js';
 import { logistic } from './workloads/logistic.js';
@@ -37,6 +39,9 @@ const SECTIONS: Record<string, () => unknown> = {
   collection: compareOnCollection,
   constrained: compareUnderConstraints,
   ode: compareOnOdes,
+  garch: () => compareWithScipy('garch', garch()),
+  kalman: compareKalman,
+  'loop-growth': growLoops,
   'lm-curve': compareOnCurve,
   'lm-nist': compareOnNist,
   // Importing this one registers a tfjs backend.

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.linalg import cho_solve, lapack
 from scipy.optimize import Bounds, least_squares, linprog, minimize
 from scipy.sparse.linalg import splu
+from scipy.signal import lfilter
 from scipy.special import expit
 
 workload, folder = sys.argv[1], Path(sys.argv[2])
@@ -237,6 +238,25 @@ def bratu():
         return u.max(), f"{steps} Newton steps"
 
     return solve
+
+
+def garch():
+    squares = load("returns") ** 2
+    first = squares.mean()
+
+    def value_and_gradient(x):
+        omega, alpha, beta = x
+        h = lfilter([1], [1, -beta], np.append(first, omega + alpha * squares[:-1]))
+        ratio = squares / h
+        adjoint = lfilter([1], [1, -beta], ((1 - ratio) / (2 * h))[:0:-1])[::-1]
+        return (np.log(h) + ratio).sum() / 2, np.array([adjoint.sum(), adjoint @ squares[:-1], adjoint @ h[:-1]])
+
+    def solve(ftol):
+        bounds, options = [(1e-8, 1)] * 3, {"ftol": ftol}
+        result = minimize(value_and_gradient, settings["start"], jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        return result.fun, f"ftol {ftol:g}, {result.nfev} evaluations"
+
+    return loosest(solve, [1e-7, 1e-8, 1e-9, 1e-10, 1e-12, 0])
 
 
 def quantile():
