@@ -33,7 +33,9 @@ function kalman(loop, steps: number) {
       const next = { m: ahead.add(gain.mul(v)), P: spread.sub(gain.matMul(column, false, true)) };
       return [next, s.log().add(v.square().div(s))];
     };
-    return loop(step, { m: tf.zeros([2, 1]), P: tf.eye(2) }, z)[1].sum().div(2);
+    return loop(step, { m: tf.zeros([2, 1]), P: tf.eye(2) }, z)[1]
+      .sum()
+      .div(2);
   };
   const start = { q: param([1, 0.1], { log: true }), r: param(0.5, { log: true }) };
   return async () => {
@@ -49,7 +51,9 @@ export async function compareKalman(): Promise<void> {
   const started = performance.now();
   const { fx } = await plain();
   const plainMs = performance.now() - started;
-  console.log(`  scan      ${ms.toFixed(1)} ms compiling, ${(await medianMs(looped)).toFixed(1)} ms cached`);
+  console.log(
+    `  scan      ${ms.toFixed(1)} ms compiling, ${(await medianMs(looped)).toFixed(1)} ms cached`,
+  );
   console.log(`  unrolled  ${plainMs.toFixed(0)} ms; ratio ${(plainMs / ms).toFixed(0)}x`);
   if (!(Math.abs((await looped()).fx / fx - 1) < 1e-10)) throw new Error('The objectives differ.');
 }
@@ -59,7 +63,11 @@ function doses(count: number) {
   const t = given.map((time) => time + 0.5);
   const y = given.map((i) => (Math.exp(-0.15) * Math.expm1(-0.3 * (i + 1))) / Math.expm1(-0.3));
   const model = ({ k, dose }, { t, given }) =>
-    odeint((u) => u.mul(k).neg(), 0, { t0: 0, times: t, jumps: { times: given, apply: (u) => u.add(dose) } });
+    odeint((u) => u.mul(k).neg(), 0, {
+      t0: 0,
+      times: t,
+      jumps: { times: given, apply: (u) => u.add(dose) },
+    });
   return async () => {
     const result = await fit(model, { k: 1, dose: 2 }, { data: { t, given }, y });
     mustSucceed(result);
@@ -71,7 +79,9 @@ function kepler(count: number) {
   const anomaly = Float64Array.from({ length: count }, (_, i) => (20 * i) / count);
   const [t, y] = [anomaly.map((E) => E - 0.6 * Math.sin(E)), anomaly.map((E) => 2 * Math.cos(E))];
   const model = ({ a, e }, { t }) =>
-    root((E) => E.sub(e.mul(E.sin())).sub(t), t, { elementwise: true }).cos().mul(a);
+    root((E) => E.sub(e.mul(E.sin())).sub(t), t, { elementwise: true })
+      .cos()
+      .mul(a);
   return async () => {
     const result = await fit(model, { a: 1, e: 0.3 }, { data: { t }, y });
     mustSucceed(result);

@@ -1,57 +1,33 @@
-// Recovers the rates of an SIR epidemic by differentiating through 500 Runge-Kutta steps.
+// Fits an SIR epidemic to weekly counts of new cases, and finds its reproduction number.
+//
+// The counts are made up: Poisson draws about a model with 0.32 infections and 0.125 recoveries a day,
+// and 12 people infected on day 0.
 
 import * as tf from '@tensorflow/tfjs-core';
-import { fit, param } from 'trustfit';
+import { fit, odeint, param } from 'trustfit';
 
-const STEPS = 500;
-const STEPS_PER_DAY = 5;
-const DT = 1 / STEPS_PER_DAY;
-/** The susceptible and infected shares of the population on day 0. */
-const INITIAL = [0.999, 0.001];
+const POPULATION = 20_000;
+const day = Array.from({ length: 14 }, (_, week) => 7 * (week + 1));
+const cases = [45, 234, 759, 2462, 4875, 4703, 2625, 1174, 557, 249, 144, 64, 31, 13];
 
-/** The infected share at the end of each day. The loop is unrolled into one graph. */
-function simulate({ infection, recovery }: Record<'infection' | 'recovery', tf.Tensor>) {
-  const slope = (state: tf.Tensor) => {
-    const [susceptible, infected] = tf.unstack(state);
-    const cases = infection.mul(susceptible).mul(infected);
-    return tf.stack([cases.neg(), cases.sub(recovery.mul(infected))]);
-  };
-  let state = tf.tensor(INITIAL);
-  const daily: tf.Tensor[] = [];
-  for (let step = 1; step <= STEPS; step++) {
-    const k1 = slope(state);
-    const k2 = slope(state.add(k1.mul(DT / 2)));
-    const k3 = slope(state.add(k2.mul(DT / 2)));
-    const k4 = slope(state.add(k3.mul(DT)));
-    state = state.add(tf.addN([k1, k2.mul(2), k3.mul(2), k4]).mul(DT / 6));
-    if (step % STEPS_PER_DAY === 0) daily.push(state.slice(1, 1));
-  }
-  return tf.concat(daily);
-}
+export const result = await fit(
+  ({ infection, recovery, seeds }, { day }) => {
+    // A week's cases are the fall in the susceptible from its first day to its last.
+    const { susceptible } = odeint(
+      ({ susceptible, infected }) => {
+        const flow = infection.mul(susceptible).mul(infected).div(POPULATION);
+        return { susceptible: flow.neg(), infected: flow.sub(recovery.mul(infected)) };
+      },
+      { susceptible: tf.sub(POPULATION, seeds), infected: seeds },
+      { t0: 0, times: tf.concat([day.sub(7), day]) },
+    );
+    const [before, after] = tf.split(susceptible, 2);
+    return before.sub(after);
+  },
+  param({ infection: 0.5, recovery: 0.2, seeds: 1 }, { log: true }),
+  { data: { day, cases }, y: 'cases', noise: 'poisson' },
+);
+console.log(result);
 
-/** The same steps on plain numbers, to make exact data: tfjs alone would round them to float32. */
-function observe(infection: number, recovery: number): number[] {
-  const slope = ([s, i]: number[]) => [-infection * s * i, (infection * s - recovery) * i];
-  const moved = (from: number[], by: number[], dt: number) => from.map((v, j) => v + dt * by[j]);
-  let state = INITIAL;
-  const daily: number[] = [];
-  for (let step = 1; step <= STEPS; step++) {
-    const k1 = slope(state);
-    const k2 = slope(moved(state, k1, DT / 2));
-    const k3 = slope(moved(state, k2, DT / 2));
-    const k4 = slope(moved(state, k3, DT));
-    state = state.map((v, j) => v + (DT / 6) * (k1[j] + 2 * k2[j] + 2 * k3[j] + k4[j]));
-    if (step % STEPS_PER_DAY === 0) daily.push(state[1]);
-  }
-  return daily;
-}
-
-export const truth = { infection: 0.31415926535, recovery: 0.12345678901 };
-export const result = await fit(simulate, param({ infection: 0.5, recovery: 0.2 }, { log: true }), {
-  y: observe(truth.infection, truth.recovery),
-});
-
-console.log(result.message);
-for (const name of ['infection', 'recovery'] as const) {
-  console.log(`${name.padEnd(10)} ${result.x[name].toFixed(11)} per day (truth ${truth[name]})`);
-}
+export const reproduction = await result.derive((p) => p.infection.div(p.recovery));
+console.log(`\nR0 = ${reproduction.value.toFixed(2)} ± ${reproduction.stderr.toFixed(2)}`);

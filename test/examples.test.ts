@@ -53,10 +53,24 @@ it('network learns the surface with CGSubspace', async () => {
   expect(after).toBeLessThan(1e-3);
 });
 
-it('epidemic recovers its rates to better than 8 digits', async () => {
-  const { result, truth } = await import('../examples/epidemic.js');
-  expect(result.success).toBe(true);
-  expectClose(result.x, truth, 1e-10);
+it('epidemic finds the rates of greatest likelihood', async () => {
+  const { result, reproduction } = await import('../examples/epidemic.js');
+  // SciPy, on deviance residuals over solve_ivp.
+  const scipy = [0.32317954741720734, 0.1268852849243201, 11.406038584802712];
+  expect(result).toMatchObject({ success: true, warnings: [] });
+  expectClose(Object.values(result.x), scipy, 1e-7);
+  expectClose(reproduction.value, scipy[0] / scipy[1], 1e-7);
+});
+
+it('doses matches the closed form, and draws a curve between its points', async () => {
+  const { result, data, file } = await import('../examples/doses.js');
+  // SciPy, on a sum of Bateman functions.
+  const scipy = [1.1103277118195929, 3.4800925548549344, 40.83209688464189];
+  expect(result).toMatchObject({ success: true, warnings: [] });
+  expectClose(Object.values(result.x), scipy, 1e-7);
+  const paths = [...readFileSync(file, 'utf8').matchAll(/ d="([^"]*)"/g)];
+  const corners = Math.max(...paths.map(([, path]) => path.split('L').length));
+  expect(corners).toBeGreaterThan(10 * data.hour.length);
 });
 
 it('dose-response drops the empty well and resists the outlier', async () => {

@@ -18,12 +18,25 @@ describe.runIf(canRun('the notebook check', python, remedy))("in Deno's kernel",
   let cells;
   const shown = (type) => cells.flat().flatMap(({ data }) => data?.[type] ?? []);
 
-  beforeAll(async () => {
-    // It runs where a reader opens it: in a built checkout.
-    const notebook = join(source, 'examples/notebook.ipynb');
+  /** A notebook runs where a reader opens it: in a built checkout. */
+  async function outputsOf(name) {
+    const notebook = join(source, 'examples', name);
     const args = [join(ROOT, 'test/package/run-notebook.py'), tool('deno'), notebook];
     const { stdout } = await run(python, args, { env: { DENO_DIR: join(scratch, 'kernel') } });
-    cells = JSON.parse(stdout);
+    return JSON.parse(stdout);
+  }
+
+  beforeAll(async () => {
+    cells = await outputsOf('notebook.ipynb');
+  });
+
+  it('the kinetics notebook fits and plots a differential equation', async () => {
+    const outputs = (await outputsOf('kinetics.ipynb')).flat();
+    expect(outputs.filter(({ type, name }) => type === 'error' || name === 'stderr')).toEqual([]);
+    const text = JSON.stringify(outputs);
+    expect(text).toContain('The intermediate');
+    // The rates behind the data put the peak at ln(0.9 / 0.25) / 0.65 minutes.
+    expect(Number(/B peaks at ([\d.]+)/.exec(text)[1])).toBeCloseTo(1.97, 1);
   });
 
   it('every cell of the notebook runs, without noise', () => {

@@ -32,9 +32,9 @@ export function recordEagerKernel(recorder: Recorder, call: KernelCall): TypedNo
   const { origin } = recorder.graph;
   recorder.eagerKernels.add(kernel);
   if (kernel === 'FFT' || kernel === 'IFFT') {
+    // Before any complex input is made, for which such a backend lacks the kernels too.
+    offTape(() => recorder.stepOutside(() => requireKernel(kernel, origin)));
     const transform = fourier(kernel, tensors[0].shape, origin);
-    // Fails now, rather than in the solve, if the backend lacks the kernel.
-    transform.run(operands.map(({ size }) => new Float64Array(size)));
     return { node: callForeign(recorder.graph, transform, operands), dtype: 'complex64' };
   }
 
@@ -153,9 +153,14 @@ function runOnBackend(
   attrs: KernelCall['attrs'],
   origin: string,
 ): tf.Tensor | tf.Tensor[] {
+  requireKernel(kernel, origin);
+  return engine.runKernel(kernel, inputs, attrs);
+}
+
+function requireKernel(kernel: string, origin: string): void {
   // This makes tfjs choose a backend, if it has none yet.
   tf.backend();
-  if (tf.getKernel(kernel, tf.getBackend())) return engine.runKernel(kernel, inputs, attrs);
+  if (tf.getKernel(kernel, tf.getBackend())) return;
   throw new Error(
     `trustfit does not support tf.${origin} (kernel ${kernel}) itself, and tfjs's backend ` +
       `'${tf.getBackend()}' does not have that kernel. Register it, import a backend that has it, ` +

@@ -67,13 +67,11 @@ const { expression } = fc.letrec((tie) => {
         binds: SIGN,
         run: (names) => tf.neg(x.run(names)),
       })),
-      fc
-        .tuple(fc.constantFrom(...CALLS), part)
-        .map(([[name, op], x]) => ({
-          text: `${name}(${x.text})`,
-          binds: ATOM,
-          run: (names) => op(x.run(names)),
-        })),
+      fc.tuple(fc.constantFrom(...CALLS), part).map(([[name, op], x]) => ({
+        text: `${name}(${x.text})`,
+        binds: ATOM,
+        run: (names) => op(x.run(names)),
+      })),
       fc
         .tuple(fc.constantFrom(...COMPARISONS), part, part, part, part)
         .map(([[sign, op], x, y, yes, no]) => ({
