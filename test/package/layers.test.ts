@@ -62,7 +62,8 @@ it('keeps each folder of tests under the name of a folder of the source', () => 
 
 it('gives no two classes or types of the source one name', () => {
   const names = entriesOf('src')
-    .filter((path) => path.endsWith('.ts'))
+    // A .wasm.ts file takes the place of its twin in the WebAssembly build.
+    .filter((path) => path.endsWith('.ts') && !path.endsWith('.wasm.ts'))
     .map((path) => readFileSync(join(ROOT, 'src', path), 'utf8'))
     .flatMap((code) => [
       ...code.matchAll(/^(?:export )?(?:abstract )?(?:class|interface|type) (\w+)/gm),

@@ -16,10 +16,19 @@ TIMEOUT_SECONDS = 240
 
 
 def run_cells(client, sources):
-    for source in sources:
-        messages = []
-        client.execute_interactive(source, output_hook=messages.append, timeout=TIMEOUT_SECONDS)
-        yield [{"type": message["msg_type"], **message["content"]} for message in messages]
+    """Deno may publish a cell's result after its idle status, so messages go by their parent instead."""
+    cells = {}
+    # The last cell's late messages arrive while a pause after it runs.
+    for source in [*sources, "await new Promise((done) => setTimeout(done, 200));"]:
+        request = client.execute(source)
+        cells[request] = []
+        is_idle = False
+        while not is_idle:
+            message = client.get_iopub_msg(timeout=TIMEOUT_SECONDS)
+            parent, content = message["parent_header"].get("msg_id"), message["content"]
+            cells.get(parent, []).append({"type": message["msg_type"], **content})
+            is_idle = parent == request and content.get("execution_state") == "idle"
+    return list(cells.values())[:-1]
 
 
 def main(deno, notebook):
@@ -39,7 +48,7 @@ def main(deno, notebook):
         try:
             client.start_channels()
             client.wait_for_ready(timeout=TIMEOUT_SECONDS)
-            json.dump(list(run_cells(client, sources)), sys.stdout)
+            json.dump(run_cells(client, sources), sys.stdout)
         finally:
             client.stop_channels()
             manager.shutdown_kernel(now=True)

@@ -1,5 +1,7 @@
 import { checkpoint } from '../../linalg/checkpoint.js';
 import type { ScaledOperator } from '../../linalg/krylov.js';
+import type { Pattern } from '../../linalg/sparse/pattern.js';
+import type { SparseKind } from '../../linalg/sparse/structure.js';
 import type { Graph } from '../graph/graph.js';
 import type { Node } from '../primitives/node.js';
 import type { Shape } from '../primitives/strided.js';
@@ -15,6 +17,7 @@ import { FLOAT32_EPSILON } from '../primitives/foreign-derivatives.js';
 import { LARGE_WORK } from './derivatives.js';
 import type { Evaluator } from './evaluator.js';
 import { planHessian } from './hessian-plan.js';
+import { Patterns } from './patterns.js';
 import { Relaxation } from './relaxation.js';
 
 /** Shorter vectors do not repay a memory of their own. */
@@ -29,6 +32,7 @@ export const SCALAR_CAPABILITIES = {
   createKrylovVectors: true,
   roundingError: true,
   relaxKinks: true,
+  sparsity: true,
 };
 
 /**
@@ -52,6 +56,7 @@ export class ScalarFunction {
   protected valueVersion = -1;
   private slope?: Float64Array;
   private slopeVersion = -1;
+  private patterns?: Patterns;
   private krylov?: CompiledKrylov;
   private relaxation?: Relaxation<ScalarFunction>;
   /** The last point's derivatives were asked for, so the next point's probably will be. */
@@ -132,6 +137,10 @@ export class ScalarFunction {
     return { products, isDear: work >= LARGE_WORK && products >= DEAR_FROM_PRODUCTS, work, rows };
   }
 
+  sparsity(kind: SparseKind): Pattern | undefined {
+    return (this.patterns ??= new Patterns(this.evaluator)).of(kind);
+  }
+
   createKrylovVectors(operator: ScaledOperator): CompiledKrylov | undefined {
     const repays =
       this.runtime !== 'interpreted' && operator.stretch.length >= COMPILED_KRYLOV_FROM;
@@ -182,6 +191,7 @@ export class ScalarFunction {
   /** Replaces the values of a data input, on the same compiled code. */
   setData(slot: number, values: Float64Array): void {
     this.evaluator.setData(slot, values);
+    this.patterns?.noteNewData(slot);
     this.forgetHistory();
   }
 

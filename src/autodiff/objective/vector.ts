@@ -22,6 +22,7 @@ const CAPABILITIES = {
   ...SCALAR_CAPABILITIES,
   gaussNewtonFactor: true,
   gaussNewtonProduct: true,
+  jvp: true,
   widenLoss: true,
 };
 

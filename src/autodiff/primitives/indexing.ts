@@ -25,7 +25,8 @@ export const INDEXING: Entries<IndexingAttributes> = {
     },
     transpose: ({ inputs: [x, indices] }, t, _, { graph }) => graph.scatter(x.shape, t, indices),
     batch: (node, context) => context.graph.gather(...batchedOperands(node, context)),
-    code: onHost,
+    // A table of one element would be passed on in a register, where it has no address.
+    code: ({ inputs: [{ size }] }) => (size > 1 ? { kind: 'gather', limit: size } : onHost()),
     simplify(graph, [x, indices]) {
       if (isConstant(x, 0) || x.size === 0) return graph.constant(0, indices.shape);
       const offset = indices.op === 'constant' ? indices.attrs.value : -1;
@@ -49,7 +50,7 @@ export const INDEXING: Entries<IndexingAttributes> = {
     transpose: ({ inputs }, t, _, { graph }) => graph.gather(t, inputs[1]),
     batch: (node, context) =>
       context.graph.scatter([...node.shape, context.count], ...batchedOperands(node, context)),
-    code: onHost,
+    code: ({ size }) => ({ kind: 'scatter', limit: size }),
     simplify: (graph, [updates], { shape }) =>
       isConstant(updates, 0) || updates.size === 0 ? graph.constant(0, shape) : undefined,
   },

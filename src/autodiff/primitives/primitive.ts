@@ -19,6 +19,8 @@ export type Loops =
   | { readonly kind: 'map'; readonly op: ElementwiseOp }
   /** Each operand is combined into the result, at the positions that its map gives. */
   | { readonly kind: 'piece'; readonly op: 'add' | 'max'; readonly maps: readonly Strided[] }
+  /** The second operand holds positions in the first, or in the result, which have `limit` elements. */
+  | { readonly kind: 'gather' | 'scatter'; readonly limit: number }
   | { readonly kind: 'matmul'; readonly strong: boolean }
   | { readonly kind: 'gram' | 'qr' }
   /** It calls the routine. */

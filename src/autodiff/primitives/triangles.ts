@@ -10,7 +10,7 @@ import { NOT_DEFINITE, SINGULAR } from './pivots.js';
 import type { Entries } from './primitive.js';
 
 /** How an operand is read: a part of it, and then perhaps transposed. */
-interface Reading {
+interface TriangleReading {
   readonly part: Part;
   readonly transposed: boolean;
 }
@@ -18,13 +18,13 @@ interface Reading {
 export interface TriangleAttributes {
   /** A part of `scale` times the product of two matrices. */
   partProduct: {
-    readonly left: Reading;
-    readonly right: Reading;
+    readonly left: TriangleReading;
+    readonly right: TriangleReading;
     readonly part: Part;
     readonly scale: number;
   };
   /** [T, B]: the X with T X = B. */
-  triangularSolve: Reading;
+  triangularSolve: TriangleReading;
   /** The lower factor of the symmetric part. All NaN if that is not positive definite. */
   cholesky: null;
   /** [L, B]: the change in the factor L, if its matrix changes by B. */
@@ -33,15 +33,18 @@ export interface TriangleAttributes {
   choleskyCotangent: null;
 }
 
-type Factor = readonly [node: Node, reading: Reading];
+type Factor = readonly [node: Node, reading: TriangleReading];
 
 export const whole = (node: Node, transposed = false): Factor => [
   node,
   { part: 'full', transposed },
 ];
 const lower = (node: Node, transposed = false): Factor => [node, { part: 'lower', transposed }];
-const turned = ({ part, transposed }: Reading): Reading => ({ part, transposed: !transposed });
-const partAsRead = ({ part, transposed }: Reading): Part =>
+const turned = ({ part, transposed }: TriangleReading): TriangleReading => ({
+  part,
+  transposed: !transposed,
+});
+const partAsRead = ({ part, transposed }: TriangleReading): Part =>
   transposed ? OPPOSITE_PART[part] : part;
 
 export function product(
@@ -57,7 +60,7 @@ export function product(
 /** The cotangent of an operand that is read by `reading`, if what is read has that of `scale` A B. */
 export function cotangentAsRead(
   graph: Builder,
-  { part, transposed }: Reading,
+  { part, transposed }: TriangleReading,
   scale: number,
   a: Factor,
   b: Factor,

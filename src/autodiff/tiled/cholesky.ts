@@ -6,10 +6,10 @@
 
 import { SIDE } from './kernels.js';
 import { type StridedMatrix, TiledMatrix } from './matrix.js';
-import { type Workspace, workspaceFor } from './workspace.js';
+import { type TileWorkspace, workspaceFor } from './workspace.js';
 
 /** The lower triangle of (A + Aᵀ) / 2. */
-function symmetricPart(workspace: Workspace, a: StridedMatrix): TiledMatrix {
+function symmetricPart(workspace: TileWorkspace, a: StridedMatrix): TiledMatrix {
   return TiledMatrix.of(workspace, a, 'lower', 0.5).add(a.transposed(), 'lower', 0.5);
 }
 

@@ -1,7 +1,7 @@
 /** Matrices as they lie in a heap, and as tiles in a workspace. */
 
 import { type RowTransfer, SIDE, TILE } from './kernels.js';
-import { tilesIn, type Workspace } from './workspace.js';
+import { tilesIn, type TileWorkspace } from './workspace.js';
 
 /** The entries that count, with the diagonal. The others are taken as zero. */
 export type Part = 'full' | 'lower' | 'upper';
@@ -84,7 +84,7 @@ export class TiledMatrix {
   private readonly start: number;
 
   constructor(
-    private readonly workspace: Workspace,
+    private readonly workspace: TileWorkspace,
     readonly rows: number,
     readonly columns: number,
   ) {
@@ -94,12 +94,12 @@ export class TiledMatrix {
     this.start = workspace.take(this.height * this.width);
   }
 
-  static of(workspace: Workspace, source: StridedMatrix, part: Part, scale = 1): TiledMatrix {
+  static of(workspace: TileWorkspace, source: StridedMatrix, part: Part, scale = 1): TiledMatrix {
     return new TiledMatrix(workspace, source.rows, source.columns).add(source, part, scale);
   }
 
   /** A lower triangle that can be divided by, since its diagonal goes on with ones. */
-  static divisor(workspace: Workspace, source: StridedMatrix): TiledMatrix {
+  static divisor(workspace: TileWorkspace, source: StridedMatrix): TiledMatrix {
     return TiledMatrix.of(workspace, source, 'lower').withOnesFrom(source.rows);
   }
 

@@ -8,7 +8,7 @@ import { assembleKernels, plainKernels, SIDE, TILE, type TileKernels } from './k
 
 export const tilesIn = (length: number): number => Math.ceil(length / SIDE);
 
-export class Workspace {
+export class TileWorkspace {
   /** The first cell that is free. */
   used = 0;
 
@@ -34,13 +34,13 @@ export class Workspace {
 const PLAIN_TILES = 16;
 const PAGE_TILES = 65_536 / Float64Array.BYTES_PER_ELEMENT / TILE;
 
-let small: Workspace | undefined;
-let large: WeakRef<Workspace> | undefined;
+let small: TileWorkspace | undefined;
+let large: WeakRef<TileWorkspace> | undefined;
 /** Null where WebAssembly with SIMD cannot run. */
 let compiled: WebAssembly.Module | null | undefined;
 
 /** Room for matrices of so many tiles each, and for one of them in passing, until the next call. */
-export function workspaceFor(...sizes: number[]): Workspace {
+export function workspaceFor(...sizes: number[]): TileWorkspace {
   const tiles = sizes.reduce((total, size) => total + size, Math.max(...sizes));
   if (tiles <= PLAIN_TILES) return (small ??= plainWorkspace(PLAIN_TILES)).cleared();
   let workspace = large?.deref();
@@ -50,12 +50,12 @@ export function workspaceFor(...sizes: number[]): Workspace {
   return workspace.cleared();
 }
 
-function plainWorkspace(tiles: number): Workspace {
+function plainWorkspace(tiles: number): TileWorkspace {
   const cells = new Float64Array(tiles * TILE);
-  return new Workspace(cells, plainKernels(cells));
+  return new TileWorkspace(cells, plainKernels(cells));
 }
 
-function simdWorkspace(tiles: number): Workspace | undefined {
+function simdWorkspace(tiles: number): TileWorkspace | undefined {
   if (compiled === undefined) {
     try {
       compiled = new WebAssembly.Module(assembleKernels());
@@ -68,5 +68,5 @@ function simdWorkspace(tiles: number): Workspace | undefined {
   const memory = unlessRefused(() => newMemory({ initial: Math.ceil(tiles / PAGE_TILES) }));
   if (!memory) return undefined;
   const { exports } = new WebAssembly.Instance(compiled, { env: { memory } });
-  return new Workspace(new Float64Array(memory.buffer), exports as unknown as TileKernels);
+  return new TileWorkspace(new Float64Array(memory.buffer), exports as unknown as TileKernels);
 }

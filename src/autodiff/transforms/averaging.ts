@@ -3,7 +3,7 @@
 import { type Node, operandsOf, Stage } from '../primitives/node.js';
 
 /** How the objective scales a node that enters it linearly. */
-interface Path {
+interface SumPath {
   readonly node: Node;
   /** The constants that it is divided by. */
   readonly divisors: readonly Divisor[];
@@ -37,7 +37,7 @@ export function findAveraging(
   valueOf: (node: Node) => number,
   rows: readonly number[],
 ): Averaging | undefined {
-  const paths: Path[] = [{ node: output, divisors: [], multiplier: 1, counts: [] }];
+  const paths: SumPath[] = [{ node: output, divisors: [], multiplier: 1, counts: [] }];
   const seen = new Set<Node>();
   let longest = 1;
   let verdicts: (Averaging | undefined)[] = [];
@@ -61,7 +61,7 @@ export function findAveraging(
 }
 
 function judge(
-  { node, divisors, multiplier }: Path,
+  { node, divisors, multiplier }: SumPath,
   counts: readonly number[],
 ): Averaging | undefined {
   for (const { value, origin, count: terms } of divisors) {
@@ -92,12 +92,12 @@ function countOf({ op, inputs, size }: Node): number {
 }
 
 /** The operands in which the node is linear, or nothing if it is a term of its own. */
-function stepInto(path: Path, valueOf: (node: Node) => number): Path[] | undefined {
+function stepInto(path: SumPath, valueOf: (node: Node) => number): SumPath[] | undefined {
   const { node, divisors, multiplier, counts } = path;
   const operands = operandsOf(node);
   // A constant that is added plays no part, but a sum of data times a parameter does.
   const terms = operands.filter(({ stage }) => stage === node.stage);
-  const toAll = (nodes: readonly Node[], change?: Partial<Path>): Path[] =>
+  const toAll = (nodes: readonly Node[], change?: Partial<SumPath>): SumPath[] =>
     nodes.map((each) => ({ ...path, ...change, node: each }));
   // What is broadcast is part of each term, as a mean inside a model is.
   if (node.op === 'view' && node.size > operands[0].size) return undefined;

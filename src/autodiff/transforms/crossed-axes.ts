@@ -7,7 +7,7 @@ import type { Graph } from '../graph/graph.js';
 import { isElementwise } from '../primitives/elementwise.js';
 import { dependencies, type Node, type NodeOf, operandsOf, Stage } from '../primitives/node.js';
 
-interface Crossing {
+interface AxisCrossing {
   readonly node: Node;
   readonly column: NodeOf<'view'>;
   readonly row: NodeOf<'view'>;
@@ -23,7 +23,7 @@ export function findCrossedAxes(graph: Graph, outputs: readonly Node[]): Node | 
   const nodes = dependencies(outputs);
   const used = new Set(nodes);
   const explicit = new Set(graph.nodes.filter(isRow).flatMap((node) => [node, ...viewed(node)]));
-  const isMistake = ({ node, column, row }: Crossing): boolean => {
+  const isMistake = ({ node, column, row }: AxisCrossing): boolean => {
     if (!used.has(node) || explicit.has(row.inputs[0])) return false;
     const [left, right] = [column, row].map((side) => sourcesOf(side, node.shape.at(-1)!));
     if (left.length === right.length && left.every((each, k) => each === right[k])) return false;
@@ -38,7 +38,7 @@ export function findCrossedAxes(graph: Graph, outputs: readonly Node[]): Node | 
   return crossings.find(isMistake)?.node;
 }
 
-function crossingAt(node: Node): Crossing | undefined {
+function crossingAt(node: Node): AxisCrossing | undefined {
   const { shape, size, inputs } = node;
   const n = shape.at(-1) ?? 1;
   const axis = shape.indexOf(n);

@@ -6,7 +6,7 @@
 import type { Graph } from '../graph/graph.js';
 import { isConstant, type Node } from '../primitives/node.js';
 
-type Form = (graph: Graph, node: Node) => Node | undefined;
+type StableForm = (graph: Graph, node: Node) => Node | undefined;
 
 /** Keeps the search short: a power by repeated squaring has exponentially many paths. */
 const MAX_FACTORS = 6;
@@ -65,7 +65,7 @@ function otherOperand(
   return isOne(b) ? a : undefined;
 }
 
-function throughLayout(graph: Graph, node: Node, form: Form): Node | undefined {
+function throughLayout(graph: Graph, node: Node, form: StableForm): Node | undefined {
   if (node.op !== 'view' && node.op !== 'gather') return undefined;
   const inner = form(graph, node.inputs[0]);
   return inner && graph.remake(node, node.inputs.with(0, inner));

@@ -131,6 +131,8 @@ export const f64x2 = {
 
 /** The same lanes as 64-bit integers. */
 export const i64x2 = {
+  /** The low 32 bits of a lane, as an i32. */
+  low: (a: Bytes, lane: number): Bytes => [a, simd(27), 2 * lane],
   add: binary(simd(206)),
   sub: binary(simd(209)),
   shiftLeft: (a: Bytes, bits: number): Bytes => [a, i32.const(bits), simd(203)],

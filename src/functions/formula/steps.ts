@@ -12,13 +12,13 @@ import {
 } from './operations.js';
 import { FormulaReader, type Syntax } from './reader.js';
 
-type Action =
+type StepAction =
   | { readonly number: number }
   | { readonly name: string }
   /** Replaces the last `count` values by one. */
   | { readonly operation: Operation; readonly label: string; readonly count: number };
 
-export type Step = Action & { readonly at: number };
+export type Step = StepAction & { readonly at: number };
 
 export function stepsOf(text: string): Step[] {
   const reader = new FormulaReader(text);
@@ -32,12 +32,12 @@ export function stepsOf(text: string): Step[] {
   return steps.reverse();
 }
 
-function actionOf(node: Syntax, reader: FormulaReader): [Action, operands?: Syntax[]] {
+function actionOf(node: Syntax, reader: FormulaReader): [StepAction, operands?: Syntax[]] {
   const applying = (
     operation: Operation | undefined,
     label: string,
     ...operands: Syntax[]
-  ): [Action, Syntax[]] => [
+  ): [StepAction, Syntax[]] => [
     { operation: operation as Operation, label, count: operands.length },
     operands,
   ];

@@ -9,7 +9,7 @@ import {
   rowsOf,
 } from '../../autodiff/index.js';
 import { checkFunction } from './recording.js';
-import { describeTree, type Leaf, Leaves, type TensorTree, type Tree } from './tree.js';
+import { describeTree, type TreeLeaf, Leaves, type TensorTree, type Tree } from './tree.js';
 
 /** What the body of `scan` gets of the sequences `T` at one step. A list of numbers is one sequence. */
 export type ScanRow<T> = T extends tf.Tensor | number | ArrayBufferView | readonly number[]
@@ -43,7 +43,7 @@ export function scan(
     const { sequences, length } = readSequences(recorder, xs);
     const carries = start.nodes.map(({ shape }) => recorder.placeholder(shape));
     const rows = sequences.nodes.map(({ shape }) => recorder.placeholder(shape.slice(1)));
-    const tensorsOf = (leaves: readonly Leaf[], nodes: readonly Node[]): tf.Tensor[] =>
+    const tensorsOf = (leaves: readonly TreeLeaf[], nodes: readonly Node[]): tf.Tensor[] =>
       nodes.map((node, k) => recorder.tensorFor(node, leaves[k].dtype));
 
     const returned = body(
@@ -142,7 +142,7 @@ function readSequences(recorder: Recorder, xs: unknown): { sequences: Leaves; le
 }
 
 /** The body was recorded for the first carry's dtype, and divides whole numbers in another way. */
-function checkType({ path, dtype }: Leaf, next: Leaf): void {
+function checkType({ path, dtype }: TreeLeaf, next: TreeLeaf): void {
   if (dtype === 'float32' || next.dtype === dtype || next.dtype === 'bool') return;
   throw new TypeError(
     `In scan, the body returned dtype ${next.dtype} for ${path}, which has dtype ${dtype}. ` +

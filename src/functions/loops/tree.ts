@@ -20,7 +20,7 @@ export type TensorTree<T> = T extends tf.Tensor | number | ArrayBufferView
     ? { -readonly [Key in keyof T]: TensorTree<T[Key]> }
     : T;
 
-export interface Leaf {
+export interface TreeLeaf {
   /** As the user would write it, such as `y0.lynx` or `init[1]`. */
   readonly path: string;
   readonly node: Node;
@@ -41,7 +41,7 @@ const isNumbers = (value: unknown): value is number[] =>
 
 /** A tree, taken apart into its form and its leaves. */
 export class Leaves {
-  readonly all: Leaf[] = [];
+  readonly all: TreeLeaf[] = [];
   private readonly form: Form;
 
   /** `name` is the argument of `owner` that holds `tree`. With `joinsNumbers`, a list of numbers is one leaf. */
@@ -86,9 +86,9 @@ export class Leaves {
   }
 
   /** The leaves of `tree`, which `source` returned and which must have this form and these shapes. */
-  match(source: string, tree: unknown): Leaf[] {
+  match(source: string, tree: unknown): TreeLeaf[] {
     const { recorder, owner, all } = this;
-    const found: Leaf[] = [];
+    const found: TreeLeaf[] = [];
     const refuse = (path: string, got: string, wanted: string, remedy: string): never => {
       throw new TypeError(
         `In ${owner}, ${source} returned ${got} for ${path}, which is ${wanted}. ${remedy}`,
@@ -120,7 +120,12 @@ export class Leaves {
   }
 }
 
-export function readLeaf(recorder: Recorder, owner: string, path: string, value: unknown): Leaf {
+export function readLeaf(
+  recorder: Recorder,
+  owner: string,
+  path: string,
+  value: unknown,
+): TreeLeaf {
   if (typeof value === 'number') {
     return { path, node: recorder.graph.constant(value), dtype: 'float32', isNumber: true };
   }

@@ -25,6 +25,8 @@ export class SparseFactor {
   readonly lower: Float64Array;
   readonly upper: Float64Array;
   private readonly limits: Float64Array;
+  /** The size of each diagonal entry of the matrix that was factorised last. */
+  private readonly sizes: Float64Array;
   private readonly vector: Float64Array;
   private readonly waiting: Int32Array;
   private readonly memory: SparseMemory;
@@ -76,6 +78,7 @@ export class SparseFactor {
     this.lower = view(header.LOWER, length);
     this.upper = isUnsymmetric ? view(header.UPPER, length) : this.lower;
     this.limits = view(header.LIMITS, n);
+    this.sizes = new Float64Array(n);
     this.vector = view(header.VECTOR, n);
     this.waiting = integers.subarray(integers[header.WAITING], integers[header.WAITING] + count);
   }
@@ -99,12 +102,14 @@ export class SparseFactor {
    * solves give them 0.
    */
   factorize(tolerance: number, drops = false): boolean {
-    const { limits, lower, count, analysis } = this;
+    const { limits, sizes, lower, count, analysis } = this;
     const { columnOf } = analysis.tree;
     const { offsets, targets } = analysis.panels;
     const { starts } = analysis.pattern;
-    for (let i = 0; i < limits.length; i++)
-      limits[columnOf[i]] = tolerance * Math.abs(lower[targets[starts[i]]]);
+    for (let i = 0; i < limits.length; i++) {
+      sizes[i] = Math.abs(lower[targets[starts[i]]]);
+      limits[columnOf[i]] = tolerance * sizes[i];
+    }
     this.waiting.fill(-1);
     this.failedColumn = -1;
     for (let from = 0, to = 0; to < count && this.failedColumn < 0; from = to) {
@@ -113,6 +118,16 @@ export class SparseFactor {
       this.failedColumn = this.memory.routines.factorPanels(from, to, Number(drops));
     }
     return this.failedColumn < 0;
+  }
+
+  /** The least share of its diagonal entry that a pivot kept. The factor holds 1 / √pivot. */
+  get leastPivot(): number {
+    const { sizes, lower } = this;
+    let largest = 0;
+    for (let i = 0; i < sizes.length; i++) {
+      largest = Math.max(largest, sizes[i] * lower[this.diagonalOf(i)] ** 2);
+    }
+    return 1 / largest;
   }
 
   isDropped(variable: number): boolean {

@@ -14,6 +14,10 @@ export function heightOf({ starts }: Pattern): number {
   return starts.length - 1;
 }
 
+export function lengthOf({ starts }: Pattern, row: number): number {
+  return starts[row + 1] - starts[row];
+}
+
 /** Replaces each count with the total up to it. */
 export function accumulate(counts: Int32Array): Int32Array {
   for (let i = 1; i < counts.length; i++) counts[i] += counts[i - 1];
@@ -96,4 +100,58 @@ export class UpperBuilder {
     starts[width] = count;
     return { width, starts, indices: indices.subarray(0, count) };
   }
+}
+
+/** The entries that either has. The rows of the result are not sorted. */
+export function unionOf(first: Pattern, second: Pattern): Pattern {
+  const height = heightOf(first);
+  const starts = new Int32Array(height + 1);
+  const indices = new Int32Array(first.indices.length + second.indices.length);
+  const lastRow = new Int32Array(first.width).fill(-1);
+  const parts = [first, second];
+  let count = 0;
+  for (let i = 0; i < height; starts[++i] = count) {
+    for (const part of parts) {
+      for (let at = part.starts[i]; at < part.starts[i + 1]; at++) {
+        if (lastRow[part.indices[at]] !== i) indices[count++] = part.indices[at];
+        lastRow[part.indices[at]] = i;
+      }
+    }
+  }
+  return { width: first.width, starts, indices: indices.subarray(0, count) };
+}
+
+/** The pattern of A + Aᵀ + I. */
+export function symmetricUpper(pattern: Pattern): UpperPattern {
+  const builder = new UpperBuilder(pattern.width);
+  const parts = [pattern, transposePattern(pattern)];
+  for (let i = 0; i < pattern.width; i++) {
+    builder.nextRow();
+    for (const { starts, indices } of parts) {
+      for (let at = starts[i]; at < starts[i + 1]; at++)
+        if (indices[at] > i) builder.add(indices[at]);
+    }
+  }
+  return builder.finish();
+}
+
+/** One above the other. */
+export function stackPatterns(top: Pattern, bottom: Pattern): Pattern {
+  const starts = new Int32Array(heightOf(top) + bottom.starts.length);
+  const indices = new Int32Array(top.indices.length + bottom.indices.length);
+  starts.set(top.starts);
+  bottom.starts.forEach((start, i) => (starts[heightOf(top) + i] = top.indices.length + start));
+  indices.set(top.indices);
+  indices.set(bottom.indices, top.indices.length);
+  return { width: top.width, starts, indices };
+}
+
+/** These columns only, which must ascend. The rows of the result are sorted. */
+export function selectColumns(pattern: Pattern, kept: readonly number[]): Pattern {
+  const { width, starts: from, indices: all } = transposePattern(pattern);
+  const starts = new Int32Array(kept.length + 1);
+  kept.forEach((j, k) => (starts[k + 1] = starts[k] + from[j + 1] - from[j]));
+  const indices = new Int32Array(starts[kept.length]);
+  kept.forEach((j, k) => indices.set(all.subarray(from[j], from[j + 1]), starts[k]));
+  return transposePattern({ width, starts, indices });
 }

@@ -32,11 +32,11 @@ export async function fitMany<
   S extends Start<S>,
   Ys extends object,
   D extends Data = Record<never, never>,
-  C extends ConstraintFunction<S, D> | undefined = undefined,
+  C = unknown,
 >(
   fn: ModelFunction<S, D>,
   start: S,
-  options: FitManyOptions<S, D, Ys> & ConstraintOptions<C>,
+  options: FitManyOptions<S, D, Ys> & ConstraintOptions<ConstraintFunction<S, D>, C>,
 ): Promise<FitResult<S, D, SeriesOf<Ys>, ReasonUnder<C>>[]> {
   check(fn, options);
   const parameters = Parameters.of(start);

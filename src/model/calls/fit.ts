@@ -51,11 +51,11 @@ export async function fit<
   S extends Start<S>,
   Y extends Observed<Y>,
   D extends Data = Record<never, never>,
-  C extends ConstraintFunction<S, D> | undefined = undefined,
+  C = unknown,
 >(
   fn: ModelFunction<S, D>,
   start: S,
-  options: FitOptions<S, D, Y> & ConstraintOptions<C>,
+  options: FitOptions<S, D, Y> & ConstraintOptions<ConstraintFunction<S, D>, C>,
 ): Promise<FitResult<S, D, Y, ReasonUnder<C>>> {
   check(fn, options);
   const parameters = Parameters.of(start);

@@ -26,11 +26,11 @@ const check = callChecker('leastSquares', ['data', 'missing', 'constraints']);
 export async function leastSquares<
   S extends Start<S>,
   D extends Data = Record<never, never>,
-  C extends ConstraintFunction<S, D> | undefined = undefined,
+  C = unknown,
 >(
   fn: (params: Params<S>, data: DataTensors<D>) => Tensor | readonly Tensor[],
   start: S,
-  options: LeastSquaresOptions<S, D> & ConstraintOptions<C> = {},
+  options: LeastSquaresOptions<S, D> & ConstraintOptions<ConstraintFunction<S, D>, C> = {},
 ): Promise<LeastSquaresResult<S, ReasonUnder<C>>> {
   check(fn, options);
   const parameters = Parameters.of(start);

@@ -49,13 +49,10 @@ const check = callChecker('minimizeVariables', ['constraints']);
  * @example
  * await minimizeVariables(() => tf.losses.meanSquaredError(y, model.apply(x)), model.trainableWeights);
  */
-export async function minimizeVariables<
-  V extends Variables,
-  C extends (() => ConstraintValues) | undefined = undefined,
->(
+export async function minimizeVariables<V extends Variables, C = unknown>(
   fn: () => Tensor,
   variables: V,
-  options: SearchOptions<AsStart<V>> & ConstraintOptions<C> = {},
+  options: SearchOptions<AsStart<V>> & ConstraintOptions<() => ConstraintValues, C> = {},
 ): Promise<Result<AsStart<V>, ReasonUnder<C>>> {
   check(fn, options);
   const [parameters, targets, limits] = readVariables(variables);

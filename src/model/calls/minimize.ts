@@ -29,11 +29,14 @@ export async function minimize<
   S extends Start<S>,
   D extends Data = Record<never, never>,
   E extends boolean = false,
-  C extends ConstraintFunction<S, D> | undefined = undefined,
+  C = unknown,
 >(
   fn: (params: Params<S>, data: DataTensors<D>) => Tensor,
   start: S,
-  options: MinimizeOptions<S, D> & { stderr?: E } & ConstraintOptions<C> = {},
+  options: MinimizeOptions<S, D> & { stderr?: E } & ConstraintOptions<
+      ConstraintFunction<S, D>,
+      C
+    > = {},
 ): Promise<[E] extends [true] ? EstimateResult<S, ReasonUnder<C>> : Result<S, ReasonUnder<C>>> {
   check(fn, options);
   const parameters = Parameters.of(start);

@@ -25,14 +25,16 @@ export type ConstraintFunction<S, D = Record<never, never>> = (
   data: DataTensors<D>,
 ) => ConstraintValues;
 
-/** The option that the solving calls share. */
-export interface ConstraintOptions<C> {
+/** The option that the solving calls share. `C` stays unknown unless the call has it. */
+export interface ConstraintOptions<F, C = unknown> {
   /** Equalities and inequalities that the answer must meet, as in `({ w }) => ({ zero: w.sum().sub(1) })`. */
-  constraints?: C;
+  constraints?: F & C;
 }
 
 /** The reasons for which a call can end whose option `constraints` has the type `C`. */
-export type ReasonUnder<C> = [C] extends [undefined] ? TerminationReason : ConstrainedReason;
+export type ReasonUnder<C> = [C] extends [(...args: never[]) => unknown]
+  ? ConstrainedReason
+  : TerminationReason;
 
 const KINDS = ['zero', 'nonNegative'] as const;
 const USAGE =

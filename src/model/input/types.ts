@@ -46,11 +46,11 @@ export interface ArqueroTable {
   array(name: string): ArrayLike<unknown>;
 }
 
-type Cell = number | bigint | string | boolean | null | undefined;
+type TableCell = number | bigint | string | boolean | null | undefined;
 
 /** Numbers as they come from a file: numeric text is read, and an empty cell is missing. */
 export type Cells =
-  Nested<Cell | TypedArray | BigInt64Array | BigUint64Array | Tensor | ArrowVector> | Shaped;
+  Nested<TableCell | TypedArray | BigInt64Array | BigUint64Array | Tensor | ArrowVector> | Shaped;
 
 type Entry = Numbers | Param<Numbers>;
 

@@ -30,7 +30,7 @@ import { LOSSES, type Robustness, robustResiduals } from './loss.js';
 import { Model, type Outputs, type UserFunction } from './model.js';
 import { countRows, omitRows, restoreMixedRows } from './omit-rows.js';
 import { alignedPredictions, matchOutputs, type Targets } from './outputs.js';
-import { type Probe, probe } from './probe.js';
+import { type RowProbe, probe } from './probe.js';
 import type { RecordedProblem } from './problem.js';
 import { type QuantileLoss, quantileLossOf, totalCost } from './quantile-loss.js';
 import { Target } from './target.js';
@@ -130,7 +130,7 @@ function observedArrays(y: unknown, table: Table): NumericArray[] {
 
 /** Lengths that differ could come to agree by chance once rows are dropped, so compare them before. */
 function checkLengths(
-  { model, outputs: { nodes } }: Probe,
+  { model, outputs: { nodes } }: RowProbe,
   observations: readonly Observation[],
   grouping: Grouping,
 ): void {

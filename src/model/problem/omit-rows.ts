@@ -8,7 +8,7 @@ import { refuseMissing, type Table } from '../input/table.js';
 import { Gap, gapBetween, tryValues, typicalValues } from './agreement.js';
 import type { Model, Outputs } from './model.js';
 import { alignedPredictions, type Targets } from './outputs.js';
-import type { Probe } from './probe.js';
+import type { RowProbe } from './probe.js';
 import { Target } from './target.js';
 
 /** Outputs, by position, with the columns that have a row for each of theirs. */
@@ -21,7 +21,7 @@ interface DataSet {
 export function omitRows(
   observations: readonly Observation[],
   table: Table,
-  { model, outputs }: Probe,
+  { model, outputs }: RowProbe,
   { byColumnsAlone = false } = {},
 ): Omission[] {
   const omissions = new Array<Omission>(observations.length);
@@ -65,7 +65,7 @@ type Arrangement = Targets & { readonly model: Model };
  */
 export function restoreMixedRows(
   shortened: Arrangement,
-  trial: Probe,
+  trial: RowProbe,
   { observations, omissions, table }: WholeInput,
 ): Partial<Arrangement> & { warnings?: string[] } {
   const formulaOf =

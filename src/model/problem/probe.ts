@@ -5,7 +5,7 @@ import { hasGaps, Omission } from '../input/omit.js';
 import type { Table } from '../input/table.js';
 import type { Model, Outputs } from './model.js';
 
-export interface Probe {
+export interface RowProbe {
   /** It has every row, with values in the gaps. */
   readonly model: Model;
   readonly outputs: Outputs;
@@ -20,9 +20,9 @@ export function probe(
   model: Model,
   table: Table,
   observed: () => readonly NumericArray[] = () => [],
-): Probe {
+): RowProbe {
   let trial = model;
-  const run = (columns: Table): Probe => {
+  const run = (columns: Table): RowProbe => {
     trial = model.withTable(columns);
     return { model: trial, outputs: trial.probe() };
   };

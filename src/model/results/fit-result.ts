@@ -114,7 +114,7 @@ export class FitResult<
     const { points, chiSquare, rank, problem, solution } = this.#estimate;
     const normal = problem.scaleErrors ? points * Math.log(chiSquare / points) : chiSquare;
     const misfit = problem.likelihood ? 2 * solution.fx : normal;
-    const { lostToInequalities = 0 } = this.#estimate.uncertainty.inverse ?? {};
+    const { lostToInequalities } = this.#estimate.uncertainty;
     return misfit + cost * (rank + solution.activeBounds.length + lostToInequalities);
   }
 }

@@ -7,7 +7,7 @@ import { readPoints } from '../problem/count-problem.js';
 import type { FitProblem } from '../problem/fit-problem.js';
 import type { Series } from '../problem/series.js';
 import { FitEstimate } from './fit-estimate.js';
-import type { Uncertainty } from './uncertainty.js';
+import { rankOf, type Uncertainty } from './uncertainty.js';
 
 /** A variance that is this many times the family's makes errors a fifth too small. */
 const NOTABLE_DISPERSION = 1.5;
@@ -53,7 +53,7 @@ export class CountEstimate extends FitEstimate {
   protected override assess(): Uncertainty {
     const uncertainty = super.assess();
     if (uncertainty.inverse && !this.problem.scaleErrors) {
-      uncertainty.warnings.push(...this.doubts(this.points - uncertainty.inverse.axes.length));
+      uncertainty.warnings.push(...this.doubts(this.points - rankOf(uncertainty.inverse)));
     }
     return uncertainty;
   }

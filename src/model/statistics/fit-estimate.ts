@@ -5,6 +5,7 @@ import { type GeneralizedInverse, invertRoot } from '../../linalg/generalized-in
 import { dot, norm, unitVector } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import { brand } from '../../optimizer/problem/brand.js';
+import { softness } from '../../optimizer/step/scaled-model.js';
 import { activeConstraints, restrictInverse } from '../constraints/restrict.js';
 import { findNonFinite } from '../input/array.js';
 import type { FitProblem } from '../problem/fit-problem.js';
@@ -14,12 +15,15 @@ import { Estimate } from './estimate.js';
 import { INVISIBLE, isInert } from './inert.js';
 import { estimatedNoise, estimatedRobustNoise, knownRobustNoise } from './noise-level.js';
 import { quantileNoise } from './quantile-noise.js';
+import { sparseInverse } from './sparse-errors.js';
 import {
   commonObstacle,
   interiorVariables,
+  type Inverse,
   KNOWN_NOISE,
   type NoiseLevel,
   NOT_FINITE,
+  rankOf,
   Uncertainty,
 } from './uncertainty.js';
 
@@ -46,7 +50,8 @@ export class FitEstimate extends Estimate<FitProblem> {
 
   /** The number of independent combinations of the parameters that were estimated. */
   get rank(): number {
-    return this.uncertainty.inverse?.axes.length ?? interiorVariables(this.solution).length;
+    const { inverse } = this.uncertainty;
+    return inverse ? rankOf(inverse) : interiorVariables(this.solution).length;
   }
 
   get chiSquare(): number {
@@ -171,9 +176,11 @@ export class FitEstimate extends Estimate<FitProblem> {
       );
     }
     const inverse =
-      commonObstacle(solution) ?? restrictInverse(this.problem, solution, this.findInverse());
+      commonObstacle(solution) ??
+      this.findSparseInverse() ??
+      restrictInverse(this.problem, solution, this.findInverse());
     if (typeof inverse === 'string') return unavailable(inverse);
-    const dof = points - inverse.axes.length;
+    const dof = points - rankOf(inverse);
     if (scaleErrors && dof === 0) {
       return unavailable(
         `${points} points leave no degrees of freedom to estimate the noise. ` +
@@ -185,7 +192,7 @@ export class FitEstimate extends Estimate<FitProblem> {
     const inliers = this.countInliers();
     const areFew = inliers < FEW_INLIERS * points;
     // Such a loss can thread the curve through a few points, and take their tiny scatter for the noise.
-    const isThreaded = areFew && !robustness?.loss.isConvex && inliers <= 2 * inverse.axes.length;
+    const isThreaded = areFew && !robustness?.loss.isConvex && inliers <= 2 * rankOf(inverse);
     const advice = 'Raise it to the size of the noise';
     if (isThreaded || !(noise.rise >= 0 && noise.variance < Infinity)) {
       return unavailable(`nearly every residual is beyond "lossScale". ${advice}`);
@@ -205,6 +212,19 @@ export class FitEstimate extends Estimate<FitProblem> {
     if (!robustness) return this.points;
     const outliers = this.weightedResiduals().filter((r) => Math.abs(r) > robustness.scale);
     return this.points - outliers.length;
+  }
+
+  private findSparseInverse(): Inverse | string | undefined {
+    const { fn } = this.problem;
+    const { x } = this.solution;
+    return sparseInverse(this, {
+      kind: 'jacobian',
+      epsilon: fn.epsilon,
+      tolerance: softness(fn.epsilon),
+      pattern: () => fn.sparsity('jacobian'),
+      fill: (matrix) => this.withoutLoss(() => matrix.fill((v, out) => fn.jvp(x, v, out))),
+      isInert: (variable, squares) => this.isInert(variable, Math.sqrt(squares)),
+    });
   }
 
   private findInverse(): GeneralizedInverse | string {
@@ -227,18 +247,24 @@ export class FitEstimate extends Estimate<FitProblem> {
 
   private clearIfInert(root: Float64Array, variable: number): void {
     const { x } = this.solution;
+    const n = x.length;
+    if (!this.isInert(variable, norm(x.map((_, row) => root[row * n + variable])))) return;
+    for (let row = 0; row < n; row++) root[row * n + variable] = 0;
+  }
+
+  /** `length` is that of the variable's column in the Jacobian. */
+  private isInert(variable: number, length: number): boolean {
+    const { x } = this.solution;
     const { parameters, scaleErrors, fn } = this.problem;
     const n = x.length;
     const noise = scaleErrors ? this.scatter : 1;
-    const length = norm(x.map((_, row) => root[row * n + variable]));
     const step = length === 0 ? Infinity : Math.max(INVISIBLE * noise, this.rounding) / length;
     const columnAt = (point: Float64Array): Float64Array => {
       const column = new Float64Array(fn.length);
       this.withoutLoss(() => fn.jvp(point, unitVector(n, variable), column));
       return column;
     };
-    if (!isInert(parameters, x, variable, step, columnAt)) return;
-    for (let row = 0; row < n; row++) root[row * n + variable] = 0;
+    return isInert(parameters, x, variable, step, columnAt);
   }
 
   private noiseLevel(dof: number): NoiseLevel | string {

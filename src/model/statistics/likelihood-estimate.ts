@@ -1,6 +1,8 @@
 /** The minimum of a negative log-likelihood, whose Hessian is the observed information. */
 
+import type { ScalarFunction } from '../../autodiff/index.js';
 import { ConjugateBasis } from '../../linalg/conjugate.js';
+import { DENSE_LIMIT } from '../../linalg/dense-factorization.js';
 import {
   type GeneralizedInverse,
   invertHessian,
@@ -12,9 +14,11 @@ import { findNonFinite } from '../input/array.js';
 import { likelihoodWarnings } from '../problem/slips.js';
 import { Estimate } from './estimate.js';
 import { INVISIBLE, isInert } from './inert.js';
+import { sparseInverse } from './sparse-errors.js';
 import {
   commonObstacle,
   interiorVariables,
+  type Inverse,
   KNOWN_NOISE,
   NOT_FINITE,
   Uncertainty,
@@ -38,6 +42,7 @@ export class LikelihoodEstimate extends Estimate {
     const inverse =
       commonObstacle(solution) ??
       (solution.isOnKink ? ON_KINK : undefined) ??
+      this.withObjective((fn) => this.findSparseInverse(fn)) ??
       restrictInverse(
         problem,
         solution,
@@ -49,6 +54,34 @@ export class LikelihoodEstimate extends Estimate {
     const uncertainty = new Uncertainty(problem.parameters, solution, inverse, KNOWN_NOISE);
     uncertainty.warnings.push(...likelihoodWarnings(problem, solution.fx));
     return uncertainty;
+  }
+
+  private findSparseInverse(fn: ScalarFunction): Inverse | string | undefined {
+    const { x } = this.solution;
+    return sparseInverse(this, {
+      kind: 'hessian',
+      epsilon: fn.epsilon,
+      // Beyond the dense limit nothing can look again, so only the error of the solve is allowed for.
+      tolerance: x.length <= DENSE_LIMIT ? DOUBTFUL_PIVOT : Math.sqrt(fn.epsilon),
+      pattern: () => fn.sparsity('hessian'),
+      fill: (matrix) => matrix.fill((v, out) => fn.hvp(x, v, out)),
+      isInert: (variable, curvature) => this.isInert(fn, x, variable, curvature),
+    });
+  }
+
+  private isInert(
+    fn: SmoothFunction,
+    x: Float64Array,
+    variable: number,
+    curvature: number,
+  ): boolean {
+    const curvatureAt = (point: Float64Array): Float64Array => {
+      const product = new Float64Array(x.length);
+      fn.hvp(point, unitVector(x.length, variable), product);
+      return product.subarray(variable, variable + 1);
+    };
+    const step = INVISIBLE / Math.sqrt(Math.abs(curvature));
+    return isInert(this.problem.parameters, x, variable, step, curvatureAt);
   }
 
   private findInverse(fn: SmoothFunction): GeneralizedInverse | string {
@@ -111,13 +144,7 @@ export class LikelihoodEstimate extends Estimate {
     const inner = variables.flatMap((i) => variables.map((j) => hessian[i * n + j]));
     if (findNonFinite(Float64Array.from(inner)) >= 0) return undefined;
     for (const variable of variables) {
-      const curvatureAt = (point: Float64Array): Float64Array => {
-        const product = new Float64Array(n);
-        fn.hvp(point, unitVector(n, variable), product);
-        return product.subarray(variable, variable + 1);
-      };
-      const step = INVISIBLE / Math.sqrt(Math.abs(hessian[variable * n + variable]));
-      if (!isInert(this.problem.parameters, x, variable, step, curvatureAt)) continue;
+      if (!this.isInert(fn, x, variable, hessian[variable * n + variable])) continue;
       for (let j = 0; j < n; j++) hessian[variable * n + j] = hessian[j * n + variable] = 0;
     }
     return invertHessian(hessian, n, variables, tolerance);

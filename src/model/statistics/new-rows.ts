@@ -189,7 +189,7 @@ class RowCheck {
   /** The largest gap among the pairs that `pairsOf` makes of each output. */
   private worst(
     outputs: readonly NumericArray[],
-    pairsOf: (output: NumericArray, k: number) => readonly Pair[],
+    pairsOf: (output: NumericArray, k: number) => readonly Comparison[],
   ): Gap {
     const gaps = outputs.flatMap((output, k) => {
       if (output.shape.length !== this.fitted[k].shape.length) return Gap.visible;
@@ -204,7 +204,7 @@ class RowCheck {
   }
 
   /** What `output` has for the fitted rows that were `chosen`, and what the fit had for them. */
-  private fittedPart(output: NumericArray, k: number, chosen: RowChoice): Pair {
+  private fittedPart(output: NumericArray, k: number, chosen: RowChoice): Comparison {
     const fitted = this.fitted[k];
     const rowsAlong = alongRows(output.shape, fitted.shape, chosen);
     return [block(output, (axis) => rowsAlong(axis)?.map((_, i) => i)), block(fitted, rowsAlong)];
@@ -230,7 +230,7 @@ class RowCheck {
   }
 }
 
-type Pair = readonly [found: Float64Array, wanted: Float64Array];
+type Comparison = readonly [found: Float64Array, wanted: Float64Array];
 
 /** An axis runs along the rows if its length changed with theirs. */
 function alongRows(

@@ -7,6 +7,10 @@ import {
   vectorFunction,
   type VectorFunction,
 } from '../../autodiff/index.js';
+import { SparseInverse } from '../../linalg/sparse/inverse.js';
+import { JacobianStructure } from '../../linalg/sparse/jacobian.js';
+import { hasShortRows } from '../../linalg/sparse/structure.js';
+import { pseudoRandom } from '../../linalg/vector.js';
 import type { NumericArray } from '../input/array.js';
 import type { Estimate } from './estimate.js';
 
@@ -59,22 +63,34 @@ function errorsOf(fn: VectorFunction, { uncertainty, solution, problem }: Estima
   };
   const only = (variable: number, step: number): Float64Array =>
     new Float64Array(x.length).with(variable, step);
+  /** Their effects on an output do not cancel, as the weights are arbitrary. */
+  const blendOf = (variables: readonly number[]): Float64Array => {
+    if (variables.length === 0) return change.fill(0);
+    const direction = new Float64Array(x.length);
+    for (const variable of variables) direction[variable] = 2 + pseudoRandom(variable, 0);
+    return changeAlong(direction);
+  };
 
-  for (const axis of inverse.axes) {
-    changeAlong(axis);
-    for (let i = 0; i < errors.length; i++) errors[i] += change[i] * change[i];
+  const isSparse = inverse instanceof SparseInverse;
+  if (!(isSparse && addSparseVariances(fn, x, inverse, errors))) {
+    for (const axis of isSparse ? inverse.axes() : inverse.axes) {
+      changeAlong(axis);
+      for (let i = 0; i < errors.length; i++) errors[i] += change[i] * change[i];
+    }
   }
   // What depends only on parameters at their bounds has no error bar, rather than one of 0.
-  for (const index of [...activeBounds.map(({ index }) => index), ...(inverse.held ?? [])]) {
-    changeAlong(only(index, 1)).forEach((slope, i) => {
-      if (slope !== 0 && errors[i] === 0) errors[i] = NaN;
-    });
-  }
+  const held = [...activeBounds.map(({ index }) => index), ...((!isSparse && inverse.held) || [])];
+  blendOf(held).forEach((slope, i) => {
+    if (slope !== 0 && errors[i] === 0) errors[i] = NaN;
+  });
   for (let i = 0; i < errors.length; i++) errors[i] = Math.sqrt(errors[i] * noise.variance);
+  blendOf(isSparse ? inverse.idle : []).forEach((slope, i) => {
+    if (Math.abs(slope) > 0) errors[i] = Infinity;
+  });
 
   // An output is determined if the entangled parameters' effects on it cancel, as in their product.
   const cancellation = Math.sqrt(problem.fn.epsilon);
-  for (const direction of inverse.flat) {
+  for (const direction of isSparse ? inverse.flat() : inverse.flat) {
     const gross = new Float64Array(fn.length);
     direction.forEach((step, variable) => {
       if (step !== 0)
@@ -85,4 +101,21 @@ function errorsOf(fn: VectorFunction, { uncertainty, solution, problem }: Estima
     });
   }
   return errors;
+}
+
+/** Takes each output's variance from its own row of the Jacobian, if that is sparse. Returns whether it is. */
+function addSparseVariances(
+  fn: VectorFunction,
+  x: Float64Array,
+  inverse: SparseInverse,
+  variances: Float64Array,
+): boolean {
+  const pattern = fn.sparsity('jacobian');
+  if (!pattern || !hasShortRows(pattern)) return false;
+  const jacobian = JacobianStructure.of(pattern).createMatrix();
+  jacobian.fill((v, out) => fn.jvp(x, v, out));
+  jacobian.forEachRow(
+    (i, columns, entries) => (variances[i] += inverse.varianceOf(columns, entries)),
+  );
+  return true;
 }

@@ -1,5 +1,6 @@
 /** The covariance of the parameters at a solution, and the reason for each error bar that is missing. */
 
+import { SparseInverse } from '../../linalg/sparse/inverse.js';
 import { dot } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import type { RestrictedInverse } from '../constraints/restrict.js';
@@ -22,8 +23,16 @@ export interface NoiseLevel {
 export const KNOWN_NOISE: NoiseLevel = { variance: 1, rise: 1, scatter: 1, dof: Infinity };
 const UNKNOWN_NOISE: NoiseLevel = { variance: NaN, rise: NaN, scatter: NaN, dof: NaN };
 
-/** The factorisation is cubic: at this size it takes seconds. */
-const MAX_PARAMETERS = 2_000;
+/** The covariance and the correlation of this many parameters take 800 MB each. */
+const MAX_MATRIX_PARAMETERS = 10_000;
+const MAX_LISTED_GROUPS = 10;
+
+export type Inverse = RestrictedInverse | SparseInverse;
+
+/** The number of independent combinations of the variables that it determines. */
+export function rankOf(inverse: Inverse): number {
+  return inverse instanceof SparseInverse ? inverse.rank : inverse.axes.length;
+}
 
 /** The free coordinates that do not end on a bound. */
 export function interiorVariables({ x, activeBounds }: Solution): number[] {
@@ -32,10 +41,8 @@ export function interiorVariables({ x, activeBounds }: Solution): number[] {
 }
 
 /** Why no covariance can be given at `solution`, if that is so whatever the problem. */
-export function commonObstacle({ success, terminationReason, x }: Solution): string | undefined {
-  if (!success) return `the solve did not converge (${terminationReason})`;
-  if (x.length <= MAX_PARAMETERS) return undefined;
-  return `${x.length} free parameters are more than the limit of ${MAX_PARAMETERS} for a covariance`;
+export function commonObstacle({ success, terminationReason }: Solution): string | undefined {
+  return success ? undefined : `the solve did not converge (${terminationReason})`;
 }
 
 export const NOT_FINITE = 'a derivative is not finite at the answer';
@@ -45,13 +52,15 @@ export class Uncertainty {
   readonly status: ParameterStatus[];
   readonly warnings: string[] = [];
   /** Absent if there are no error bars at all. */
-  readonly inverse?: RestrictedInverse;
+  readonly inverse?: Inverse;
+  /** How many directions active inequalities take away. */
+  readonly lostToInequalities: number = 0;
 
   /** `inverse` may be the reason why there is none. */
   constructor(
     private readonly parameters: Parameters,
     private readonly solution: Solution,
-    inverse: RestrictedInverse | string,
+    inverse: Inverse | string,
     readonly noise: NoiseLevel = UNKNOWN_NOISE,
   ) {
     this.status = new Array<ParameterStatus>(parameters.size).fill('fixed');
@@ -63,17 +72,28 @@ export class Uncertainty {
       return;
     }
     this.inverse = inverse;
-    this.mark(inverse.fixed ?? [], 'fixed');
-    this.mark(inverse.held ?? [], 'atBound');
-    this.warnings.push(...(inverse.warnings ?? []));
+    if (!(inverse instanceof SparseInverse)) {
+      this.lostToInequalities = inverse.lostToInequalities ?? 0;
+      this.mark(inverse.fixed ?? [], 'fixed');
+      this.mark(inverse.held ?? [], 'atBound');
+      this.warnings.push(...(inverse.warnings ?? []));
+    }
     if (held.length > 0) {
       this.warnings.push(
         `No standard error for ${this.list(held)}, which ended on a bound. The other errors ` +
           "assume no move from it; confidenceIntervals({ method: 'profile' }) does not.",
       );
     }
-    for (const group of entangledGroups(inverse.flat)) {
-      this.mark(group, 'undetermined');
+    this.reportUndetermined(
+      inverse instanceof SparseInverse
+        ? [...inverse.idle.map((variable) => [variable]), ...entangledGroups(inverse.flat())]
+        : entangledGroups(inverse.flat),
+    );
+  }
+
+  private reportUndetermined(groups: readonly number[][]): void {
+    for (const group of groups) this.mark(group, 'undetermined');
+    for (const group of groups.slice(0, MAX_LISTED_GROUPS)) {
       this.warnings.push(
         group.length === 1
           ? `The data cannot determine ${this.list(group)}: near the answer it has no effect. ` +
@@ -82,6 +102,10 @@ export class Uncertainty {
               'by the rest. Fix one of them, or fit their combination.',
       );
     }
+    const others = groups.slice(MAX_LISTED_GROUPS).flat();
+    if (others.length > 0) {
+      this.warnings.push(`Nor can they determine ${this.list(others)}. "status" marks each.`);
+    }
   }
 
   /** The standard error of one internal variable. */
@@ -89,8 +113,13 @@ export class Uncertainty {
     const status = this.status[this.parameters.indexOf(variable)];
     if (status === 'fixed') return 0;
     if (status !== 'estimated') return status === 'undetermined' ? Infinity : NaN;
+    const inverse = this.inverse!;
     // Squares would underflow for a parameter near 1e-170.
-    return Math.hypot(...this.axes.map((axis) => axis[variable])) * Math.sqrt(this.noise.variance);
+    const length =
+      inverse instanceof SparseInverse
+        ? inverse.deviation(variable)
+        : Math.hypot(...inverse.axes.map((axis) => axis[variable]));
+    return length * Math.sqrt(this.noise.variance);
   }
 
   /** By index, in natural units. */
@@ -108,22 +137,44 @@ export class Uncertainty {
   /** By index. It is NaN beside a parameter with no error bar, and 0 beside a fixed one. */
   correlation(): number[][] {
     const { parameters, status } = this;
-    const unitRows = new Array<Float64Array | undefined>(parameters.size);
-    for (const variable of this.solution.x.keys()) {
-      const row = Float64Array.from(this.axes, (axis) => axis[variable]);
-      const length = Math.hypot(...row);
-      const index = parameters.indexOf(variable);
-      if (status[index] === 'estimated') unitRows[index] = row.map((value) => value / length);
+    if (parameters.size > MAX_MATRIX_PARAMETERS) {
+      throw new RangeError(
+        `A covariance or correlation matrix takes at most ${MAX_MATRIX_PARAMETERS} parameters, and ` +
+          `this result has ${parameters.size}. Read "stderr", or use derive() for a combination.`,
+      );
     }
-    return status.map((first, i) =>
-      status.map((second, j) => {
+    const variables = new Array<number>(parameters.size);
+    for (const variable of this.solution.x.keys())
+      variables[parameters.indexOf(variable)] = variable;
+    const cosinesOf = this.cosines();
+    const matrix: number[][] = [];
+    status.forEach((first, i) => {
+      const cosineTo = first === 'estimated' ? cosinesOf(variables[i]) : undefined;
+      matrix[i] = status.map((second, j) => {
+        if (j < i) return matrix[j][i];
         if (first === 'fixed' || second === 'fixed') return Number(i === j);
-        const [a, b] = [unitRows[i], unitRows[j]];
-        if (!a || !b) return NaN;
-        const cosine = i === j ? 1 : dot(a, b);
-        return Math.max(-1, Math.min(1, cosine));
-      }),
-    );
+        if (!cosineTo || second !== 'estimated') return NaN;
+        return i === j ? 1 : Math.max(-1, Math.min(1, cosineTo(variables[j])));
+      });
+    });
+    return matrix;
+  }
+
+  /** The correlation of one variable with any other. */
+  private cosines(): (first: number) => (second: number) => number {
+    const { inverse } = this;
+    if (inverse instanceof SparseInverse) {
+      return (first) => {
+        const row = inverse.correlations(first);
+        return (second) => row[second];
+      };
+    }
+    const unitRows = Array.from(inverse ? this.solution.x.keys() : [], (variable) => {
+      const row = Float64Array.from(inverse!.axes, (axis) => axis[variable]);
+      const length = Math.hypot(...row);
+      return row.map((value) => value / length);
+    });
+    return (first) => (second) => dot(unitRows[first], unitRows[second]);
   }
 
   covariance(): number[][] {
@@ -136,10 +187,6 @@ export class Uncertainty {
     );
   }
 
-  private get axes(): readonly Float64Array[] {
-    return this.inverse?.axes ?? [];
-  }
-
   private mark(variables: Iterable<number>, status: ParameterStatus): void {
     for (const variable of variables) this.status[this.parameters.indexOf(variable)] = status;
   }
@@ -150,7 +197,7 @@ export class Uncertainty {
 }
 
 /** The coordinates that flat directions move, joined where two directions share one. */
-function entangledGroups(flat: readonly Float64Array[]): number[][] {
+function entangledGroups(flat: Iterable<Float64Array>): number[][] {
   let groups: Set<number>[] = [];
   for (const direction of flat) {
     const moved = [...direction.keys()].filter((variable) => direction[variable] !== 0);

@@ -13,7 +13,7 @@ import { PlateauSurvey } from './plateau.js';
 import { powers, Probe } from './probe.js';
 import { leaveSaddle } from './saddle.js';
 import type { Scaling } from './scaling.js';
-import { MATRIX_LIMIT, softness } from './soft-directions.js';
+import { MATRIX_LIMIT } from './soft-directions.js';
 import { ValleySurvey } from './valley.js';
 
 /**
@@ -183,7 +183,7 @@ export class Audit {
 
   private hasFullRank(): boolean {
     const model = this.run.model();
-    return model.root() !== undefined && !model.hasDependentColumns();
+    return model.knowsRank && !model.hasDependentColumns();
   }
 
   private isSingular({ termination, isLenient }: Claim): boolean {
@@ -211,16 +211,16 @@ export class Audit {
     const { x, fx, noise } = this.run;
     if (fx <= noise) return false;
     const model = this.run.model();
-    if (!model.root() || model.hasDependentColumns()) return true;
+    if (!model.knowsRank || model.hasDependentColumns()) return true;
     return x.some((value, i) => value === this.x0[i] && model.stretch[i] > 0);
   }
 
   private mayBeSingular(success: Termination): boolean {
-    const { x, hessianDiagonal, epsilon } = this.run;
+    const { x, hessianDiagonal, isDirect, method } = this.run;
     if (hessianDiagonal.includes(0)) return true;
-    const { factorization } = this.run.model();
-    if (!factorization) return success.reason !== 'xtol' || x.length <= FEW;
-    return x.length <= MATRIX_LIMIT && !factorization.factorize(0, 100 * softness(epsilon));
+    if (!isDirect) return success.reason !== 'xtol' || x.length <= FEW;
+    const isAffordable = x.length <= MATRIX_LIMIT || !method.subspace.dense;
+    return isAffordable && this.run.model().isNearlySingular();
   }
 
   private followCurvature({ termination: { reason }, step }: Claim): Candidate | undefined {

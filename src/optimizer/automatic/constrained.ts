@@ -172,7 +172,8 @@ export class ConstrainedMethod extends MultiplierMethod {
   private areMet(x: Float64Array): boolean {
     const { sizes, epsilon } = this;
     const multipliers = this.penalties.multipliersAt(x);
-    if (!this.feasibility.holds(x, sizes, epsilon, multipliers)) return false;
+    const hasStalled = this.penalties.stalls > 0;
+    if (!this.feasibility.holds(x, sizes, epsilon, multipliers, hasStalled)) return false;
     const values = constraintsAt(this.constraints, x);
     const gap = multipliers.reduce((sum, u, i) => sum + (u && Math.abs(u * values[i])), 0);
     const gradient = x.slice();

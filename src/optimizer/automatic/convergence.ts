@@ -73,7 +73,7 @@ export class Convergence {
 
   /**
    * Success, once the proposed step has been tried, if it leaves an error below the tolerance.
-   * With conjugate gradients, finding the next step just to measure it would cost a whole solve.
+   * On a large problem, finding the next step just to measure it would cost a whole solve.
    */
   byLastStep(): Termination | undefined {
     const { step, x, scale, noise, last } = this.run;
@@ -87,7 +87,7 @@ export class Convergence {
     const shrinkage = size / this.lastRelativeStep;
     this.lastRelativeStep = size;
     if (!last.wasFull || !(step.freeReduction <= noise)) return undefined;
-    const { forcing } = this.run.model();
+    const forcing = this.run.isDirect ? 0 : this.run.model().forcing;
     const rate = Math.max(Math.sqrt(step.freeReduction / last.predicted), shrinkage, forcing);
     if (!(rate < 0.1)) return undefined;
     const error = rate * size;

@@ -21,9 +21,16 @@ export class Feasibility {
 
   /**
    * Whether each constraint that is violated at `x`, or has one of `multipliers`, is zero to its rounding
-   * error, or to the effect of changing each variable by this `share` of its size.
+   * error, or to the effect of changing each variable by this `share` of its size. A minimum of their
+   * squares spreads the rounding error of each over its neighbours, which `isPooled` allows for.
    */
-  holds(x: Float64Array, sizes: Float64Array, share: number, multipliers?: Float64Array): boolean {
+  holds(
+    x: Float64Array,
+    sizes: Float64Array,
+    share: number,
+    multipliers?: Float64Array,
+    isPooled = false,
+  ): boolean {
     const { constraints, spans } = this;
     const errors = constraintsAt(constraints, x).map((value, i) =>
       multipliers?.[i] ? Math.abs(value) : this.violation(value, i),
@@ -35,10 +42,21 @@ export class Feasibility {
       sizes.map((size, j) => Math.max(size, Math.abs(x[j]))),
     );
     const weights = errors.map((error, i) => (error <= share * reach[i] ? 0 : 1 / spans[i]));
-    if (maxAbs(weights) === 0) return true;
+    if (maxAbs(weights) === 0 || this.isRounding(x, errors, weights)) return true;
+    return (
+      isPooled &&
+      this.isRounding(
+        x,
+        errors,
+        errors.map((error, i) => error && 1 / spans[i]),
+      )
+    );
+  }
+
+  private isRounding(x: Float64Array, errors: Float64Array, weights: Float64Array): boolean {
     // If each is within its rounding error e, then Σ c² ≤ Σ |c|e, which is that of ½ Σ c².
     const squares = errors.reduce((sum, error, i) => sum + (weights[i] * error) ** 2, 0);
-    const rounding = constraints.roundingOfSquares(x, weights);
+    const rounding = this.constraints.roundingOfSquares(x, weights);
     return squares <= rounding && rounding < Infinity;
   }
 

@@ -1,22 +1,28 @@
 import { DENSE_LIMIT } from '../../linalg/dense-factorization.js';
 import { ExactHessian } from '../curvature/exact.js';
 import { GaussNewton } from '../curvature/gauss-newton.js';
+import type { Hessian } from '../curvature/hessian.js';
 import type { OptimizeOptions } from '../loop/options.js';
 import type { LoopState, Method } from '../loop/state.js';
-import { can } from '../problem/capabilities.js';
 import { EigenTRSolver } from '../step/solver/eigen.js';
 import { CGSubspace } from '../step/subspace/cg.js';
 import { FullSpace } from '../step/subspace/full.js';
+import { SPARSE_SPACE } from '../step/subspace/sparse.js';
 import type { Subspace } from '../step/subspace/subspace.js';
 import { TwoDimSubspace } from '../step/subspace/two-dim.js';
-import { OVERHEAD } from './patience.js';
+import { StepCosts } from './step-costs.js';
 
 /** Up to this many products, a whole matrix costs about as much as one solve by conjugate gradients. */
 const DENSE_START = { scalar: 50, residuals: 100 };
 /** A direct method usually needs about this many steps, so it is tried when CG has cost as much. */
 const DIRECT_STEPS = 10;
-/** An operation in a factorisation costs roughly this share of one in a product's graph. */
-const FACTOR_SPEED = 0.25;
+/**
+ * Residuals have their pattern found at the start, since the standard errors will need it too, if that
+ * takes no more than these operations (a few hundredths of a second) and products.
+ */
+const EARLY_ANALYSIS = { operations: 5e7, products: 100 };
+/** Otherwise it is found before a dense step, or once it would cost this share of a step of CG. */
+const ANALYSIS_SHARE = 0.25;
 /** Gauss-Newton gives way after this many steps that miss their prediction by this share. */
 const MISSES = { steps: 3, share: 0.25 };
 /** A step that removes this share of f shows a small residual (Fletcher & Xu 1987). */
@@ -32,11 +38,13 @@ export class MethodChoice {
   readonly first: Method;
   private misses = 0;
   private productsBefore = 0;
-  /** What the current subspace has cost, and what it may, in products. */
+  /** What the current subspace has cost, in products. */
   private spent = 0;
-  private budget = 0;
+  private turns = 0;
   private isOnTrial = false;
-  private hasTried = false;
+  /** What the steps on a nearly singular sparse factor have cost. */
+  private spentInDoubt = 0;
+  private readonly costs: StepCosts;
 
   constructor(
     private readonly run: LoopState,
@@ -44,20 +52,21 @@ export class MethodChoice {
     private readonly hasResiduals: boolean,
   ) {
     const { solver, hessian = hasResiduals ? GAUSS_NEWTON : EXACT } = options;
-    const { subspace = solver || this.isSmall() ? FULL : CG } = options;
+    this.costs = new StepCosts(run, hasResiduals);
+    const { subspace = solver || this.isSmall() ? FULL : this.largeStart(hessian) } = options;
     this.first = { subspace, hessian, solver };
   }
 
   private isSmall(): boolean {
     if (this.hasResiduals) return this.run.x.length <= DENSE_START.residuals;
-    return this.productsPerMatrix() <= DENSE_START.scalar;
+    return this.costs.matrix(this.options.hessian ?? EXACT) <= DENSE_START.scalar;
   }
 
-  private productsPerMatrix(): number {
-    const { x, objective } = this.run;
-    const { hessian = EXACT } = this.options;
-    const isKnown = !this.hasResiduals && hessian.isExact && can(objective, 'hessianCost');
-    return isKnown ? Math.min(x.length, objective.hessianCost().products) : x.length;
+  private largeStart(hessian: Hessian): Subspace {
+    const { costs } = this;
+    const { operations, products } = EARLY_ANALYSIS;
+    const looks = this.hasResiduals && costs.analysis <= operations / costs.product + products;
+    return looks && costs.sparse(hessian) <= DENSE_START.residuals ? SPARSE_SPACE : CG;
   }
 
   /** Whether the current method's full step is Newton's or Gauss-Newton's, and so tells the error. */
@@ -66,7 +75,8 @@ export class MethodChoice {
     return (
       (hessian instanceof ExactHessian || hessian instanceof GaussNewton) &&
       (solver === undefined || solver instanceof EigenTRSolver) &&
-      (subspace instanceof FullSpace ||
+      (subspace === SPARSE_SPACE ||
+        subspace instanceof FullSpace ||
         subspace instanceof CGSubspace ||
         subspace instanceof TwoDimSubspace)
     );
@@ -80,8 +90,16 @@ export class MethodChoice {
   /** The method with exact curvature, for the rest of the solve. */
   exact(): Method {
     const { run } = this;
+    if (run.method.subspace === SPARSE_SPACE) return this.afterSparse();
     const isDense = run.isDirect ? run.x.length <= DENSE_LIMIT : this.isSmall();
     return { subspace: isDense ? FULL : CG, hessian: EXACT };
+  }
+
+  /** The Hessian of a sum of squares may be fuller than JᵀJ. */
+  private afterSparse(): Method {
+    const { costs, run } = this;
+    const isCheap = costs.sparse(EXACT) <= DIRECT_STEPS * costs.sparse(run.method.hessian);
+    return { subspace: isCheap ? SPARSE_SPACE : CG, hessian: EXACT };
   }
 
   /** Whether Gauss-Newton is running only because nothing else was asked for. */
@@ -93,15 +111,16 @@ export class MethodChoice {
     this.run.warn(
       'Gauss-Newton converged slowly on a large residual, so exact curvature took over.',
     );
-    return { ...this.run.method, hessian: EXACT };
+    const { method } = this.run;
+    return method.subspace === SPARSE_SPACE ? this.afterSparse() : { ...method, hessian: EXACT };
   }
 
   /** A better method, if the last iteration has shown one. Call once after each. */
   revise(): Method | undefined {
-    const subspace = !this.options.subspace && this.cheaperSubspace();
     const isSlow = this.mayLeaveGaussNewton && this.run.last.accepted && this.isGaussNewtonSlow();
-    const revised = isSlow ? this.leaveGaussNewton() : undefined;
-    return subspace ? { ...(revised ?? this.run.method), subspace } : revised;
+    const method = isSlow ? this.leaveGaussNewton() : this.run.method;
+    const subspace = !this.options.subspace && this.cheaperSubspace(method);
+    return subspace ? { ...method, subspace } : isSlow ? method : undefined;
   }
 
   /**
@@ -109,37 +128,47 @@ export class MethodChoice {
    * steps, the two take turns on budgets that double, so neither wastes more than a few times the
    * cost of the better.
    */
-  private cheaperSubspace(): Subspace | undefined {
-    const { x, method, evaluations, iterations } = this.run;
+  private cheaperSubspace({ subspace, hessian }: Method): Subspace | undefined {
+    const { costs } = this;
+    const { evaluations, iterations } = this.run;
     const products = evaluations.hvp - this.productsBefore;
     this.productsBefore = evaluations.hvp;
-    const isCG = method.subspace === CG;
-    if (x.length > DENSE_LIMIT || !(isCG || this.isOnTrial)) return undefined;
-    const direct = this.directCost();
-    if (isCG && iterations > 1 && products > direct) {
-      this.isOnTrial = false;
-      return FULL;
+    if (subspace === SPARSE_SPACE && this.isInDoubt()) {
+      this.isOnTrial = true;
+      this.spentInDoubt += costs.sparse(hessian);
+      if (this.spentInDoubt >= costs.dense(hessian)) return FULL;
     }
-    this.budget ||= DIRECT_STEPS * direct;
-    this.spent += isCG ? products : direct;
+    const isCG = subspace === CG;
+    if (!(isCG || this.isOnTrial)) return undefined;
     // More products than the matrix takes show a condition number that CG cannot cope with.
-    const isStuck = isCG && !this.hasTried && iterations > 1 && products > this.productsPerMatrix();
-    if (this.spent < this.budget && !isStuck) return undefined;
-    this.hasTried = true;
+    const isStuck = isCG && this.turns === 0 && iterations > 1 && products > costs.matrix(hessian);
+    const dense = costs.dense(hessian);
+    const step = Math.max(products, evaluations.hvp / DIRECT_STEPS);
+    const looks = !isCG || isStuck || step >= Math.min(costs.analysis / ANALYSIS_SHARE, dense);
+    const sparse = looks && this.spentInDoubt < dense ? costs.sparse(hessian) : Infinity;
+    const direct = Math.min(dense, sparse);
+    const cheapest = sparse < dense ? SPARSE_SPACE : FULL;
+    const isTrusted = cheapest === FULL || this.spentInDoubt === 0;
+    if (isCG && iterations > 1 && products > direct && isTrusted) {
+      this.isOnTrial = false;
+      return cheapest;
+    }
+    this.spent += isCG ? products : direct;
+    const isDue = isStuck || this.spent >= DIRECT_STEPS * direct * 2 ** this.turns;
+    if (!isDue || direct === Infinity) return undefined;
     this.spent = 0;
-    this.budget *= 2;
+    this.turns++;
     this.isOnTrial = isCG;
-    return isCG ? FULL : CG;
+    return isCG ? cheapest : CG;
   }
 
-  /** The cost of a direct step, in products: the matrix, and n³ for its factors or 2mn² for QR. */
-  private directCost(): number {
-    const { x, objective, method } = this.run;
-    const n = x.length;
-    const { work = 0, rows = n } = can(objective, 'hessianCost') ? objective.hessianCost() : {};
-    const factors = n ** 2 * (method.hessian instanceof GaussNewton ? 2 * rows : n);
-    const product = work + OVERHEAD.fixed + OVERHEAD.perVariable * n;
-    return this.productsPerMatrix() + (FACTOR_SPEED * factors) / product;
+  /**
+   * A sparse factor cannot resolve the softest directions of a nearly singular model, and its steps along
+   * them crawl. So it takes turns with CG, and gives way to a dense one once it has cost as much.
+   */
+  private isInDoubt(): boolean {
+    const { last } = this.run;
+    return last.accepted && last.wasFull && this.run.model().isNearlySingular();
   }
 
   /**

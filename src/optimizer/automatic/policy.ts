@@ -14,6 +14,7 @@ import {
 import type { LoopState, Method } from '../loop/state.js';
 import type { Termination } from '../loop/termination.js';
 import { can, hasResiduals } from '../problem/capabilities.js';
+import { SPARSE_SPACE } from '../step/subspace/sparse.js';
 import { Audit, type Claim } from './audit.js';
 import { BoundedRest } from './bounded-rest.js';
 import { Convergence } from './convergence.js';
@@ -26,6 +27,8 @@ import { Scaling } from './scaling.js';
 const LONGEST_CORRECTED = 1.1;
 /** After a step that the model predicted this well, the radius grows by this extra factor. */
 const QUADRATIC = { miss: 1e-9, growth: 100 };
+/** The first radius of Ceres, whose problems are of this kind. */
+const OPENING_RADIUS = 1e4;
 /** Beyond this, squares overflow. */
 const RUNAWAY = 1e140;
 /** A solve that keeps finding lower plateaus is on a staircase. */
@@ -45,6 +48,7 @@ export class AutomaticPolicy implements Policy {
   /** A success that takes effect once the proposed step has been tried. */
   private pending: Termination | undefined;
   private lookAhead: LookAhead | undefined;
+  private hasOpened = false;
   private reviewed = 0;
   private refuted = -1;
   private escapes = 0;
@@ -86,6 +90,8 @@ export class AutomaticPolicy implements Policy {
     const { run, pending } = this;
     this.pending = undefined;
     if (pending && run.last.wasFinite) return this.verify({ termination: pending, step: run.step });
+    const opening = this.openingRadius();
+    if (opening) return { kind: 'resize', radius: opening };
     if (run.iterations === this.reviewed) return undefined;
     this.reviewed = run.iterations;
     if (this.isRunningAway()) return stopWith(unbounded(run));
@@ -97,12 +103,27 @@ export class AutomaticPolicy implements Policy {
     return grows ? { kind: 'resize', radius } : undefined;
   }
 
+  /**
+   * Within the usual first radius, many coupled variables can each move very little. So a sparse
+   * Gauss-Newton method tries its full step first, and has that radius from the second point on.
+   */
+  private openingRadius(): number | undefined {
+    const { run, options } = this;
+    if (this.method.subspace !== SPARSE_SPACE || options.initialRadius !== undefined)
+      return undefined;
+    if (run.iterations === 0) return run.method.hessian.isExact ? undefined : OPENING_RADIUS;
+    const hasOpened = run.last.accepted && run.radius >= OPENING_RADIUS && !this.hasOpened;
+    this.hasOpened ||= run.last.accepted;
+    return hasOpened ? run.settings.initialRadius : undefined;
+  }
+
   reviewStep(): Verdict {
     const { run, convergence } = this;
     const termination = convergence.byStep(this.choice.isReliable);
     if (run.isInterrupted()) return undefined;
     if (termination) return this.verify({ termination, step: run.step });
-    if (!run.isDirect) this.pending = convergence.byLastStep();
+    if (!run.isDirect || run.method.subspace === SPARSE_SPACE)
+      this.pending = convergence.byLastStep();
     if (this.pending) return undefined;
     const claim =
       (convergence.isStalling() && convergence.byNoise(false)) || this.rest.claim(false);

@@ -64,7 +64,8 @@ export class Scaling implements Measures {
     if (this.isFirstPoint) this.sizeTinyStarts();
     this.isFirstPoint = false;
 
-    const isCapped = run.isDirect;
+    // Among the many variables of other methods, a cap on each would leave all of them little room.
+    const isCapped = run.method.subspace.dense;
     let reach = 0;
     for (let i = 0; i < x.length; i++) {
       const natural = this.span / weights[i];
@@ -124,7 +125,7 @@ export class Scaling implements Measures {
   private sizeTinyStarts(): void {
     const { run, weights, span } = this;
     const { x, gradient, box } = run;
-    if (!run.isDirect) return;
+    if (!run.method.subspace.dense) return;
     for (let i = 0, probes = 0; i < x.length && probes < MAX_START_PROBES; i++) {
       const part = weights[i] * Math.abs(x[i]);
       if (!(part > 0 && part < NEGLIGIBLE * span)) continue;

@@ -2,17 +2,13 @@ import { DenseFactorization } from '../../linalg/dense-factorization.js';
 import type { Factorization } from '../../linalg/factorization.js';
 import { addScaled, assemble, dot, norm, pseudoRandom } from '../../linalg/vector.js';
 import type { LoopState } from '../loop/state.js';
+import { softness } from '../step/scaled-model.js';
 
 /** Beyond this size the matrix is too dear, and only its diagonal is used. */
 export const MATRIX_LIMIT = 300;
 const INVERSE_ITERATIONS = 3;
 /** Where several directions are soft, a few random blends of them stand for all. */
 const MAX_DIRECTIONS = 6;
-
-/** The curvature, as a share of the diagonal, below which rounding blurs Newton's step. */
-export function softness(epsilon: number): number {
-  return epsilon ** 0.6;
-}
 
 /**
  * Splits the curvature at a point into the floor of a valley and its walls. Vectors are in units

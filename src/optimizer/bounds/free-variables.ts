@@ -1,6 +1,7 @@
 import { DENSE_LIMIT } from '../../linalg/dense-factorization.js';
+import { selectColumns, transposePattern } from '../../linalg/sparse/pattern.js';
 import { absorbRow, createRoot, type Root } from '../../linalg/triangular.js';
-import { declaring } from '../problem/capabilities.js';
+import { declaring, keptPatterns } from '../problem/capabilities.js';
 import type { Objective, Product } from '../problem/objective.js';
 import type { Box } from './box.js';
 
@@ -70,6 +71,13 @@ export class FreeVariables {
         gaussNewtonProduct: gaussNewtonProduct
           ? restrictProduct(full.gaussNewtonProduct!)
           : undefined,
+        jvp: (x, v, out) => full.jvp!(this.expand(x), this.scatter(v, fullV), out),
+        sparsity: keptPatterns((kind) => {
+          const whole = full.sparsity!(kind);
+          const narrow = whole && selectColumns(whole, this.indices);
+          if (!narrow || kind === 'jacobian') return narrow;
+          return selectColumns(transposePattern(narrow), this.indices);
+        }),
         hessian: hessian ? this.restrictHessian(full) : undefined,
         gaussNewtonFactor: gaussNewtonFactor ? this.restrictFactor(full) : undefined,
       },

@@ -1,4 +1,5 @@
 import { DENSE_LIMIT } from '../../linalg/dense-factorization.js';
+import type { SparseMatrix } from '../../linalg/sparse/matrix.js';
 import type { Root } from '../../linalg/triangular.js';
 import type { Objective } from '../problem/objective.js';
 import type { Warn } from '../problem/result.js';
@@ -34,6 +35,8 @@ export interface Curvature {
   diagonal?(out: Float64Array): void;
   /** A triangular factor with B = factorᵀ factor, and gradient = factorᵀ projected. */
   root?(): Root;
+  /** @internal B, for a sparse factorisation. */
+  sparseMatrix?(): SparseMatrix;
   /** The gradient at a trial point, where it comes free with the curvature there. */
   gradient?(x: Float64Array, out: Float64Array): void;
 }

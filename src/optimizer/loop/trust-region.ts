@@ -10,11 +10,13 @@ import type { Box, NameOf } from '../bounds/box.js';
 import { hasLanded, keepOffBounds, moveOffBounds, projectedNorm } from '../bounds/contact.js';
 import { DiagonalGauge } from '../curvature/diagonal-gauge.js';
 import type { Curvature } from '../curvature/hessian.js';
+import { SparseCurvature } from '../curvature/sparse.js';
 import type { Objective } from '../problem/objective.js';
 import type { Evaluations } from '../problem/result.js';
 import type { ModelView } from '../step/scaled-model.js';
 import { writeSnapped } from '../step/snap.js';
 import { type FreeStep, StepFinder } from '../step/step-finder.js';
+import { SPARSE_SPACE } from '../step/subspace/sparse.js';
 import type { Settings } from './options.js';
 import type { CreatePolicy, Measures, Policy, Restart, Verdict } from './policy.js';
 import { type LoopState, type Method, Trial } from './state.js';
@@ -27,7 +29,7 @@ const SHORT_STEP = 1e-3;
 const UNMEASURED: Measures = { scale: new Float64Array(0), noise: 0, shortStepNoise: 0 };
 
 /** `x` is the start. It becomes the current point, and changes in place. */
-type Setup = Pick<
+type LoopSetup = Pick<
   TrustRegion,
   'objective' | 'x' | 'box' | 'settings' | 'evaluations' | 'nameOf' | 'isInterrupted'
 >;
@@ -69,7 +71,7 @@ export class TrustRegion implements LoopState {
   private measures = UNMEASURED;
   private lowestValue = Infinity;
 
-  constructor(setup: Setup, createPolicy: CreatePolicy) {
+  constructor(setup: LoopSetup, createPolicy: CreatePolicy) {
     const n = setup.x.length;
     this.objective = setup.objective;
     this.box = setup.box;
@@ -288,7 +290,10 @@ export class TrustRegion implements LoopState {
   }
 
   createCurvature(): Curvature {
-    return this.method.hessian.createCurvature({
+    const { subspace, hessian } = this.method;
+    if (subspace === SPARSE_SPACE)
+      return new SparseCurvature(this.objective, hessian.isExact ? 'hessian' : 'jacobian');
+    return hessian.createCurvature({
       objective: this.objective,
       size: this.x.length,
       dense: this.isDirect,

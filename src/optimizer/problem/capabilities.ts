@@ -1,5 +1,7 @@
 /** The one place that reads what an objective can do. The rest of the engine asks `can`. */
 
+import type { Pattern } from '../../linalg/sparse/pattern.js';
+import type { SparseKind } from '../../linalg/sparse/structure.js';
 import { describeValue } from './arguments.js';
 import type { Capabilities, Objective } from './objective.js';
 import type { Evaluations } from './result.js';
@@ -77,6 +79,17 @@ export function counted(objective: Objective, count: Evaluations): Objective {
     firstNonFiniteOp: (x) => (capabilities.firstNonFiniteOp ? full.firstNonFiniteOp(x) : undefined),
     roundingError: offer('roundingError', (x) => (count.gradient++, full.roundingError(x))),
     hessianCost: offer('hessianCost', () => full.hessianCost()),
+    jvp: offer('jvp', (x, v, out) => (count.hvp++, full.jvp(x, v, out))),
+    sparsity: offer('sparsity', (kind) => full.sparsity(kind)),
     createKrylovVectors: offer('createKrylovVectors', (of) => full.createKrylovVectors(of)),
   });
+}
+
+/** Asks `find` once for each kind, as all that is worked out from a pattern is kept by its identity. */
+export function keptPatterns(find: Required<Objective>['sparsity']): typeof find {
+  const known = new Map<SparseKind, Pattern | undefined>();
+  return (kind) => {
+    if (!known.has(kind)) known.set(kind, find(kind));
+    return known.get(kind);
+  };
 }

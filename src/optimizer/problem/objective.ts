@@ -1,4 +1,6 @@
 import type { KrylovVectors, ScaledOperator } from '../../linalg/krylov.js';
+import type { Pattern } from '../../linalg/sparse/pattern.js';
+import type { SparseKind } from '../../linalg/sparse/structure.js';
 
 /**
  * The function to minimise, on flat float64 arrays. Matrices are row-major. A method writes its
@@ -23,6 +25,10 @@ export interface Objective {
   firstNonFiniteOp?(x: Float64Array): string | undefined;
   /** @internal */
   hessianCost?(): HessianCost;
+  /** @internal For a value of ½‖r‖² with Jacobian J: J times `v`. */
+  jvp?(x: Float64Array, v: Float64Array, out: Float64Array): void;
+  /** @internal Where that matrix may have entries, if it is sparse. It is the same object each time. */
+  sparsity?(kind: SparseKind): Pattern | undefined;
   /** @internal Faster vectors for conjugate gradients, if the size repays them. They last for one solve. */
   createKrylovVectors?(operator: ScaledOperator): KrylovVectors | undefined;
   /** @internal A bound on the rounding error of `value(x)`. */
@@ -44,6 +50,10 @@ export interface Capabilities {
   readonly firstNonFiniteOp?: boolean;
   /** @internal */
   readonly hessianCost?: boolean;
+  /** @internal */
+  readonly jvp?: boolean;
+  /** @internal */
+  readonly sparsity?: boolean;
   /** @internal */
   readonly createKrylovVectors?: boolean;
   /** @internal */

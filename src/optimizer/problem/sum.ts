@@ -1,8 +1,9 @@
 /** The sum of two objectives, which can do what both can. */
 
+import { stackPatterns, unionOf } from '../../linalg/sparse/pattern.js';
 import { absorbRow, createRoot, type Root } from '../../linalg/triangular.js';
 import { addScaled } from '../../linalg/vector.js';
-import { can, declaring } from './capabilities.js';
+import { can, declaring, keptPatterns } from './capabilities.js';
 import type { HessianCost, Objective, RelaxedKinks } from './objective.js';
 
 /** Both come from graphs, and so have products, Hessians, costs and bounds on their rounding error. */
@@ -24,6 +25,7 @@ export function sumOf(first: Objective, second: Objective): Objective {
       ...first.capabilities,
       gaussNewtonFactor: isSquares,
       gaussNewtonProduct: isSquares,
+      jvp: isSquares,
       widenLoss: false,
     },
     {
@@ -43,6 +45,16 @@ export function sumOf(first: Objective, second: Objective): Objective {
           absorbRow({ factor, projected }, row, root.projected[i], i);
         }
       },
+      jvp(x, v, out) {
+        const { rows } = a.hessianCost();
+        a.jvp(x, v, out.subarray(0, rows));
+        b.jvp(x, v, out.subarray(rows));
+      },
+      sparsity: keptPatterns((kind) => {
+        const own = a.sparsity(kind);
+        const other = own && b.sparsity(kind);
+        return own && other && (kind === 'jacobian' ? stackPatterns : unionOf)(own, other);
+      }),
       firstNonFiniteOp: (x) => a.firstNonFiniteOp(x) ?? b.firstNonFiniteOp(x),
       roundingError: (x) => a.roundingError(x) + b.roundingError(x),
       hessianCost: () => totalCost(a.hessianCost(), b.hessianCost()),

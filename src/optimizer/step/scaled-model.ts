@@ -10,6 +10,8 @@
 
 import type { Factorization } from '../../linalg/factorization.js';
 import type { KrylovVectors } from '../../linalg/krylov.js';
+import { SparseJacobian } from '../../linalg/sparse/jacobian.js';
+import type { SparseMatrix } from '../../linalg/sparse/matrix.js';
 import {
   absorbDiagonal,
   createRoot,
@@ -37,6 +39,11 @@ const REACH = 1.5;
  * solve settles, bounds are felt from afar: a variable that is pinned by mistake is slow to come free.
  */
 const WARY_REACH = 0.01;
+
+/** The curvature, as a share of the diagonal, below which rounding blurs Newton's step. */
+export function softness(epsilon: number): number {
+  return epsilon ** 0.6;
+}
 
 /** What the model is built from. The arrays change in place from point to point. */
 export interface Point {
@@ -189,11 +196,27 @@ export class ScaledModel implements QuadraticModel {
     return root;
   }
 
+  sparseMatrix(): SparseMatrix {
+    return this.point.curvature.sparseMatrix!();
+  }
+
+  /** Whether this is a Gauss-Newton model whose factor tells the rank of the Jacobian. */
+  get knowsRank(): boolean {
+    const { curvature } = this.point;
+    return this.root() !== undefined || curvature.sparseMatrix?.() instanceof SparseJacobian;
+  }
+
   /** Whether the Jacobian behind a Gauss-Newton model lacks full rank. */
   hasDependentColumns(): boolean {
+    if (this.point.curvature.sparseMatrix) return this.knowsRank && this.isNearlySingular();
     const factor = this.root()?.factor;
     for (let i = 0; factor && i < this.size; i++) if (factor[i * this.size + i] === 0) return true;
     return false;
+  }
+
+  /** For a model with a factorisation. */
+  isNearlySingular(): boolean {
+    return !this.factorization!.factorize(0, 100 * softness(this.epsilon));
   }
 
   isInterrupted(): boolean {

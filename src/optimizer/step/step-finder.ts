@@ -1,4 +1,5 @@
 import { DenseFactorization } from '../../linalg/dense-factorization.js';
+import { SparseFactorization } from '../../linalg/sparse/factorization.js';
 import { dot, maxAbs, norm } from '../../linalg/vector.js';
 import { boundAhead, clamp } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
@@ -7,6 +8,7 @@ import { FeasibleStep } from './feasible-step.js';
 import { type ModelView, type Point, ScaledModel } from './scaled-model.js';
 import { descendAlong, steepestDirection } from './solver/cauchy.js';
 import type { TRSolver } from './solver/solver.js';
+import { SPARSE_SPACE } from './subspace/sparse.js';
 import type { Search, Subspace } from './subspace/subspace.js';
 
 /** A step at least this share of the radius was limited by it. */
@@ -88,7 +90,8 @@ export class StepFinder implements Proposal {
 
   use(subspace: Subspace, solver: TRSolver | undefined): void {
     const { model } = this;
-    model.factorization = subspace.dense ? new DenseFactorization(model) : undefined;
+    if (subspace === SPARSE_SPACE) model.factorization = new SparseFactorization(model);
+    else model.factorization = subspace.dense ? new DenseFactorization(model) : undefined;
     this.search = subspace.createSearch(model, solver, this.warn);
     this.invalidate();
   }

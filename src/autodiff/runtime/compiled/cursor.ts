@@ -122,7 +122,7 @@ export class Cursor {
     code.emit(memory.storeLane(this.moved(axis, 1).address(stream), pair, 1));
   }
 
-  private address(stream: Stream): Address {
+  address(stream: Stream): Address {
     const { strides, offset, isReversed } = stream;
     const pointer = this.pointers[(this.tracks.get(stream) as Track).index];
     const bytes =

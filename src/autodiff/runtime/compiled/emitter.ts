@@ -14,7 +14,7 @@ import { emitMatmul } from './matmul-loops.js';
 import { compiledRoutine } from './loop-space.js';
 import type { LoopNest } from './schedule.js';
 import type { Fill, Storage, TiledPass } from './storage.js';
-import { isAccess, rowsOf } from './tasks.js';
+import { isAccess, isFusible, rowsOf } from './tasks.js';
 
 /** Work that a stage hands back to JavaScript: a routine, or the blocks of an exported pass. */
 export type HostCall = Routine | { readonly name: string; readonly plan: BlockPlan };
@@ -113,9 +113,7 @@ export class Emitter {
     const { action } = task;
     if (action.kind === 'matmul') return emitMatmul(code, task, action, storage, tile);
     if (action.kind === 'gram') return emitGram(code, task, storage, tile);
-    if (action.kind === 'map' || action.kind === 'piece') {
-      return emitFusedNest(code, nest, storage, tile);
-    }
+    if (isFusible(task)) return emitFusedNest(code, nest, storage, tile);
     const [out, ...operands] = [task.write, ...task.reads.filter(isAccess)].map((walk) =>
       streamOf(walk, storage.regions, tile),
     );

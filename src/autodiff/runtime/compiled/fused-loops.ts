@@ -8,6 +8,7 @@ import { type Bytes, f64x2 } from '../../wasm/instructions.js';
 import type { Value } from '../../wasm/lane-code.js';
 import type { Code, Local } from '../../wasm/module.js';
 import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
+import { emitGather, emitScatter } from './indexed.js';
 import type { LoopNest } from './schedule.js';
 import type { Storage } from './storage.js';
 import { type Access, isAccess, type Read, type Task } from './tasks.js';
@@ -104,6 +105,14 @@ function emitLine(
         const value = ELEMENTWISE[op].code.emit(code, operands, { op, count, inlines });
         held.set(write.array, value);
         if (target) at.store(target, lanes, value.bytes);
+      } else if (action.kind === 'gather') {
+        const table = at.address(streams.get(task.reads[0] as Access)!);
+        const bytes = emitGather(code, table, action.limit, operands[1].bytes);
+        held.set(write.array, { bytes });
+        if (target) at.store(target, lanes, bytes);
+      } else if (action.kind === 'scatter') {
+        const [{ bytes }, indices] = operands;
+        emitScatter(code, at.address(target!), action.limit, indices.bytes, bytes, count);
       } else if (action.kind === 'piece' && target) {
         const { combine, identity } = combiners[action.op];
         const [{ bytes }] = operands;

@@ -7,7 +7,16 @@
 import type { Node } from '../../primitives/node.js';
 import { sameShape, sizeOf } from '../../primitives/strided.js';
 import { remember } from '../../remember.js';
-import { type Access, isAccess, isWhole, rowsOf, staysInRow, type Task } from './tasks.js';
+import {
+  type Access,
+  isAccess,
+  isFusible,
+  isMapping,
+  isWhole,
+  rowsOf,
+  staysInRow,
+  type Task,
+} from './tasks.js';
 
 export type LoopNest = readonly Task[];
 
@@ -21,8 +30,6 @@ export interface Pass {
 const MAX_NEST_TASKS = 256;
 const TILED_FROM_SIZE = 2048;
 const TILED_FROM_ROWS = 8;
-
-const isFusible = ({ action }: Task): boolean => action.kind === 'map' || action.kind === 'piece';
 
 /** Schedules the tasks of one stage. Whatever else they read is ready. */
 export function schedule(tasks: readonly Task[]): Pass[] {
@@ -116,7 +123,7 @@ class Scheduler {
         lastPiece.set(write.array, write);
       }
       members.push(task);
-      inRegister.set(write.array, action.kind === 'map');
+      inRegister.set(write.array, isMapping(task));
       for (const next of this.complete(task)) {
         const follows =
           isFusible(next) &&

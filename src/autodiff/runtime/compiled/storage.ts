@@ -9,7 +9,7 @@ import type { BlockPlan } from './blocks.js';
 import { sliceOf } from './matmul-blocking.js';
 import type { LoopNest, Pass } from './schedule.js';
 import { splitIntoBlocks } from './split.js';
-import { type Access, combinerOf, isAccess, staysInRow, type Task } from './tasks.js';
+import { type Access, combinerOf, isAccess, isMapping, staysInRow, type Task } from './tasks.js';
 
 /** What one tile may touch: 128 kB, well inside a second-level cache. */
 const TILE_ELEMENTS = 2 ** 14;
@@ -138,7 +138,7 @@ function findUsages(passes: readonly Pass[], outputs: readonly Access[]): Map<No
           firstNest: nest,
           firstPass: pass,
           lastPass: pass,
-          leavesNest: task.action.kind !== 'map',
+          leavesNest: !isMapping(task),
           byRow: true,
           outlivesRun: false,
         }));
@@ -175,6 +175,7 @@ function directWriters(array: Node, writers: readonly Task[], isTiled: boolean):
   const [{ action, reads, write }] = writers;
   switch (action.kind) {
     case 'map':
+    case 'gather':
     case 'host':
       return writers;
     case 'matmul': {

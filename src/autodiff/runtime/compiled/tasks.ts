@@ -85,6 +85,12 @@ export function listTasks(outputs: readonly Node[]): TaskList {
       loops.maps.forEach((map, k) => add(loops, [readOf(operands[k])], access(node, map)));
     } else if (loops.kind === 'matmul') {
       add(...productTask(loops.strong, accessOf(operands[0]), accessOf(operands[1]), whole(node)));
+    } else if (loops.kind === 'gather') {
+      const table = inOrder(operands[0]);
+      const anywhere = { ...table, ...broadcastMap([], node.shape), offset: table.offset };
+      add(loops, [anywhere, readOf(operands[1])], whole(node));
+    } else if (loops.kind === 'scatter') {
+      add(loops, operands.map(readOf), access(node, broadcastMap([], operands[0].shape)));
     } else if (loops.kind === 'host') add(loops, operands.map(inOrder), whole(node));
     else if (loops.kind !== 'none') {
       const everywhere = access(node, broadcastMap([], operands[0].shape));
@@ -162,6 +168,16 @@ function recomputeCheapData(tasks: readonly Task[], outputs: readonly Access[]):
       if (task.stage < (firstUse.get(array) ?? Infinity)) firstUse.set(array, task.stage);
     }
   }
+}
+
+/** Whether it gives one value for each index, which the next task can take from a register. */
+export function isMapping({ action }: Task): boolean {
+  return action.kind === 'map' || action.kind === 'gather';
+}
+
+/** Whether it can share a loop nest with others of its shape. */
+export function isFusible(task: Task): boolean {
+  return isMapping(task) || task.action.kind === 'piece' || task.action.kind === 'scatter';
 }
 
 export function rowsOf(task: Task): number {

@@ -11,7 +11,7 @@ import { jacobianAt } from './jacobian.js';
 import { Jets } from './jets.js';
 import { SwitchedSlope } from './ode-switches.js';
 
-type Slope = (state: Node, time: Node) => Node;
+type RightHandSide = (state: Node, time: Node) => Node;
 
 export class OdeBodies {
   readonly graph = new Graph();
@@ -123,7 +123,7 @@ export class OdeBodies {
   }
 
   /** A node of the system, as a function of the state and the time. */
-  private at(node: Node): Slope {
+  private at(node: Node): RightHandSide {
     const { graph } = this;
     return (y, time) => graph.substitute(graph.substitute(node, this.time, time), this.vector, y);
   }
@@ -148,7 +148,7 @@ export class OdeBodies {
     y: Node,
     time: Node,
     delay: Node,
-    slope: Slope = this.at(this.switched.slope),
+    slope: RightHandSide = this.at(this.switched.slope),
   ): Node {
     const { graph, attrs } = this;
     if (delay.op === 'constant') return y;

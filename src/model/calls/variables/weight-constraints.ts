@@ -9,7 +9,7 @@ interface WeightConstraint {
   getConfig(): { minValue?: number; maxValue?: number; axis?: number | number[] };
 }
 
-type Settings = Parameters<typeof readEntry>[2];
+type WeightSettings = Parameters<typeof readEntry>[2];
 
 /** The squared norms of a weight along `axis` lie between the squares of `least` and `most`. */
 export interface NormLimit {
@@ -24,7 +24,7 @@ export function readWeight(
   name: string,
   member: unknown,
   variable: Variable,
-  settings: Settings,
+  settings: WeightSettings,
 ): [StartEntry, NormLimit?] {
   const { constraint } = member as { constraint?: WeightConstraint | null };
   if (!constraint) return [readEntry(name, variable, settings)];

@@ -11,7 +11,7 @@ import type { Abscissa, Curve } from '../../report/plot/fit-picture.js';
 /** More curves than this would be a tangle. */
 const MOST_CURVES = 12;
 
-type Columns = ReadonlyMap<string, NumericArray>;
+type PlotColumns = ReadonlyMap<string, NumericArray>;
 
 /** How the curves of an abscissa come from the data. */
 export interface CurveSource {
@@ -20,7 +20,7 @@ export interface CurveSource {
   /** If `y` is a matrix, whether its series are its rows or its columns. */
   readonly series?: 'row' | 'column';
   /** The other columns with a value for each point, which is the same all along a curve. */
-  readonly held: Columns;
+  readonly held: PlotColumns;
 }
 
 export function chooseAbscissa(
@@ -102,7 +102,7 @@ export function matrixCurves(series: 'row' | 'column', count: number, length: nu
 }
 
 /** One curve for each set of rows that agree in `held`, if there are few and most extend along `x`. */
-function groupsOf(x: Float64Array, held: Columns): Curve[] {
+function groupsOf(x: Float64Array, held: PlotColumns): Curve[] {
   const columns = [...held];
   if (columns.some(([, { values }]) => values.length !== x.length)) return [];
   const groups: number[][] = [];

@@ -10,11 +10,11 @@ tf.enableProdMode(); // Stops the CPU backend from advertising tfjs-node.
 
 const page = readFileSync(new URL('../../../../docs/ops.md', import.meta.url), 'utf8');
 
-/** The names in the tables under a heading. */
+/** The names in the first table under a heading. */
 function listedUnder(heading: string): string[] {
   const section = page.split(/^## /m).find((text) => text.startsWith(heading));
-  const rows = section.split('\n').filter((line) => line.startsWith('|'));
-  return [...rows.join().matchAll(/`([\w.]+)`/g)].map(([, name]) => name).sort();
+  const [table] = section.match(/^(\|.*\n)+/m);
+  return [...table.matchAll(/`([\w.]+)`/g)].map(([, name]) => name).sort();
 }
 
 const opNamed = (name: string) => name.split('.').reduce((scope, key) => scope[key], tf);

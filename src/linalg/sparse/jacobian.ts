@@ -1,0 +1,230 @@
+/** JᵀJ for a sparse J, from products with J. */
+
+import { Analysis } from './analysis.js';
+import { colourColumns, forEachColour } from './colouring.js';
+import type { LinearMap, SparseMatrix, SparseStructure } from './matrix.js';
+import {
+  heightOf,
+  lengthOf,
+  type Pattern,
+  symmetricUpper,
+  transposePattern,
+  UpperBuilder,
+  type UpperPattern,
+} from './pattern.js';
+import { equalRows, type RowBlocks, singleRows } from './row-blocks.js';
+
+const known = new WeakMap<Pattern, JacobianStructure>();
+
+/** The multiplications that form JᵀJ, which also bound its entries and the work of colouring J. */
+export function gramOperations({ starts }: Pattern): number {
+  let total = 0;
+  for (let i = 1; i < starts.length; i++) {
+    const length = starts[i] - starts[i - 1];
+    total += (length * (length + 1)) / 2;
+  }
+  return total;
+}
+
+export class JacobianStructure implements SparseStructure {
+  readonly blocks: RowBlocks;
+  /** Where each block's entries begin. They are stored by columns. */
+  readonly offsets: Int32Array;
+  /** The blocks of each column, and the position of each in `blocks.columns`. */
+  readonly users: Pattern;
+  readonly sources: Int32Array;
+  readonly colours: Pattern;
+  /** The pattern of J + Jᵀ, if J is square and has a whole diagonal, as a discretised equation does. */
+  readonly square?: UpperPattern;
+  private knownGram?: UpperPattern;
+
+  /** The rows must be sorted. */
+  static of(rows: Pattern): JacobianStructure {
+    if (!known.has(rows)) known.set(rows, new JacobianStructure(rows));
+    return known.get(rows)!;
+  }
+
+  private constructor(readonly rows: Pattern) {
+    if (hasWholeDiagonal(rows)) this.square = symmetricUpper(rows);
+    this.blocks = this.square ? singleRows(rows) : equalRows(rows);
+    const { columns, rows: members } = this.blocks;
+    this.offsets = new Int32Array(columns.starts.length);
+    for (let b = 0; b < heightOf(columns); b++) {
+      this.offsets[b + 1] = this.offsets[b] + lengthOf(columns, b) * lengthOf(members, b);
+    }
+    this.sources = new Int32Array(columns.indices.length);
+    this.users = transposePattern(columns, this.sources);
+    this.colours = colourColumns(columns, this.users);
+  }
+
+  get products(): number {
+    return heightOf(this.colours);
+  }
+
+  get cost(): SparseStructure['cost'] {
+    const { operations, entries } = Analysis.of(this.square ?? this.gram);
+    return this.square
+      ? { operations: 2 * operations, entries: 2 * entries }
+      : { operations: operations + gramOperations(this.rows), entries };
+  }
+
+  get gram(): UpperPattern {
+    if (this.knownGram) return this.knownGram;
+    const { users, sources } = this;
+    const { width, starts, indices } = this.blocks.columns;
+    const builder = new UpperBuilder(width);
+    for (let j = 0; j < width; j++) {
+      builder.nextRow();
+      for (let at = users.starts[j]; at < users.starts[j + 1]; at++) {
+        const end = starts[users.indices[at] + 1];
+        for (let k = sources[at] + 1; k < end; k++) builder.add(indices[k]);
+      }
+    }
+    return (this.knownGram = builder.finish());
+  }
+
+  createMatrix(): SparseJacobian {
+    return new SparseJacobian(this);
+  }
+}
+
+function hasWholeDiagonal(rows: Pattern): boolean {
+  const { width, starts, indices } = rows;
+  if (heightOf(rows) !== width) return false;
+  for (let i = 0; i < width; i++) {
+    let at = starts[i];
+    while (at < starts[i + 1] && indices[at] !== i) at++;
+    if (at === starts[i + 1]) return false;
+  }
+  return true;
+}
+
+/** It keeps J, whose products have the digits that JᵀJ loses, and forms JᵀJ only if asked. */
+export class SparseJacobian implements SparseMatrix {
+  version = 0;
+  /** The entries of J, block by block. For a square J that is row by row. */
+  readonly entries: Float64Array;
+  private readonly product: Float64Array;
+  private gram?: Float64Array;
+  private gramVersion = 0;
+
+  constructor(readonly structure: JacobianStructure) {
+    this.entries = new Float64Array(structure.rows.indices.length);
+    this.product = new Float64Array(heightOf(structure.rows));
+  }
+
+  get pattern(): UpperPattern {
+    return this.structure.gram;
+  }
+
+  get values(): Float64Array {
+    const gram = (this.gram ??= new Float64Array(this.pattern.indices.length));
+    if (this.gramVersion !== this.version) this.formGram(gram);
+    this.gramVersion = this.version;
+    return gram;
+  }
+
+  fill(product: LinearMap): void {
+    this.version++;
+    forEachColour(this.structure.colours, (seed, columns) => {
+      product(seed, this.product);
+      this.readColumns(columns);
+    });
+  }
+
+  private readColumns(members: Int32Array): void {
+    const { entries, product } = this;
+    const { users, sources, offsets, blocks } = this.structure;
+    const { starts, indices } = blocks.rows;
+    const firstColumns = blocks.columns.starts;
+    for (let k = 0; k < members.length; k++) {
+      for (
+        let at = users.starts[members[k]], last = users.starts[members[k] + 1];
+        at < last;
+        at++
+      ) {
+        const block = users.indices[at];
+        const from = starts[block];
+        const height = starts[block + 1] - from;
+        const column = offsets[block] + (sources[at] - firstColumns[block]) * height;
+        for (let i = 0; i < height; i++) entries[column + i] = product[indices[from + i]];
+      }
+    }
+  }
+
+  private formGram(gram: Float64Array): void {
+    const { pattern } = this;
+    const { users, sources } = this.structure;
+    const sums = new Float64Array(pattern.width);
+    for (let j = 0; j < sums.length; j++) {
+      for (let at = users.starts[j]; at < users.starts[j + 1]; at++) {
+        this.addProducts(users.indices[at], sources[at], sums);
+      }
+      for (let at = pattern.starts[j]; at < pattern.starts[j + 1]; at++) {
+        gram[at] = sums[pattern.indices[at]];
+        sums[pattern.indices[at]] = 0;
+      }
+    }
+  }
+
+  /** Adds the products of one column of a block with itself and with each later one. */
+  private addProducts(block: number, source: number, sums: Float64Array): void {
+    const { entries } = this;
+    const { offsets, blocks } = this.structure;
+    const { starts, indices } = blocks.columns;
+    const height = lengthOf(blocks.rows, block);
+    const own = offsets[block] + (source - starts[block]) * height;
+    for (let k = source, other = own; k < starts[block + 1]; k++, other += height) {
+      let sum = 0;
+      for (let i = 0; i < height; i++) sum += entries[own + i] * entries[other + i];
+      sums[indices[k]] += sum;
+    }
+  }
+
+  times(v: Float64Array, out: Float64Array): void {
+    const { entries } = this;
+    const { offsets, blocks } = this.structure;
+    const { starts, indices } = blocks.columns;
+    out.fill(0);
+    for (let block = 0; block + 1 < starts.length; block++) {
+      const from = starts[block];
+      const to = starts[block + 1];
+      const height = lengthOf(blocks.rows, block);
+      for (let first = offsets[block]; first < offsets[block] + height; first++) {
+        let sum = 0;
+        for (let k = from, at = first; k < to; k++, at += height)
+          sum += entries[at] * v[indices[k]];
+        for (let k = from, at = first; k < to; k++, at += height)
+          out[indices[k]] += entries[at] * sum;
+      }
+    }
+  }
+
+  /** The arrays hold during the call only. */
+  forEachRow(visit: (row: number, columns: Int32Array, entries: Float64Array) => void): void {
+    const { offsets, blocks } = this.structure;
+    const { starts, indices } = blocks.columns;
+    for (let block = 0; block + 1 < starts.length; block++) {
+      const columns = indices.subarray(starts[block], starts[block + 1]);
+      const entries = new Float64Array(columns.length);
+      const height = lengthOf(blocks.rows, block);
+      for (let i = 0; i < height; i++) {
+        for (let k = 0; k < columns.length; k++)
+          entries[k] = this.entries[offsets[block] + k * height + i];
+        visit(blocks.rows.indices[blocks.rows.starts[block] + i], columns, entries);
+      }
+    }
+  }
+
+  diagonal(out: Float64Array): void {
+    if (!this.structure.square) {
+      const { values, pattern } = this;
+      for (let j = 0; j < out.length; j++) out[j] = values[pattern.starts[j]];
+      return;
+    }
+    const { entries } = this;
+    const { indices } = this.structure.rows;
+    out.fill(0);
+    for (let at = 0; at < indices.length; at++) out[indices[at]] += entries[at] * entries[at];
+  }
+}
