@@ -19,6 +19,7 @@ import { gaussianProcess } from './workloads/gaussian-process.js';
 import { groups } from './workloads/groups.js';
 import { logistic } from './workloads/logistic.js';
 import { nist } from './workloads/nist.js';
+import { peaks } from './workloads/peaks.js';
 import { quantile } from './workloads/quantile.js';
 import { softmax } from './workloads/softmax.js';
 import { torsion } from './workloads/torsion.js';
@@ -32,6 +33,7 @@ const SECTIONS: Record<string, () => unknown> = {
   softmax: () => compareWithScipy('softmax', softmax()),
   'gaussian-process': () => compareWithScipy('gaussian-process', gaussianProcess()),
   torsion: () => compareWithScipy('torsion', torsion()),
+  peaks: () => compareWithScipy('peaks', peaks()),
   groups: () => compareWithScipy('groups', groups()),
   bratu: () => compareWithScipy('bratu', bratu()),
   quantile: () => compareWithScipy('quantile', quantile()),

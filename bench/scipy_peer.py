@@ -4,6 +4,7 @@ import json
 import statistics
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,12 @@ def loosest(solve, tolerances):
         if solve(tolerance)[0] - target <= 1e-8 * abs(target):
             break
     return lambda: solve(tolerance)
+
+
+def duration(solve):
+    started = time.perf_counter()
+    solve()
+    return time.perf_counter() - started
 
 
 def curve():
@@ -187,6 +194,30 @@ def torsion():
     return loosest(solve, [1e-9, 1e-10, 1e-11, 1e-12, 1e-13, 0])
 
 
+def peaks():
+    x, y, start = load("x"), load("y"), np.array(settings["start"], dtype=float)
+
+    def parts(p):
+        height, centre, width = p[:-2].reshape(3, -1, 1)
+        z = (x - centre) / width
+        return height, width, z, np.exp(-0.5 * z * z)
+
+    def residuals(p):
+        return p[: (p.size - 2) // 3] @ parts(p)[3] + p[-2] + p[-1] * x - y
+
+    def jacobian(p):
+        height, width, z, shapes = parts(p)
+        by_centre = height / width * shapes * z
+        return np.vstack((shapes, by_centre, by_centre * z, np.ones_like(x), x)).T
+
+    def solve(method, ftol):
+        result = least_squares(residuals, start, jacobian, method=method, ftol=ftol)
+        errors = np.sqrt(np.diag(np.linalg.inv(result.jac.T @ result.jac)) * 2 * result.cost / (y.size - start.size))
+        return result.cost, f"{method}, {result.njev} Jacobians, error of centre[0] {errors[(start.size - 2) // 3]:.6e}"
+
+    return min((loosest(partial(solve, method), [1e-4, 1e-6, 1e-8, 1e-10]) for method in ["trf", "lm"]), key=duration)
+
+
 def groups():
     t, y, group = load("t"), load("y"), load("group").astype(int)
     count, start = settings["groups"], settings["start"]
@@ -268,13 +299,7 @@ def quantile():
         result = linprog(-y, A_eq=features.T, b_eq=np.zeros(features.shape[1]), bounds=(level - 1, level), method=method)
         return -result.fun, f"{method} on the dual"
 
-    def duration(method):
-        started = time.perf_counter()
-        solve(method)
-        return time.perf_counter() - started
-
-    fastest = min(["highs-ds", "highs-ipm"], key=duration)
-    return lambda: solve(fastest)
+    return min((partial(solve, method) for method in ["highs-ds", "highs-ipm"]), key=duration)
 
 
 solve = globals()[workload.replace("-", "_")]()

@@ -12,6 +12,7 @@ import { pushForward } from '../transforms/forward.js';
 import { withGraphRules } from '../transforms/graph-rules.js';
 import { pullBack } from '../transforms/reverse.js';
 import { roundingBound } from '../transforms/rounding.js';
+import { withSplitSums } from '../transforms/split-sums.js';
 
 export type Kind = 'scalar' | 'vector';
 
@@ -119,7 +120,7 @@ export class Derivatives {
     const { outputs, x, direction } = this;
     const isScalar = this.kind === 'scalar';
     const factors = (op: 'gram' | 'qr'): Node[] => {
-      const blocks = regroup(graph, outputs);
+      const blocks = regroup(graph, withSplitSums(graph, outputs, x.size));
       const columns = axesOf(graph, x).map(pushForward(graph, blocks, x, safe));
       return blocks.map((block, k) => graph.bind(op, [...columns.map((of) => of[k]), block], null));
     };

@@ -22,7 +22,10 @@ import { Relaxation } from './relaxation.js';
 
 /** Shorter vectors do not repay a memory of their own. */
 const COMPILED_KRYLOV_FROM = 2048;
-const DEAR_FROM_PRODUCTS = 8;
+/** From here a Hessian costs more than the further steps that a secant update of it needs. */
+const DEAR_FROM_PRODUCTS = 3;
+/** Measured: what an operation costs more in a loop, where each step waits for the last and is stored. */
+const SERIAL_COST = 4;
 
 export const SCALAR_CAPABILITIES = {
   hvp: true,
@@ -134,7 +137,10 @@ export class ScalarFunction {
     const { products } = planHessian(derivatives);
     const { work, outputs } = derivatives;
     const rows = outputs.reduce((total, { size }) => total + size, 0);
-    return { products, isDear: work >= LARGE_WORK && products >= DEAR_FROM_PRODUCTS, work, rows };
+    // An integration gives its second derivatives in the same steps as its first.
+    const serial = derivatives.integrationError > 0 ? 0 : SERIAL_COST * derivatives.loopWork;
+    const isDear = work + serial >= LARGE_WORK && products >= DEAR_FROM_PRODUCTS;
+    return { products, isDear, work, rows };
   }
 
   sparsity(kind: SparseKind): Pattern | undefined {

@@ -37,6 +37,8 @@ export class VectorFunction extends ScalarFunction {
   private store?: { heap: Float64Array; slope: Float64Array };
   private factorVersion = -1;
   private illConditioned = false;
+  /** The method at work asks for the factor at each point. */
+  private expectsFactor = false;
 
   values(x: Float64Array, out: Float64Array): void {
     this.evaluator.moveTo(x);
@@ -46,6 +48,11 @@ export class VectorFunction extends ScalarFunction {
   jvp(x: Float64Array, v: Float64Array, out: Float64Array): void {
     this.evaluator.moveTo(x);
     join(this.evaluator.differentiate('jvp', v), out);
+  }
+
+  override gradient(x: Float64Array, out: Float64Array): void {
+    this.expectsFactor = false;
+    super.gradient(x, out);
   }
 
   gaussNewtonProduct(x: Float64Array, v: Float64Array, out: Float64Array): void {
@@ -61,7 +68,7 @@ export class VectorFunction extends ScalarFunction {
       for (let j = 0; j < size; j++) factor[i * size + j] = heap[at++];
       projected[i] = heap[at++];
     }
-    this.expectsDerivatives = true;
+    this.expectsDerivatives = this.expectsFactor = true;
   }
 
   /** A copy of the function, for other scales of its loss. It lasts until `release`. */
@@ -96,7 +103,7 @@ export class VectorFunction extends ScalarFunction {
   }
 
   protected override computeGradient(out: Float64Array): void {
-    if (this.size <= GRADIENT_FROM_FACTOR_UP_TO && this.unrolls()) {
+    if ((this.size <= GRADIENT_FROM_FACTOR_UP_TO || this.expectsFactor) && this.unrolls()) {
       copy(this.currentFactor().slope, out);
     } else {
       super.computeGradient(out);
@@ -105,7 +112,7 @@ export class VectorFunction extends ScalarFunction {
 
   protected override forgetHistory(): void {
     super.forgetHistory();
-    this.illConditioned = false;
+    this.illConditioned = this.expectsFactor = false;
   }
 
   private unrolls(): boolean {

@@ -2,6 +2,8 @@ import { DENSE_LIMIT } from '../../linalg/dense-factorization.js';
 import { ExactHessian } from '../curvature/exact.js';
 import { GaussNewton } from '../curvature/gauss-newton.js';
 import type { Hessian } from '../curvature/hessian.js';
+import { UPDATED_HESSIAN } from '../curvature/updated.js';
+import { can } from '../problem/capabilities.js';
 import type { OptimizeOptions } from '../loop/options.js';
 import type { LoopState, Method } from '../loop/state.js';
 import { EigenTRSolver } from '../step/solver/eigen.js';
@@ -21,8 +23,10 @@ const DIRECT_STEPS = 10;
  * takes no more than these operations (a few hundredths of a second) and products.
  */
 const EARLY_ANALYSIS = { operations: 5e7, products: 100 };
-/** Otherwise it is found before a dense step, or once it would cost this share of a step of CG. */
+/** Otherwise it is found before a dense step, or once it would cost this share of a step of CG, or of the iterations so far. */
 const ANALYSIS_SHARE = 0.25;
+/** Measured: what an iteration costs apart from its products. */
+const ITERATION_PRODUCTS = 8;
 /** Gauss-Newton gives way after this many steps that miss their prediction by this share. */
 const MISSES = { steps: 3, share: 0.25 };
 /** A step that removes this share of f shows a small residual (Fletcher & Xu 1987). */
@@ -54,12 +58,20 @@ export class MethodChoice {
     const { solver, hessian = hasResiduals ? GAUSS_NEWTON : EXACT } = options;
     this.costs = new StepCosts(run, hasResiduals);
     const { subspace = solver || this.isSmall() ? FULL : this.largeStart(hessian) } = options;
-    this.first = { subspace, hessian, solver };
+    const updates = subspace === FULL && !solver && !options.hessian && this.isHessianDear();
+    this.first = { subspace, hessian: updates ? UPDATED_HESSIAN : hessian, solver };
   }
 
   private isSmall(): boolean {
     if (this.hasResiduals) return this.run.x.length <= DENSE_START.residuals;
     return this.costs.matrix(this.options.hessian ?? EXACT) <= DENSE_START.scalar;
+  }
+
+  private isHessianDear(): boolean {
+    const { objective } = this.run;
+    if (this.hasResiduals || !can(objective, 'hessian') || !can(objective, 'hessianCost'))
+      return false;
+    return objective.hessianCost().isDear;
   }
 
   private largeStart(hessian: Hessian): Subspace {
@@ -102,6 +114,11 @@ export class MethodChoice {
     return { subspace: isCheap ? SPARSE_SPACE : CG, hessian: EXACT };
   }
 
+  /** Whether secant updates stand in for exact Hessians, which then take over as a matter of course. */
+  get isSavingHessians(): boolean {
+    return this.run.method.hessian === UPDATED_HESSIAN;
+  }
+
   /** Whether Gauss-Newton is running only because nothing else was asked for. */
   get mayLeaveGaussNewton(): boolean {
     return !this.options.hessian && this.run.method.hessian === GAUSS_NEWTON;
@@ -117,6 +134,12 @@ export class MethodChoice {
 
   /** A better method, if the last iteration has shown one. Call once after each. */
   revise(): Method | undefined {
+    const { last, fx, startValue, epsilon } = this.run;
+    if (this.isSavingHessians) {
+      // From here one exact Hessian serves for all the remaining steps.
+      const isNear = last.wasFull && last.predicted <= Math.cbrt(epsilon) * (startValue - fx);
+      return isNear ? this.exact() : undefined;
+    }
     const isSlow = this.mayLeaveGaussNewton && this.run.last.accepted && this.isGaussNewtonSlow();
     const method = isSlow ? this.leaveGaussNewton() : this.run.method;
     const subspace = !this.options.subspace && this.cheaperSubspace(method);
@@ -143,7 +166,11 @@ export class MethodChoice {
     // More products than the matrix takes show a condition number that CG cannot cope with.
     const isStuck = isCG && this.turns === 0 && iterations > 1 && products > costs.matrix(hessian);
     const dense = costs.dense(hessian);
-    const step = Math.max(products, evaluations.hvp / DIRECT_STEPS);
+    const step = Math.max(
+      products,
+      evaluations.hvp / DIRECT_STEPS,
+      ITERATION_PRODUCTS * iterations,
+    );
     const looks = !isCG || isStuck || step >= Math.min(costs.analysis / ANALYSIS_SHARE, dense);
     const sparse = looks && this.spentInDoubt < dense ? costs.sparse(hessian) : Infinity;
     const direct = Math.min(dense, sparse);

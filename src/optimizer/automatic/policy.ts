@@ -135,6 +135,8 @@ export class AutomaticPolicy implements Policy {
     const shorter = value < Infinity && this.rest.holdBack(trial);
     if (shorter) return shorter;
     const target = run.fx - run.settings.mu * run.step.reduction;
+    const beyond = this.beyondRadius(Math.min(value, target));
+    if (beyond) return beyond;
     const hasFailed = value > target + run.noise && value < Infinity;
     if (!hasFailed || run.step.length > LONGEST_CORRECTED) return undefined;
     if (!run.isDirect || !this.choice.isReliable) return undefined;
@@ -142,9 +144,23 @@ export class AutomaticPolicy implements Policy {
     return this.lookAhead.correct(trial, value, target);
   }
 
+  /**
+   * On an ill-conditioned model, Newton's step can be right where each shorter one is poor. Beside a
+   * sparse factorisation, the value that shows this costs little.
+   */
+  private beyondRadius(limit: number): Correction | undefined {
+    const { step, objective, settings, noise, isBoundSingular } = this.run;
+    if (!step.isOnBoundary || settings.maxRadius < Infinity || isBoundSingular) return undefined;
+    const x = step.modelMinimum();
+    const value = x ? objective.value(x) : NaN;
+    return x && value < limit - noise && value > -Infinity ? { x, value } : undefined;
+  }
+
   /** The caller's own tolerance is taken at its word, except at a saddle or on a plateau. */
   confirm(termination: Termination): Verdict {
     const { run } = this;
+    if (this.choice.isSavingHessians)
+      return this.remeasure(() => this.confirm(termination), this.choice.exact());
     if (run.gradientNorm === 0) return this.conclude({ termination, step: run.step });
     const from = run.method.hessian.isExact && this.audit.leaveSaddle();
     return from ? this.goOn({ from }) : stopWith(termination);
@@ -191,6 +207,7 @@ export class AutomaticPolicy implements Policy {
 
   /** A small quasi-Newton or Cauchy step proves little, so exact curvature has the last word. */
   private secondOpinion(termination?: Termination): Verdict {
+    const isPlanned = this.choice.isSavingHessians;
     this.scaling.forgetWeights();
     this.convergence.reset();
     return this.remeasure(() => {
@@ -198,7 +215,7 @@ export class AutomaticPolicy implements Policy {
       if (claim) return this.conclude({ ...claim, termination: termination ?? claim.termination });
       // No method can be blamed for a fall that the rounding of f would have hidden.
       const { run } = this;
-      if (!(run.isDirect && run.dampedStep(0).freeReduction <= run.noise))
+      if (!isPlanned && !(run.isDirect && run.dampedStep(0).freeReduction <= run.noise))
         run.warn('The chosen method stopped short of the minimum, so exact curvature took over.');
       return this.goOn();
     }, this.choice.exact());

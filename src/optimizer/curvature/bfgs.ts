@@ -8,12 +8,12 @@ export class BFGS implements Hessian {
   readonly name = 'BFGS';
 
   createCurvature(context: CurvatureContext): Curvature {
-    return new DenseSecantCurvature(this.name, context, update);
+    return new DenseSecantCurvature(this.name, context, updateBfgs);
   }
 }
 brand(BFGS, 'BFGS');
 
-const update: SecantUpdate = (matrix, s, y, Bs) => {
+export const updateBfgs: SecantUpdate = (matrix, s, y, Bs) => {
   const removed = 1 / dot(s, Bs);
   const added = 1 / dampChange(s, y, Bs);
   if (!(removed > 0 && added > 0 && removed + added < Infinity)) return;

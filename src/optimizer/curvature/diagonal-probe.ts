@@ -6,6 +6,10 @@ const PROBES = 3;
 const MAX_ROUNDS = 9;
 /** Rounds end when the longest row is within this factor of the shortest. */
 const SETTLED = 16;
+/** The variance of the logarithm of a sum of `PROBES` squared normal numbers, which is ψ′(3/2). */
+const LOG_NOISE = Math.PI ** 2 / 2 - 4;
+/** So many rows give their variance to a tenth. */
+const SAMPLED_ROWS = 1000;
 
 /**
  * Stands in for the diagonal of a matrix B known only by products, by equilibration: it seeks the d
@@ -55,6 +59,7 @@ export class DiagonalProbe {
   /** Replaces squared row lengths with d. Returns whether the rows were nearly equal already. */
   private rescale(rows: Float64Array): boolean {
     const { scale } = this;
+    levelIfEven(rows);
     let shortest = Infinity;
     let longest = 0;
     for (let i = 0; i < rows.length; i++) {
@@ -69,5 +74,27 @@ export class DiagonalProbe {
       }
     }
     return longest <= SETTLED * shortest;
+  }
+}
+
+/**
+ * Row lengths that differ no more than random signs would make them are set to their mean, apart from
+ * outliers. Noise in a preconditioner spreads eigenvalues that were clustered, and CG then takes longer.
+ */
+function levelIfEven(squares: Float64Array): void {
+  const stride = Math.ceil(squares.length / SAMPLED_ROWS) | 1;
+  let [count, sum, sumOfSquares] = [0, 0, 0];
+  for (let i = 0; i < squares.length; i += stride) {
+    const log = Math.log(squares[i]);
+    if (!Number.isFinite(log)) continue;
+    count++;
+    sum += log;
+    sumOfSquares += log * log;
+  }
+  if (!(count > PROBES && sumOfSquares / count - (sum / count) ** 2 <= 2 * LOG_NOISE)) return;
+  const typical = Math.exp(sum / count);
+  const widest = SETTLED ** 2;
+  for (let i = 0; i < squares.length; i++) {
+    if (squares[i] < widest * typical && widest * squares[i] > typical) squares[i] = typical;
   }
 }

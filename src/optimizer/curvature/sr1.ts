@@ -11,12 +11,12 @@ export class SR1 implements Hessian {
   readonly name = 'SR1';
 
   createCurvature(context: CurvatureContext): Curvature {
-    return new DenseSecantCurvature(this.name, context, update);
+    return new DenseSecantCurvature(this.name, context, updateSr1);
   }
 }
 brand(SR1, 'SR1');
 
-const update: SecantUpdate = (matrix, s, y, Bs) => {
+export const updateSr1: SecantUpdate = (matrix, s, y, Bs) => {
   // The denominator is compared with the sizes of its own terms, which needs no common unit.
   let denominator = 0;
   let terms = 0;

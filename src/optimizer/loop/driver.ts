@@ -13,7 +13,7 @@ import {
   isConvergence,
   type OptimizeResult,
 } from '../problem/result.js';
-import { type Trace, writeRecord } from '../problem/trace.js';
+import { type Trace, appendRecord } from '../problem/trace.js';
 import { formatIteration } from './display.js';
 import { type OptimizeOptions, type Settings, withDefaults } from './options.js';
 import type { CreatePolicy } from './policy.js';
@@ -195,7 +195,7 @@ export class Driver {
     const { gradientNorm, radius } = run;
     const { length: stepNorm, ratio, accepted } = run.last;
     const record = { iteration, fx, gradientNorm, stepNorm, radius, ratio, accepted };
-    writeRecord(this.trace, record);
+    appendRecord(this.trace, record);
     if (display === 'iteration') console.log(formatIteration(record));
     if (iteration > 0 && onIteration?.({ ...record, x: this.expand(run.x).slice() }) === true) {
       run.stop({ reason: 'aborted', evidence: 'onIteration returned true' });

@@ -10,7 +10,14 @@ export type Trace = readonly number[] | Float64Array;
 
 export const TRACE_FIELDS = 6;
 
-export function writeRecord(trace: number[] | Float64Array, record: IterationRecord): void {
+export function appendRecord(trace: number[], record: IterationRecord): void {
+  const { fx, gradientNorm, stepNorm, radius, ratio, accepted } = record;
+  trace.length = TRACE_FIELDS * record.iteration;
+  trace.push(fx, gradientNorm, stepNorm, radius, ratio, accepted ? 1 : 0);
+}
+
+/** Apart from `appendRecord`, since V8 makes a store that has seen both kinds of array slow for each. */
+export function writeRecord(trace: Float64Array, record: IterationRecord): void {
   const at = TRACE_FIELDS * record.iteration;
   trace[at] = record.fx;
   trace[at + 1] = record.gradientNorm;

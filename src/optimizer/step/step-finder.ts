@@ -41,6 +41,8 @@ export interface Proposal extends FreeStep {
   /** The predicted reduction and the scaled length of the step that stays in the box. */
   readonly reduction: number;
   readonly length: number;
+  /** The point at which the model is least, moved into the box, if that takes no further solve. */
+  modelMinimum(): Float64Array | undefined;
 }
 
 /** Finds the next step to try, from the subproblem's solution to a point inside the box. */
@@ -144,6 +146,12 @@ export class StepFinder implements Proposal {
     const freeReduction = this.solveInto(1, free);
     this.invalidate();
     return { free, freeReduction, isFull: norm(this.scaled) < BOUNDARY && !this.isCauchy };
+  }
+
+  modelMinimum(): Float64Array | undefined {
+    const { x, box } = this.point;
+    const { stretch } = this.model;
+    return this.search.minimum?.map((move, i) => clamp(x[i] + stretch[i] * move, box, i));
   }
 
   /** Writes x + `taken`, and returns whether that differs from x. */

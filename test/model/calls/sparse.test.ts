@@ -81,7 +81,7 @@ describe('groups that share a parameter', () => {
     expectClose(result.stderr, { a: [...stderr.a, ...range(30, () => Infinity)], b: stderr.b });
     const warnings = result.warnings.filter((text) => text.includes('determine'));
     expect(warnings).toHaveLength(11);
-    expect(warnings[0]).toMatch(/cannot determine a\[2500\]: near the answer it has no effect/);
+    expect(warnings[0]).toMatch(/cannot determine "a\[2500\]": near the answer it has no effect/);
     const bands = await result.bands({ g: [5, 2510], t: [3, 3] });
     expectClose(bands.stderr, [errorAt(5, 3), Infinity]);
   });

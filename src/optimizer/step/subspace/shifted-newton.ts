@@ -3,7 +3,7 @@ import type { Factorization } from '../../../linalg/factorization.js';
 import type { QuadraticModel } from './subspace.js';
 
 /** A Cholesky pivot below this many rounding errors of its diagonal entry counts as zero. */
-const PIVOT_ERRORS = 8;
+export const PIVOT_ERRORS = 8;
 
 /** Newton's steps on a model whose matrix is shifted. */
 export class ShiftedNewton {

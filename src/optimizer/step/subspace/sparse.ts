@@ -3,7 +3,7 @@ import { addScaled, copy, dot, norm, scaleInto } from '../../../linalg/vector.js
 import type { Warn } from '../../problem/result.js';
 import { EigenTRSolver } from '../solver/eigen.js';
 import type { Subproblem, TRSolver } from '../solver/solver.js';
-import { ShiftedNewton } from './shifted-newton.js';
+import { PIVOT_ERRORS, ShiftedNewton } from './shifted-newton.js';
 import type { QuadraticModel, Search, Subspace } from './subspace.js';
 
 /** The most directions that one model's steps are combined from. */
@@ -51,6 +51,10 @@ class SparseSearch implements Search {
     this.span = new Span(model, warn);
   }
 
+  get minimum(): Float64Array | undefined {
+    return this.isFactorised && !this.downward ? this.newtonStep : undefined;
+  }
+
   prepare(): void {
     this.span.clear();
     this.downward = undefined;
@@ -69,8 +73,7 @@ class SparseSearch implements Search {
     const curvature = model.times(direction, work);
     let ordinary = 0;
     for (let i = 0; i < model.size; i++) ordinary += model.diagonal[i] * direction[i] ** 2;
-    // The rounding error of a factor, as in the test of rank for a covariance.
-    const rounding = model.epsilon ** 0.75 * ordinary;
+    const rounding = 2 * PIVOT_ERRORS * model.epsilon * ordinary;
     if (curvature < -rounding) this.downward = direction;
     this.shift = Math.max(SHIFTS.growth * this.shift, -2 * curvature, rounding);
   }

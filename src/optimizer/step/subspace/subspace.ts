@@ -22,6 +22,8 @@ export interface Search {
    * Return NaN to give up, and a Cauchy step is taken.
    */
   solve(radius: number, step: Float64Array): number;
+  /** @internal The model's own minimum, if the search has it at hand. */
+  readonly minimum?: Float64Array;
 }
 
 /** m(p) = gᵀp + ½pᵀBp, in variables that are already scaled for units and for bounds. */

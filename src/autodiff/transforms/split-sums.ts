@@ -1,0 +1,125 @@
+/**
+ * A sum of peaks that is written by broadcasting is one array with an axis for the peaks, and a tangent
+ * of it covers them all. As separate terms, each has tangents for its own parameters only.
+ */
+
+import type { Graph } from '../graph/graph.js';
+import { reshape } from '../primitives/arrays.js';
+import type { Piece } from '../primitives/builder.js';
+import { describe } from '../primitives/describe.js';
+import { ELEMENTWISE } from '../primitives/elementwise.js';
+import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.js';
+import { compose, contiguous, type Strided } from '../primitives/strided.js';
+import { remember } from '../remember.js';
+
+/** With shorter terms, a further node costs more to build than its arithmetic saves. */
+const SPLIT_FROM_LENGTH = 256;
+/** The most nodes that the terms of one sum may have in all. Their code takes about 50 ms to compile. */
+const MAX_SPLIT_NODES = 4000;
+
+/** The same values. `parameters` is their number, and so the most terms that can have their own. */
+export function withSplitSums(graph: Graph, outputs: readonly Node[], parameters: number): Node[] {
+  const replaced = new Map<Node, Node>();
+  const current = (node: Node): Node => replaced.get(node) ?? node;
+  const splitter = new SumSplitter(graph, parameters);
+  const { origin } = graph;
+  for (const node of dependencies(outputs)) {
+    if (node.stage !== Stage.point || node.op === 'custom') continue;
+    graph.origin = node.origin;
+    const isChanged = node.inputs.some((input) => replaced.has(input));
+    const result = splitter.split(isChanged ? graph.remake(node, node.inputs.map(current)) : node);
+    if (result !== node) replaced.set(node, result);
+  }
+  graph.origin = origin;
+  return outputs.map(current);
+}
+
+class SumSplitter {
+  private readonly parts = new Map<string, Node>();
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly parameters: number,
+  ) {}
+
+  split(node: Node): Node {
+    if (node.op === 'matmul') return this.splitProduct(node);
+    if (node.op !== 'place') return node;
+    const pieces = node.inputs.map((value, k) => ({ value, map: node.attrs.maps[k] }));
+    const split = pieces.map((piece) => this.splitPiece(piece));
+    return split.some((piece, k) => piece !== pieces[k])
+      ? this.graph.place(node.shape, split)
+      : node;
+  }
+
+  private splitPiece(piece: Piece): Piece {
+    const { value, map } = piece;
+    const axis = map.shape.findIndex(
+      (count, k) => map.strides[k] === 0 && this.repays(value, count),
+    );
+    if (axis < 0) return piece;
+    const total = this.total(map.shape[axis], (k) =>
+      this.part(value, withoutAxis(contiguous(value.shape), axis, k)),
+    );
+    return { value: total, map: withoutAxis(map, axis, 0) };
+  }
+
+  /** Basis functions times a vector of their heights. */
+  private splitProduct(node: NodeOf<'matmul'>): Node {
+    const [a, b] = node.inputs;
+    const count = a.shape[2];
+    const basis = node.shape[2] === 1 ? a : node.shape[1] === 1 ? b : undefined;
+    if (!basis || node.attrs.strong || !this.repays(basis, count)) return node;
+    const factor = (of: Node, axis: number, k: number): Node =>
+      reshape(
+        this.graph,
+        this.part(of, withoutAxis(contiguous(of.shape), axis, k)),
+        of.shape.with(axis, 1),
+      );
+    return this.total(count, (k) => this.graph.apply('mul', factor(a, 2, k), factor(b, 1, k)));
+  }
+
+  private total(count: number, term: (k: number) => Node): Node {
+    const terms = Array.from({ length: count }, (_, k) => term(k));
+    return terms.reduce((sum, each) => this.graph.apply('add', sum, each));
+  }
+
+  /** Whether `value` has `count` long terms, made element by element from data and a few numbers. */
+  private repays(value: Node, count: number): boolean {
+    const { parameters } = this;
+    if (count < 2 || count > parameters || value.size < count * SPLIT_FROM_LENGTH) return false;
+    if (value.stage !== Stage.point) return false;
+    const nodes = dependencies([value], (node) => (isSplittable(node) ? node.inputs : []));
+    const isShared = (node: Node): boolean =>
+      node.stage === Stage.point && !isSplittable(node) && node.size > parameters;
+    return nodes.length * count <= MAX_SPLIT_NODES && !nodes.some(isShared);
+  }
+
+  /** The view of `node` by `map`, computed from views of its operands. */
+  private part(node: Node, map: Strided): Node {
+    const { graph } = this;
+    if (!isSplittable(node)) return graph.view(node, map);
+    return remember(this.parts, `${node.id} ${describe(map)}`, () => {
+      if (node.op !== 'view')
+        return graph.remake(
+          node,
+          node.inputs.map((input) => this.part(input, map)),
+        );
+      const composed = compose(map, node.attrs.map);
+      return composed ? this.part(node.inputs[0], composed) : graph.view(node, map);
+    });
+  }
+}
+
+function isSplittable({ op, stage }: Node): boolean {
+  return stage === Stage.point && (op === 'view' || op in ELEMENTWISE);
+}
+
+/** What `map` reaches at one index of `axis`. */
+function withoutAxis({ shape, strides, offset }: Strided, axis: number, index: number): Strided {
+  return {
+    shape: shape.toSpliced(axis, 1),
+    strides: strides.toSpliced(axis, 1),
+    offset: offset + index * strides[axis],
+  };
+}

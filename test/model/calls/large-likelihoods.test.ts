@@ -1,0 +1,89 @@
+/** Objectives over so much data that the method saves Hessians and products where it can. */
+
+import * as tf from '@tensorflow/tfjs-core';
+import { ExactHessian, minimize } from 'trustfit';
+import { describe, expect, it } from 'vitest';
+import { expectClose, gaussian, range } from '../support.js';
+
+const normal = gaussian(1);
+const y = range(40_000, () => Math.exp(0.5 + 0.3 * normal()) + 0.2 * Math.abs(normal()));
+
+describe('a dear Hessian', () => {
+  /** A Box-Cox likelihood. */
+  const cost = ({ power, mean, logScale }, { y }) =>
+    y
+      .pow(power)
+      .sub(1)
+      .div(power)
+      .sub(mean)
+      .div(logScale.exp())
+      .square()
+      .div(2)
+      .add(logScale)
+      .sub(y.log().mul(power.sub(1)))
+      .sum();
+  const start = { power: 1, mean: 0, logScale: 0 };
+
+  it('is computed a few times, for the answer and the errors that one at each step gives', async () => {
+    const saving = await minimize(cost, start, { data: { y }, stderr: true });
+    const exact = await minimize(cost, start, {
+      data: { y },
+      stderr: true,
+      hessian: new ExactHessian(),
+    });
+    expect([saving.success, saving.method.hessian, saving.warnings]).toEqual([
+      true,
+      'ExactHessian',
+      [],
+    ]);
+    expect(saving.evaluations.hessian).toBeLessThan(0.6 * exact.evaluations.hessian);
+    expectClose(saving.x, exact.x, 1e-10);
+    expectClose(saving.stderr, exact.stderr, 1e-8);
+  });
+
+  it('does not hide a saddle on which the steps stay', async () => {
+    // Along b = 0 this is a convex function of a and c, and that is a ridge once a > 1.
+    const ridge = ({ a, b, c }, { y }) =>
+      y
+        .sub(a)
+        .square()
+        .add(y.mul(2).sub(c).square())
+        .mean()
+        .add(b.square().mul(a.neg().add(1)))
+        .add(b.pow(4));
+    const { x, success } = await minimize(ridge, { a: 0, b: 0, c: 0 }, { data: { y } });
+    const mean = y.reduce((total, value) => total + value) / y.length;
+    // With b² = (a − 1) / 2, the slope in a is 2(a − mean) − b².
+    const a = (4 * mean - 1) / 3;
+    expect(success).toBe(true);
+    expectClose([x.a, x.b ** 2, x.c], [a, (a - 1) / 2, 2 * mean], 1e-10);
+    const rough = await minimize(ridge, { a: 0, b: 0, c: 0 }, { data: { y }, gtolAbs: 1e-4 });
+    expectClose(rough.x.b ** 2, (a - 1) / 2, 1e-3);
+  });
+});
+
+it('a preconditioner does not stir up directions that a symmetry leaves flat', async () => {
+  const [rows, width, classes] = [3000, 70, 8];
+  const features = range(rows, () => range(width, normal));
+  const labels = features.map((row) => Math.abs(Math.round(row[0] + 4 * normal())) % classes);
+  const loss = (w, { features, labels }) => {
+    const scores = features.matMul(w);
+    const chosen = scores.mul(tf.oneHot(labels.toInt(), classes)).sum(1);
+    return scores.logSumExp(1).sub(chosen).mean().add(w.square().sum().mul(1e-6));
+  };
+  const result = await minimize(
+    loss,
+    range(width, () => range(classes, () => 0)),
+    { data: { features, labels } },
+  );
+  expect([result.success, result.evaluations.hvp < 120]).toEqual([true, true]);
+  // The penalty alone decides the sum over the classes, and makes it zero.
+  for (const row of result.x)
+    expectClose(
+      row.reduce((a, b) => a + b),
+      0,
+      0,
+      1e-9,
+    );
+  expect(Math.max(...result.gradient.flat().map(Math.abs))).toBeLessThan(1e-11);
+});
