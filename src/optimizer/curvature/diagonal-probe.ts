@@ -8,8 +8,8 @@ const MAX_ROUNDS = 9;
 const SETTLED = 16;
 /** The variance of the logarithm of a sum of `PROBES` squared normal numbers, which is ψ′(3/2). */
 const LOG_NOISE = Math.PI ** 2 / 2 - 4;
-/** So many rows give their variance to a tenth. */
-const SAMPLED_ROWS = 1000;
+/** So many rows give their variance to a quarter, and to a tenth. */
+const SAMPLED_ROWS = { least: 64, most: 1000 };
 
 /**
  * Stands in for the diagonal of a matrix B known only by products, by equilibration: it seeks the d
@@ -24,6 +24,8 @@ export class DiagonalProbe {
   private readonly probe: Float64Array;
   private readonly image: Float64Array;
   private seed = 0;
+  /** No round so far has shown the rows to differ. */
+  private isEven = true;
 
   constructor(size: number) {
     this.scale = new Float64Array(size).fill(1);
@@ -59,7 +61,7 @@ export class DiagonalProbe {
   /** Replaces squared row lengths with d. Returns whether the rows were nearly equal already. */
   private rescale(rows: Float64Array): boolean {
     const { scale } = this;
-    levelIfEven(rows);
+    this.isEven &&= levelIfEven(rows);
     let shortest = Infinity;
     let longest = 0;
     for (let i = 0; i < rows.length; i++) {
@@ -80,9 +82,10 @@ export class DiagonalProbe {
 /**
  * Row lengths that differ no more than random signs would make them are set to their mean, apart from
  * outliers. Noise in a preconditioner spreads eigenvalues that were clustered, and CG then takes longer.
+ * Returns whether they were.
  */
-function levelIfEven(squares: Float64Array): void {
-  const stride = Math.ceil(squares.length / SAMPLED_ROWS) | 1;
+function levelIfEven(squares: Float64Array): boolean {
+  const stride = Math.ceil(squares.length / SAMPLED_ROWS.most) | 1;
   let [count, sum, sumOfSquares] = [0, 0, 0];
   for (let i = 0; i < squares.length; i += stride) {
     const log = Math.log(squares[i]);
@@ -91,10 +94,12 @@ function levelIfEven(squares: Float64Array): void {
     sum += log;
     sumOfSquares += log * log;
   }
-  if (!(count > PROBES && sumOfSquares / count - (sum / count) ** 2 <= 2 * LOG_NOISE)) return;
+  if (!(count >= SAMPLED_ROWS.least && sumOfSquares / count - (sum / count) ** 2 <= 2 * LOG_NOISE))
+    return false;
   const typical = Math.exp(sum / count);
   const widest = SETTLED ** 2;
   for (let i = 0; i < squares.length; i++) {
     if (squares[i] < widest * typical && widest * squares[i] > typical) squares[i] = typical;
   }
+  return true;
 }
