@@ -3,19 +3,29 @@
 import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fit } from 'trustfit';
-import { inChild, medianMs, megabytes, mustSucceed, normals } from './support.js';
+import { inChild, medianMs, megabytes, mustSucceed, normals, type Workload } from './support.js';
+import { bratu } from './workloads/bratu.js';
 import { curve } from './workloads/curve.js';
+import { groups } from './workloads/groups.js';
+import { peaks } from './workloads/peaks.js';
 import { rosenbrock } from './workloads/rosenbrock.js';
+import { softmax } from './workloads/softmax.js';
 
 const peakBytes = (): number => 1024 * process.resourceUsage().maxRSS;
 
+const sized = (workload: (size: number) => Workload) => async (size: number) => {
+  const { solve } = workload(size);
+  await solve();
+  return { peak: peakBytes(), ms: await medianMs(solve, { runs: 3 }) };
+};
+
 /** Each size has a process of its own, so that the peak after its first solve is that solve's. */
 export const SIZED = {
-  async curve(points: number) {
-    const { solve } = curve({}, points);
-    await solve();
-    return { peak: peakBytes(), ms: await medianMs(solve, { runs: 5 }) };
-  },
+  curve: sized((points) => curve({}, points)),
+  groups: sized(groups),
+  bratu: sized(bratu),
+  peaks: sized(peaks),
+  softmax: sized(softmax),
   async rosenbrock(size: number) {
     const solve = rosenbrock(size);
     const before = process.memoryUsage.rss();
@@ -41,6 +51,23 @@ export function growCurve(): void {
     return ms;
   });
   console.log(`  ten times the points take ${(large / small).toFixed(1)} times as long`);
+}
+
+/** The sizes are groups, the side of the grid, points and rows. Each is ten times the problem before it. */
+const SIZES = {
+  groups: [1e3, 1e4, 1e5],
+  bratu: [100, 316],
+  peaks: [2e4, 2e5],
+  softmax: [2e4, 2e5],
+};
+
+export function growWorkloads(): void {
+  for (const [name, sizes] of Object.entries(SIZES)) {
+    for (const size of sizes) {
+      const { ms, peak } = measure(name as keyof typeof SIZES, size);
+      console.log(`  ${name} at ${size}: ${ms.toFixed(0)} ms, peak ${megabytes(peak)}`);
+    }
+  }
 }
 
 export function growRosenbrock(): void {

@@ -5,7 +5,14 @@ import { compareWithCeres } from './ceres.js';
 import { compareOnCollection } from './collection.js';
 import { compareWithScipy } from './compare.js';
 import { compareUnderConstraints } from './constrained.js';
-import { coldStart, growCurve, growRosenbrock, manySolves, SIZED } from './growth.js';
+import {
+  coldStart,
+  growCurve,
+  growRosenbrock,
+  growWorkloads,
+  manySolves,
+  SIZED,
+} from './growth.js';
 import { compareOnCurve, compareOnNist } from './levenberg-marquardt.js';
 import { compareKalman, growLoops } from './loops.js';
 import { compareOnOdes } from './ode.js';
@@ -50,6 +57,7 @@ const SECTIONS: Record<string, () => unknown> = {
   network: async () => (await import('./network.js')).compareWithAdam(),
   workers: compareWorkers,
   'curve-growth': growCurve,
+  'workload-growth': growWorkloads,
   'rosenbrock-growth': growRosenbrock,
   'many-solves': manySolves,
   'cold-start': coldStart,

@@ -77,7 +77,9 @@ export class MethodChoice {
   private largeStart(hessian: Hessian): Subspace {
     const { costs } = this;
     const { operations, products } = EARLY_ANALYSIS;
-    const looks = this.hasResiduals && costs.analysis <= operations / costs.product + products;
+    // As many equations as unknowns are seldom well conditioned.
+    const isWorthIt = costs.isSquare || costs.analysis <= operations / costs.product + products;
+    const looks = this.hasResiduals && isWorthIt;
     return looks && costs.sparse(hessian) <= DENSE_START.residuals ? SPARSE_SPACE : CG;
   }
 

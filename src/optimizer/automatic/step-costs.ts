@@ -28,6 +28,11 @@ export class StepCosts {
     return can(objective, 'hessianCost') ? objective.hessianCost().work : 0;
   }
 
+  get isSquare(): boolean {
+    const { objective, x } = this.run;
+    return can(objective, 'hessianCost') && objective.hessianCost().rows === x.length;
+  }
+
   /** The operations in one product. */
   get product(): number {
     return this.work + OVERHEAD.fixed + OVERHEAD.perVariable * this.run.x.length;
