@@ -18,11 +18,13 @@ import { StepCosts } from './step-costs.js';
 const DENSE_START = { scalar: 50, residuals: 100 };
 /** A direct method usually needs about this many steps, so it is tried when CG has cost as much. */
 const DIRECT_STEPS = 10;
+/** The operations that take a few hundredths of a second. */
+const SLIGHT_WORK = 5e7;
 /**
  * Residuals have their pattern found at the start, since the standard errors will need it too, if that
- * takes no more than these operations (a few hundredths of a second) and products.
+ * is slight work or takes no more than these products.
  */
-const EARLY_ANALYSIS = { operations: 5e7, products: 100 };
+const EARLY_ANALYSIS = 100;
 /** Otherwise it is found before a dense step, or once it would cost this share of a step of CG, or of the iterations so far. */
 const ANALYSIS_SHARE = 0.25;
 /** Measured: what an iteration costs apart from its products. */
@@ -45,6 +47,8 @@ export class MethodChoice {
   /** What the current subspace has cost, in products. */
   private spent = 0;
   private turns = 0;
+  /** The direct subspace that CG last took over from. */
+  private rival: Subspace | undefined;
   private isOnTrial = false;
   /** What the steps on a nearly singular sparse factor have cost. */
   private spentInDoubt = 0;
@@ -76,9 +80,9 @@ export class MethodChoice {
 
   private largeStart(hessian: Hessian): Subspace {
     const { costs } = this;
-    const { operations, products } = EARLY_ANALYSIS;
     // As many equations as unknowns are seldom well conditioned.
-    const isWorthIt = costs.isSquare || costs.analysis <= operations / costs.product + products;
+    const isWorthIt =
+      costs.isSquare || costs.analysis <= SLIGHT_WORK / costs.product + EARLY_ANALYSIS;
     const looks = this.hasResiduals && isWorthIt;
     return looks && costs.sparse(hessian) <= DENSE_START.residuals ? SPARSE_SPACE : CG;
   }
@@ -116,6 +120,17 @@ export class MethodChoice {
     return { subspace: isCheap ? SPARSE_SPACE : CG, hessian: EXACT };
   }
 
+  /** CG may have overlooked the soft directions that made it take turns, so its rival has the last word. */
+  backToDirect(): Method | undefined {
+    const { rival, run } = this;
+    if (!rival || run.method.subspace !== CG) return undefined;
+    if (rival === SPARSE_SPACE && this.costs.sparse(run.method.hessian) === Infinity)
+      return undefined;
+    this.isOnTrial = false;
+    this.spent = 0;
+    return { ...run.method, subspace: rival };
+  }
+
   /** Whether secant updates stand in for exact Hessians, which then take over as a matter of course. */
   get isSavingHessians(): boolean {
     return this.run.method.hessian === UPDATED_HESSIAN;
@@ -142,7 +157,9 @@ export class MethodChoice {
       const isNear = last.wasFull && last.predicted <= Math.cbrt(epsilon) * (startValue - fx);
       return isNear ? this.exact() : undefined;
     }
-    const isSlow = this.mayLeaveGaussNewton && this.run.last.accepted && this.isGaussNewtonSlow();
+    // A miss on a nearly singular sparse model is the factor's, and a Hessian has fewer digits still.
+    const mayLeave = this.mayLeaveGaussNewton && this.spentInDoubt === 0;
+    const isSlow = mayLeave && this.run.last.accepted && this.isGaussNewtonSlow();
     const method = isSlow ? this.leaveGaussNewton() : this.run.method;
     const subspace = !this.options.subspace && this.cheaperSubspace(method);
     return subspace ? { ...method, subspace } : isSlow ? method : undefined;
@@ -161,7 +178,9 @@ export class MethodChoice {
     if (subspace === SPARSE_SPACE && this.isInDoubt()) {
       this.isOnTrial = true;
       this.spentInDoubt += costs.sparse(hessian);
-      if (this.spentInDoubt >= costs.dense(hessian)) return FULL;
+      // Dense QR keeps the digits that JᵀJ loses, which is worth slight work at once. A dense Hessian has no more.
+      const allowance = hessian.isExact ? 0 : SLIGHT_WORK / costs.product;
+      if (this.spentInDoubt + allowance >= costs.dense(hessian)) return FULL;
     }
     const isCG = subspace === CG;
     if (!(isCG || this.isOnTrial)) return undefined;
@@ -188,6 +207,7 @@ export class MethodChoice {
     this.spent = 0;
     this.turns++;
     this.isOnTrial = isCG;
+    if (!isCG) this.rival = subspace;
     return isCG ? cheapest : CG;
   }
 

@@ -27,8 +27,8 @@ import { Scaling } from './scaling.js';
 const LONGEST_CORRECTED = 1.1;
 /** After a step that the model predicted this well, the radius grows by this extra factor. */
 const QUADRATIC = { miss: 1e-9, growth: 100 };
-/** The first radius of Ceres, whose problems are of this kind. */
-const OPENING_RADIUS = 1e4;
+/** A scaled step from zero is no longer than the Jacobian's condition number. */
+const OPENING_RADIUS = 1 / Number.EPSILON;
 /** Beyond this, squares overflow. */
 const RUNAWAY = 1e140;
 /** A solve that keeps finding lower plateaus is on a staircase. */
@@ -104,14 +104,15 @@ export class AutomaticPolicy implements Policy {
   }
 
   /**
-   * Within the usual first radius, many coupled variables can each move very little. So a sparse
-   * Gauss-Newton method tries its full step first, and has that radius from the second point on.
+   * A start of zeros says nothing of how far coupled variables must move. From there a sparse
+   * Gauss-Newton method tries its full step first, and has the usual radius from the second point on.
    */
   private openingRadius(): number | undefined {
     const { run, options } = this;
     if (this.method.subspace !== SPARSE_SPACE || options.initialRadius !== undefined)
       return undefined;
-    if (run.iterations === 0) return run.method.hessian.isExact ? undefined : OPENING_RADIUS;
+    if (run.iterations === 0)
+      return run.method.hessian.isExact || this.scaling.extent > 0 ? undefined : OPENING_RADIUS;
     const hasOpened = run.last.accepted && run.radius >= OPENING_RADIUS && !this.hasOpened;
     this.hasOpened ||= run.last.accepted;
     return hasOpened ? run.settings.initialRadius : undefined;
@@ -150,7 +151,13 @@ export class AutomaticPolicy implements Policy {
    */
   private beyondRadius(limit: number): Correction | undefined {
     const { step, objective, settings, noise, isBoundSingular } = this.run;
-    if (!step.isOnBoundary || settings.maxRadius < Infinity || isBoundSingular) return undefined;
+    if (
+      !this.run.method.hessian.isExact ||
+      !step.isOnBoundary ||
+      settings.maxRadius < Infinity ||
+      isBoundSingular
+    )
+      return undefined;
     const x = step.modelMinimum();
     const value = x ? objective.value(x) : NaN;
     return x && value < limit - noise && value > -Infinity ? { x, value } : undefined;
@@ -194,6 +201,8 @@ export class AutomaticPolicy implements Policy {
     const isTrusted = claim.termination.reason === 'ftol' ? isReliableInStall : isReliable;
     if (!isTrusted) return this.secondOpinion(claim.termination);
     if (run.isDirect) return this.conclude(claim);
+    const method = this.choice.backToDirect();
+    if (method) return this.goOn({ method });
     // The tests just passed relied on an estimate of the diagonal, which may be stale.
     const before = run.hessianDiagonal.slice();
     const isOff = (now: number, i: number): boolean =>

@@ -64,8 +64,8 @@ export class Scaling implements Measures {
     if (this.isFirstPoint) this.sizeTinyStarts();
     this.isFirstPoint = false;
 
-    // Among the many variables of other methods, a cap on each would leave all of them little room.
-    const isCapped = run.method.subspace.dense;
+    // Among the many variables of a sparse method, the cap is on their root mean square.
+    const share = run.method.subspace.dense ? CAP : CAP * Math.sqrt(x.length);
     let reach = 0;
     for (let i = 0; i < x.length; i++) {
       const natural = this.span / weights[i];
@@ -73,8 +73,8 @@ export class Scaling implements Measures {
       if (sizes[i] === 0 && natural < Infinity) sizes[i] = natural;
       largest[i] = Math.max(largest[i], sizes[i]);
       // Nothing shows the unit of a variable that is at zero and has no curvature.
-      const cap = sizes[i] > 0 ? CAP * sizes[i] : 1;
-      scale[i] = isCapped || natural === Infinity ? Math.min(natural, cap) : natural;
+      const cap = sizes[i] > 0 ? share * sizes[i] : 1;
+      scale[i] = run.isDirect || natural === Infinity ? Math.min(natural, cap) : natural;
       reach += hessianDiagonal[i] * largest[i] ** 2;
     }
     this.longestSpan = Math.max(this.longestSpan, this.span);

@@ -24,10 +24,9 @@ import type { Curvature } from '../curvature/hessian.js';
 import { can } from '../problem/capabilities.js';
 import type { Objective } from '../problem/objective.js';
 import { PlainVectors } from './subspace/plain-vectors.js';
+import { RANK_ERRORS } from './subspace/shifted-newton.js';
 import type { QuadraticModel } from './subspace/subspace.js';
 
-/** Columns of a Jacobian that agree to this many rounding errors are taken as dependent. */
-const RANK_ERRORS = 500;
 /**
  * A bound is felt only by a variable whose own Newton step would cover this many times the distance
  * to it. Otherwise C would damp steps that the bound does not obstruct, and would halve every step

@@ -13,6 +13,7 @@ import {
   readResult,
 } from 'trustfit';
 import { describe, expect, it } from 'vitest';
+import { COLLECTION } from '../../support/collection.js';
 import { expectClose, gaussian, range, sum, uniform } from '../support.js';
 
 const zeros = (count) => range(count, () => 0);
@@ -266,6 +267,39 @@ describe('a sparse method', () => {
       { data: { g, t }, y },
     );
     expectClose(result.x.b, range(60, Math.cos), 0, 1e-6);
+  });
+
+  it.each([
+    ['top[g] * sigmoid(t - at[g])', (top, at, t) => top / (1 + Math.exp(at - t))],
+    ['top[g] * t / (at[g] + t)', (top, at, t) => (top * t) / (at + t)],
+    ['top[g] * exp(-t / at[g])', (top, at, t) => top * Math.exp(-t / at)],
+  ])('throws no group onto a plateau from a poor start: %s', async (text, model) => {
+    const next = uniform(4);
+    const truth = { top: range(200, () => 50 + 50 * next()), at: range(200, () => 3 + 5 * next()) };
+    const g = range(2400, (i) => Math.floor(i / 12));
+    const t = g.map((_, i) => i % 12);
+    const y = g.map((k, i) => model(truth.top[k], truth.at[k], t[i]));
+    const ones = range(200, () => 1);
+    const result = await fit(formula(text), { top: ones, at: ones }, { data: { g, t }, y });
+    expect(result.success).toBe(true);
+    expectClose(result.x, truth);
+  });
+
+  it('does not let CG end a solve in a bending valley that the two take turns on', async () => {
+    const { fn, start } = COLLECTION['EXTROSNB, 100'];
+    const result = await minimize(fn, start, { maxIterations: 16_000 });
+    expect(result.terminationReason).toBe('maxiter');
+  }, 180_000);
+
+  it('forms no dense Hessian because a banded one is singular on the way', async () => {
+    const { fn, start } = COLLECTION.GENROSE;
+    const result = await minimize(fn, start);
+    // The first variable appears only squared.
+    expectClose(
+      [...result.x].map((x, i) => (i === 0 ? Math.abs(x) : x)),
+      range(500, () => 1),
+    );
+    expect(result.evaluations.hessian).toBe(0);
   });
 
   it('is not chosen over a subspace that the caller names', async () => {

@@ -4,6 +4,8 @@ import type { QuadraticModel } from './subspace.js';
 
 /** A Cholesky pivot below this many rounding errors of its diagonal entry counts as zero. */
 export const PIVOT_ERRORS = 8;
+/** Columns of a Jacobian that agree to this many rounding errors are taken as dependent. */
+export const RANK_ERRORS = 500;
 
 /** Newton's steps on a model whose matrix is shifted. */
 export class ShiftedNewton {

@@ -3,7 +3,7 @@ import { addScaled, copy, dot, norm, scaleInto } from '../../../linalg/vector.js
 import type { Warn } from '../../problem/result.js';
 import { EigenTRSolver } from '../solver/eigen.js';
 import type { Subproblem, TRSolver } from '../solver/solver.js';
-import { PIVOT_ERRORS, ShiftedNewton } from './shifted-newton.js';
+import { PIVOT_ERRORS, RANK_ERRORS, ShiftedNewton } from './shifted-newton.js';
 import type { QuadraticModel, Search, Subspace } from './subspace.js';
 
 /** The most directions that one model's steps are combined from. */
@@ -12,6 +12,8 @@ const MAX_DIRECTIONS = 12;
 const SHORTFALL = 0.05;
 /** A shift that fails grows by at least this factor, so these many tries span 24 digits. */
 const SHIFTS = { growth: 4, tries: 40 };
+/** The most steps that take a shift out, and the fall in the squared residual that ends them, as in CG's tightest solve. */
+const REFINEMENT = { steps: 50, fall: 1e-6 };
 /** Measured: a multiplication in a solve, with the work around it, costs this many in a factorisation. */
 const SOLVE_COST = 10;
 
@@ -32,6 +34,8 @@ class SparseSearch implements Search {
   private readonly factorization: SparseFactorization;
   private readonly newton: ShiftedNewton;
   private readonly newtonStep: Float64Array;
+  /** −gᵀp for that step. */
+  private descent = 0;
   /** The shift of the present factor. */
   private shift = 0;
   private isFactorised = false;
@@ -60,9 +64,48 @@ class SparseSearch implements Search {
     this.downward = undefined;
     this.shift = 0;
     for (let tries = 0; tries < SHIFTS.tries && this.shift < Infinity; tries++) {
-      if ((this.isFactorised = this.newton.solve(this.shift, this.newtonStep))) return;
+      if ((this.isFactorised = this.newton.solve(this.shift, this.newtonStep))) break;
       this.raiseShift();
     }
+    this.descent = this.newton.descent;
+    if (this.isFactorised && this.shift > 0 && !this.downward) this.removeShift();
+  }
+
+  /**
+   * A shift that only covers rounding would stall the softest directions. Products with J still resolve
+   * them, so conjugate gradients find Newton's step, with the shifted factor as their preconditioner.
+   */
+  private removeShift(): void {
+    const { model, factorization, newtonStep: step, work: product } = this;
+    const residual = model.gradient.map((slope) => -slope);
+    const [direction, solved] = [step.slice(), step.slice()];
+    const first = this.descent;
+    let [remaining, descent] = [first, 0];
+    step.fill(0);
+    for (let k = 0; k < REFINEMENT.steps && remaining > REFINEMENT.fall * first; k++) {
+      const curvature = model.times(direction, product);
+      // Below this, the columns are dependent, and the slope is rounding error too.
+      if (!(curvature > (RANK_ERRORS * model.epsilon) ** 2 * this.ordinaryCurvature(direction)))
+        break;
+      addScaled(remaining / curvature, direction, step);
+      addScaled(-remaining / curvature, product, residual);
+      descent += (remaining / curvature) * remaining;
+      copy(residual, solved);
+      factorization.solve(solved);
+      const next = dot(residual, solved);
+      scaleInto(next / remaining, direction, direction);
+      addScaled(1, solved, direction);
+      remaining = next;
+    }
+    this.descent = descent > 0 ? descent : (copy(solved, step), first);
+  }
+
+  /** What the curvature along `direction` would be if no variable offset another. */
+  private ordinaryCurvature(direction: Float64Array): number {
+    const { diagonal } = this.model;
+    let total = 0;
+    for (let i = 0; i < direction.length; i++) total += diagonal[i] * direction[i] ** 2;
+    return total;
   }
 
   private raiseShift(): void {
@@ -71,9 +114,7 @@ class SparseSearch implements Search {
     this.factorization.failedDirection(direction);
     scaleInto(1 / norm(direction), direction, direction);
     const curvature = model.times(direction, work);
-    let ordinary = 0;
-    for (let i = 0; i < model.size; i++) ordinary += model.diagonal[i] * direction[i] ** 2;
-    const rounding = 2 * PIVOT_ERRORS * model.epsilon * ordinary;
+    const rounding = 2 * PIVOT_ERRORS * model.epsilon * this.ordinaryCurvature(direction);
     if (curvature < -rounding) this.downward = direction;
     this.shift = Math.max(SHIFTS.growth * this.shift, -2 * curvature, rounding);
   }
@@ -83,7 +124,7 @@ class SparseSearch implements Search {
     if (!this.isFactorised) return NaN;
     if (!downward && norm(newtonStep) <= radius) {
       copy(newtonStep, step);
-      return this.newton.descent / 2;
+      return this.descent / 2;
     }
     // A test of rank may have replaced the factor since.
     if (!factorization.factorize(this.shift, 0)) return NaN;
