@@ -163,10 +163,14 @@ describe('hundreds of variables, on products alone', () => {
   const worst = (found: ArrayLike<number>, wanted: number[]) =>
     Math.max(...wanted.map((value, i) => Math.abs(found[i] / value - 1)));
 
-  it('gives ten digits to variables that hardly matter to f', async () => {
-    const answer = range(1000, (i) => (i - 500.5) / 20);
+  it.each([
+    [1000, 20],
+    [500, 10],
+    [150, 3],
+  ])('gives ten digits to variables that hardly matter to f, among %i', async (count, perUnit) => {
+    const answer = range(count, (i) => (i - count / 2 - 0.5) / perUnit);
     const { x } = await converged(
-      minimize((x, { s }) => x.exp().sub(x.mul(s)).sum(), new Float64Array(1000), {
+      minimize((x, { s }) => x.exp().sub(x.mul(s)).sum(), new Float64Array(count), {
         data: { s: answer.map(Math.exp) },
       }),
     );

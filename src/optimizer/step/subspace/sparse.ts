@@ -120,12 +120,23 @@ class SparseSearch implements Search {
   }
 
   solve(radius: number, step: Float64Array): number {
-    const { span, newtonStep, downward, work, factorization } = this;
+    const { newtonStep } = this;
     if (!this.isFactorised) return NaN;
-    if (!downward && norm(newtonStep) <= radius) {
-      copy(newtonStep, step);
-      return this.descent / 2;
+    if (this.downward) return this.solveOnSpan(radius, step);
+    const share = Math.min(radius / norm(newtonStep), 1);
+    const alongNewton = this.descent * share * (1 - share / 2);
+    if (share !== 1) {
+      // The span's eigenvalues lose curvatures below ε of its largest, which the factor resolves. Its
+      // step then stops short of the radius, and would pass for the model's minimum.
+      const onSpan = this.solveOnSpan(radius, step);
+      if (!(onSpan < alongNewton)) return onSpan;
     }
+    scaleInto(share, newtonStep, step);
+    return alongNewton;
+  }
+
+  private solveOnSpan(radius: number, step: Float64Array): number {
+    const { span, newtonStep, downward, work, factorization } = this;
     // A test of rank may have replaced the factor since.
     if (!factorization.factorize(this.shift, 0)) return NaN;
     if (span.count === 0 || span.isFull) {
