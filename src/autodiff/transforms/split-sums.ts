@@ -11,6 +11,7 @@ import { ELEMENTWISE } from '../primitives/elementwise.js';
 import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.js';
 import { compose, contiguous, type Strided } from '../primitives/strided.js';
 import { remember } from '../remember.js';
+import { rewriteAll, withInputs } from './rewrite.js';
 
 /** With shorter terms, a further node costs more to build than its arithmetic saves. */
 const SPLIT_FROM_LENGTH = 256;
@@ -19,19 +20,12 @@ const MAX_SPLIT_NODES = 4000;
 
 /** The same values. `parameters` is their number, and so the most terms that can have their own. */
 export function withSplitSums(graph: Graph, outputs: readonly Node[], parameters: number): Node[] {
-  const replaced = new Map<Node, Node>();
-  const current = (node: Node): Node => replaced.get(node) ?? node;
   const splitter = new SumSplitter(graph, parameters);
-  const { origin } = graph;
-  for (const node of dependencies(outputs)) {
-    if (node.stage !== Stage.point || node.op === 'custom') continue;
-    graph.origin = node.origin;
-    const isChanged = node.inputs.some((input) => replaced.has(input));
-    const result = splitter.split(isChanged ? graph.remake(node, node.inputs.map(current)) : node);
-    if (result !== node) replaced.set(node, result);
-  }
-  graph.origin = origin;
-  return outputs.map(current);
+  return rewriteAll(graph, outputs, (node, inputs) =>
+    node.stage !== Stage.point || node.op === 'custom'
+      ? node
+      : splitter.split(withInputs(graph, node, inputs)),
+  );
 }
 
 class SumSplitter {

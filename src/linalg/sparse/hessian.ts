@@ -5,6 +5,7 @@ import { colourColumns, forEachColour } from './colouring.js';
 import type { LinearMap, SparseMatrix, SparseStructure } from './matrix.js';
 import {
   heightOf,
+  lengthOf,
   type Pattern,
   symmetricUpper,
   transposePattern,
@@ -38,9 +39,9 @@ export class HessianStructure implements SparseStructure {
     this.sources = new Int32Array(this.upper.indices.length);
     this.lower = transposePattern(this.upper, this.sources);
     const whole = unionOf(this.upper, this.lower);
-    const { width, starts, indices } = whole;
+    const { width, indices } = whole;
     const longest = (HUB_LENGTH * indices.length) / width;
-    this.isHub = new Uint8Array(width).map((_, i) => Number(starts[i + 1] - starts[i] > longest));
+    this.isHub = new Uint8Array(width).map((_, i) => Number(lengthOf(whole, i) > longest));
     this.colours = colourColumns(whole, whole, this.isHub);
   }
 

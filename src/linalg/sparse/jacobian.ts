@@ -17,10 +17,10 @@ import { equalRows, type RowBlocks, singleRows } from './row-blocks.js';
 const known = new WeakMap<Pattern, JacobianStructure>();
 
 /** The multiplications that form JᵀJ, which also bound its entries and the work of colouring J. */
-export function gramOperations({ starts }: Pattern): number {
+export function gramOperations(rows: Pattern): number {
   let total = 0;
-  for (let i = 1; i < starts.length; i++) {
-    const length = starts[i] - starts[i - 1];
+  for (let i = 0; i < heightOf(rows); i++) {
+    const length = lengthOf(rows, i);
     total += (length * (length + 1)) / 2;
   }
   return total;

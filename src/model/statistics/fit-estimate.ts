@@ -219,9 +219,7 @@ export class FitEstimate extends Estimate<FitProblem> {
     const { x } = this.solution;
     return sparseInverse(this, {
       kind: 'jacobian',
-      epsilon: fn.epsilon,
       tolerance: softness(fn.epsilon),
-      pattern: () => fn.sparsity('jacobian'),
       fill: (matrix) => this.withoutLoss(() => matrix.fill((v, out) => fn.jvp(x, v, out))),
       isInert: (variable, squares) => this.isInert(variable, Math.sqrt(squares)),
     });

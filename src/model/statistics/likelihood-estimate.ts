@@ -60,10 +60,8 @@ export class LikelihoodEstimate extends Estimate {
     const { x } = this.solution;
     return sparseInverse(this, {
       kind: 'hessian',
-      epsilon: fn.epsilon,
       // Beyond the dense limit nothing can look again, so only the error of the solve is allowed for.
       tolerance: x.length <= DENSE_LIMIT ? DOUBTFUL_PIVOT : Math.sqrt(fn.epsilon),
-      pattern: () => fn.sparsity('hessian'),
       fill: (matrix) => matrix.fill((v, out) => fn.hvp(x, v, out)),
       isInert: (variable, curvature) => this.isInert(fn, x, variable, curvature),
     });

@@ -5,7 +5,6 @@ import { Analysis } from '../../linalg/sparse/analysis.js';
 import { MAX_FACTOR_ENTRIES } from '../../linalg/sparse/factor.js';
 import { SparseInverse } from '../../linalg/sparse/inverse.js';
 import type { SparseMatrix } from '../../linalg/sparse/matrix.js';
-import type { Pattern } from '../../linalg/sparse/pattern.js';
 import { type SparseKind, structureOf } from '../../linalg/sparse/structure.js';
 import { activeConstraints } from '../constraints/restrict.js';
 import { findNonFinite } from '../input/array.js';
@@ -21,10 +20,8 @@ const MAX_FLAT_ENTRIES = 1e8;
 
 export interface SparseCurvatureSource {
   readonly kind: SparseKind;
-  readonly epsilon: number;
   /** A pivot within this share of its diagonal entry counts as zero. */
   readonly tolerance: number;
-  pattern(): Pattern | undefined;
   fill(matrix: SparseMatrix): void;
   isInert(variable: number, curvature: number): boolean;
 }
@@ -41,7 +38,7 @@ export function sparseInverse(
       ? undefined
       : `${n} free parameters are more than the limit of ${DENSE_LIMIT} for a covariance ${cause}`;
   if (activeConstraints(problem, solution).length > 0) return orDense('under constraints');
-  const matrix = structureOf(source.kind, source.pattern())?.createMatrix();
+  const matrix = structureOf(source.kind, problem.fn.sparsity(source.kind))?.createMatrix();
   if (!matrix || Analysis.of(matrix.pattern).entries > MAX_FACTOR_ENTRIES)
     return orDense('whose inverse is not sparse');
   source.fill(matrix);
@@ -50,7 +47,7 @@ export function sparseInverse(
   matrix.diagonal(diagonal);
   if (findNonFinite(Float64Array.from(variables, (i) => diagonal[i])) >= 0) return NOT_FINITE;
   const inverse = new SparseInverse(matrix, variables, source.isInert, source.tolerance);
-  const error = inverse.inflation * source.epsilon;
+  const error = inverse.inflation * problem.fn.epsilon;
   const isRegular = inverse.dependent.length === 0;
   if (isRegular && error <= VARIANCE_ERROR.preferred) return inverse;
   const isUsable = error <= VARIANCE_ERROR.most && inverse.dependent.length * n <= MAX_FLAT_ENTRIES;

@@ -97,7 +97,9 @@ class SparseSearch implements Search {
       addScaled(1, solved, direction);
       remaining = next;
     }
-    this.descent = descent > 0 ? descent : (copy(solved, step), first);
+    // If no step was taken, `solved` is still the shifted one.
+    if (descent > 0) this.descent = descent;
+    else copy(solved, step);
   }
 
   /** What the curvature along `direction` would be if no variable offset another. */
