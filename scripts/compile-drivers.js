@@ -6,8 +6,8 @@ import { basename } from 'node:path';
 
 const CACHE = new URL('../node_modules/.cache/trustfit/', import.meta.url);
 
-/** The bytes below OUTCOME_AT in protocol.ts, less room for the objects of one run. */
-const STATIC_BYTES = 2048 * 8 - 4096;
+/** The drivers' own data lie above POWERS in vector-math.ts, and below OUTCOME_AT in protocol.ts, less room for the objects of one run. */
+const STATIC_BYTES = ['--memoryBase', String(256 * 8), '--lowMemoryLimit', String(2048 * 8 - 4096)];
 const OPTIONS = [
   ...['-O3', '--noAssert', '--uncheckedBehavior', 'always', '--runtime', 'stub', '--use', 'abort='],
   ...['--enable', 'simd', '--importMemory', '--noExportMemory', '--zeroFilledMemory'],
@@ -36,7 +36,7 @@ async function compile(sources, options) {
 }
 
 export const compileDrivers = () =>
-  compileFolder('autodiff/drivers', ['index.wasm.ts', '--lowMemoryLimit', String(STATIC_BYTES)]);
+  compileFolder('autodiff/drivers', ['index.wasm.ts', ...STATIC_BYTES]);
 
 export const compileSparseRoutines = () => compileFolder('linalg/sparse/portable', ['index.ts']);
 

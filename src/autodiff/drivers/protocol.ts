@@ -2,7 +2,7 @@
 
 import { get, type Int, set, toInt } from './platform.js';
 
-/** Below this are the tables and objects of the WebAssembly build. The build checks that they fit. */
+/** Below this are exp's table, and the tables and objects of the WebAssembly build. The build checks that they fit. */
 export const OUTCOME_AT: Int = 2048;
 /** The time at which an integration ended, or the element that has no root. */
 export const PLACE_AT: Int = OUTCOME_AT + 1;

@@ -33,7 +33,10 @@ export function pushForwardAll(
     const { origin } = graph;
     const tangents = new Map<Node, Node>();
     directions.forEach((t, k) => isConstant(t, 0) || tangents.set(sources[k], t));
+    const hasTangent = (input: Node): boolean => tangents.has(input);
     for (const node of active) {
+      // A column of a large Jacobian passes most nodes by.
+      if (!node.inputs.some(hasTangent)) continue;
       const given = node.inputs.map((input, k) =>
         carriesDerivative(node, k) ? tangents.get(input) : undefined,
       );

@@ -9,8 +9,17 @@ export const MODULE_HEADER: Bytes = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 
 export function flatten(bytes: Bytes, into: number[] = []): number[] {
   if (typeof bytes === 'number') into.push(bytes);
-  else for (const part of bytes) flatten(part, into);
+  else append(bytes, into);
   return into;
+}
+
+/** Most parts are single bytes, and a call for each would be half the time of compiling. */
+function append(parts: readonly Bytes[], into: number[]): void {
+  for (let k = 0; k < parts.length; k++) {
+    const part = parts[k];
+    if (typeof part === 'number') into.push(part);
+    else append(part, into);
+  }
 }
 
 export function unsigned(value: number): Bytes {
@@ -31,7 +40,7 @@ const binary =
 const unary =
   (code: Bytes) =>
   (a: Bytes): Bytes => [a, code];
-const simd = (code: number): Bytes => [0xfd, unsigned(code)];
+const simd = (code: number): Bytes => flatten([0xfd, unsigned(code)]);
 
 /** A place in memory: a computed byte address plus a fixed, non-negative one. */
 export interface Address {
@@ -39,7 +48,7 @@ export interface Address {
   readonly offset: number;
 }
 
-const immediate = ({ offset }: Address): Bytes => [3, unsigned(offset)];
+const access = (code: number, { offset }: Address): Bytes => [0xfd, code, 3, unsigned(offset)];
 
 export const i32 = {
   const: (value: number): Bytes => [0x41, signed(value | 0)],
@@ -47,15 +56,20 @@ export const i32 = {
   sub: binary(0x6b),
   mul: binary(0x6c),
   ne: binary(0x47),
+  /** Of unsigned numbers, as addresses are. */
+  lt: binary(0x49),
+  and: binary(0x71),
   eqz: unary(0x45),
+  select: (condition: Bytes, a: Bytes, b: Bytes): Bytes => [a, b, condition, 0x1b],
 };
 
 const word = new DataView(new ArrayBuffer(8));
 const wordBytes = new Uint8Array(word.buffer);
 
 function bothLanes(): Bytes {
-  const lane = Array.from(wordBytes);
-  return [simd(12), lane, lane];
+  const bytes = [0xfd, 12];
+  for (let k = 0; k < 16; k++) bytes.push(wordBytes[k & 7]);
+  return bytes;
 }
 
 const RELAXED_MADD = simd(0x107);
@@ -123,7 +137,7 @@ export const f64x2 = {
   select: (mask: Bytes, a: Bytes, b: Bytes): Bytes => [a, b, mask, simd(82)],
   all: unary(simd(195)),
   splat: unary(simd(20)),
-  lane: (a: Bytes, lane: number): Bytes => [a, simd(33), lane],
+  lane: (a: Bytes, lane: number): Bytes => [a, 0xfd, 33, lane],
   withLane: (a: Bytes, lane: number, value: Bytes): Bytes => [a, value, simd(34), lane],
   /** The second lane, in both. */
   high: (a: Bytes): Bytes => f64x2.splat(f64x2.lane(a, 1)),
@@ -132,7 +146,7 @@ export const f64x2 = {
 /** The same lanes as 64-bit integers. */
 export const i64x2 = {
   /** The low 32 bits of a lane, as an i32. */
-  low: (a: Bytes, lane: number): Bytes => [a, simd(27), 2 * lane],
+  low: (a: Bytes, lane: number): Bytes => [a, 0xfd, 27, 2 * lane],
   add: binary(simd(206)),
   sub: binary(simd(209)),
   shiftLeft: (a: Bytes, bits: number): Bytes => [a, i32.const(bits), simd(203)],
@@ -140,13 +154,20 @@ export const i64x2 = {
 };
 
 export const memory = {
-  loadPair: (at: Address): Bytes => [at.pointer, simd(0), immediate(at)],
-  loadSplat: (at: Address): Bytes => [at.pointer, simd(10), immediate(at)],
-  loadHighLane: (at: Address, into: Bytes): Bytes => [at.pointer, into, simd(87), immediate(at), 1],
-  storePair: (at: Address, value: Bytes): Bytes => [at.pointer, value, simd(11), immediate(at)],
+  loadPair: (at: Address): Bytes => [at.pointer, access(0, at)],
+  loadSplat: (at: Address): Bytes => [at.pointer, access(10, at)],
+  loadHighLane: (at: Address, into: Bytes): Bytes => [at.pointer, into, access(87, at), 1],
+  storePair: (at: Address, value: Bytes): Bytes => [at.pointer, value, access(11, at)],
   storeLane: (at: Address, value: Bytes, lane: number): Bytes => [
-    [at.pointer, value, simd(91)],
-    [immediate(at), lane],
+    at.pointer,
+    value,
+    access(91, at),
+    lane,
+  ],
+  loadInteger: (at: Address): Bytes => [at.pointer, 0x28, 2, unsigned(at.offset)],
+  storeInteger: (at: Address, value: Bytes): Bytes => [
+    [at.pointer, value],
+    [0x36, 2, unsigned(at.offset)],
   ],
   zero: (start: Bytes, bytes: number): Bytes => [
     [start, i32.const(0), i32.const(bytes)],

@@ -44,7 +44,8 @@ export class Code {
   }
 
   set(local: Local, value: Bytes): void {
-    this.emit([value, 0x21, local[1]]);
+    flatten(value, this.bytes).push(0x21);
+    flatten(local[1], this.bytes);
   }
 
   /** Runs `body` once, and again while the condition that it returns holds. */
@@ -59,9 +60,16 @@ export class Code {
     this.emit(END);
   }
 
-  encode(): Bytes {
-    const declarations = flatten(list(this.locals.map((type) => [1, type])));
-    return [unsigned(declarations.length + this.bytes.length + 1), declarations, this.bytes, END];
+  /** Its size and its declarations of locals, which come before `bytes`. */
+  header(): number[] {
+    const runs: [count: number, type: Type][] = [];
+    for (const type of this.locals) {
+      const last = runs.at(-1);
+      if (last?.[1] === type) last[0]++;
+      else runs.push([1, type]);
+    }
+    const declarations = flatten(list(runs.map(([count, type]) => [unsigned(count), type])));
+    return flatten([unsigned(declarations.length + this.bytes.length + 1), declarations]);
   }
 }
 
@@ -117,15 +125,31 @@ export class ModuleBuilder {
       [2, imports],
       [3, this.functions.map(({ type }) => type)],
       [7, this.exports],
-      [10, this.functions.map(({ code }) => code.encode())],
     ];
-    const bytes = flatten(MODULE_HEADER);
-    for (const [id, items] of sections) flatten([id, list(flatten(list(items)))], bytes);
-    return Uint8Array.from(bytes);
+    const front = flatten(MODULE_HEADER);
+    for (const [id, items] of sections) flatten([id, list(flatten(list(items)))], front);
+    // The bodies are nearly all of the module, and are copied just once.
+    const bodies = this.functions.flatMap(({ code }) => [code.header(), code.bytes, [END]]);
+    bodies.unshift(flatten(unsigned(this.functions.length)));
+    return concatenate([flatten([10, unsigned(lengthOf(bodies))], front), ...bodies]);
   }
 
   private typeOf({ parameters, results }: Signature): number {
     const bytes = [0x60, list(parameters), list(results)];
     return remember(this.types, bytes.join(), () => ({ index: this.types.size, bytes })).index;
   }
+}
+
+function lengthOf(parts: readonly number[][]): number {
+  return parts.reduce((total, { length }) => total + length, 0);
+}
+
+function concatenate(parts: readonly number[][]): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(lengthOf(parts));
+  let at = 0;
+  for (const part of parts) {
+    bytes.set(part, at);
+    at += part.length;
+  }
+  return bytes;
 }

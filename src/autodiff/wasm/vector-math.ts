@@ -5,18 +5,26 @@
  * A lane's result never depends on the other lane.
  */
 
-import { type Bytes, call, f64x2, i32, i64x2 } from './instructions.js';
+import { type Address, type Bytes, call, f64x2, i32, i64x2, memory } from './instructions.js';
 import type { Code } from './module.js';
 
 /** Operands must be cheap to repeat. The result must be used once. */
 export type LaneFunction = (code: Code, a: Bytes, b: Bytes) => Bytes;
 
-const { add, sub, mul, div, and, xor, abs, lt, le, pmin, pmax, select, bits } = f64x2;
+const { add, sub, mul, mulAdd, negMulAdd, div, and, xor, abs, lt, le, pmin, pmax, select, bits } =
+  f64x2;
 const number = f64x2.const;
 const ZERO = number(0);
 const ONE = number(1);
 const SIGN_BIT = number(-0);
 
+const POWER_BITS = 8;
+/** 2^(j/256), which `exp` looks up. Every memory that runs compiled code begins with these. */
+export const POWERS = new Float64Array(2 ** POWER_BITS).map((_, j) => 2 ** (j / 2 ** POWER_BITS));
+/** The most that is left of an argument once a power is taken out. */
+const REST = Math.LN2 / POWERS.length / 2;
+/** (eʳ − 1 − r) / r² for |r| ≤ `REST`. The best multiple of r³ stands in for r⁵/120, and leaves 5e-18. */
+const SHORT_EXP_SERIES = [1 / 2, 1 / 6 + (0.87 * REST ** 2) / 120, 1 / 24];
 /** (eʳ − 1 − r) / r² for |r| ≤ ½ ln 2. */
 const EXP_SERIES = [
   0.5000000000000001, 0.16666666666666669, 0.041666666666624136, 0.008333333333330063,
@@ -39,9 +47,9 @@ const COS_SERIES = [
   2.087614597263508e-9, -1.1382611119025631e-11,
 ];
 
-/** 40 bits of ln 2, and the rest. */
-const LN2_HIGH = number(0.6931471805601177);
-const LN2_LOW = number(-1.7239444525614835e-13);
+/** 32 bits of ln 2, and the rest. */
+const LN2_PARTS = [0.6931471803691238, 1.9082149292705877e-10];
+const [LN2_HIGH, LN2_LOW] = LN2_PARTS.map(number);
 /** π/2 as 33 bits, 33 more, and the rest. */
 const HALF_PI_PARTS = [1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21];
 /** Adding this rounds to an integer, and leaves that integer in the lowest bits. */
@@ -59,7 +67,7 @@ export function polynomial(
   for (let power = x; terms.length > 1;) {
     const [level, factor] = [terms, power];
     terms = level.flatMap((term, k) =>
-      k % 2 ? [] : [k + 1 < level.length ? add(term, mul(level[k + 1], factor)) : term],
+      k % 2 ? [] : [k + 1 < level.length ? mulAdd(level[k + 1], factor, term) : term],
     );
     if (terms.length > 1) power = (power === x && squared) || code.keep(mul(power, power));
   }
@@ -81,30 +89,54 @@ export function mostly(code: Code, isUsual: Bytes, usual: Bytes, rare: Bytes): B
   return result;
 }
 
-/** e^(x + tail) = (1 + excess)·scale·rescale. Two factors reach the subnormals and infinity. */
-function splitExp(
+/**
+ * x + tail = r + k · ln 2 / `steps`, for a whole k. The lowest bits of `rounded` are k + 2046 · `steps`.
+ * Beyond the clamp, every result is 0 or infinite.
+ */
+function reduceExponent(
   code: Code,
+  steps: number,
   x: Bytes,
   tail?: Bytes,
-): Record<'excess' | 'scale' | 'rescale', Bytes> {
+): Record<'r' | 'rounded', Bytes> {
   const clamped = code.keep(pmax(pmin(x, number(710)), number(-746)));
-  const biasedRounder = number(ROUNDER + 2 * 1023);
-  const rounded = code.keep(add(mul(clamped, number(Math.LOG2E)), biasedRounder));
-  const k = code.keep(sub(rounded, biasedRounder));
-  const low = tail ? sub(mul(k, LN2_LOW), tail) : mul(k, LN2_LOW);
-  const r = code.keep(sub(sub(clamped, mul(k, LN2_HIGH)), low));
+  const rounder = number(ROUNDER + 2 * 1023 * steps);
+  const rounded = code.keep(mulAdd(clamped, number(steps * Math.LOG2E), rounder));
+  const k = code.keep(sub(rounded, rounder));
+  const [high, low] = LN2_PARTS.map((part) => number(part / steps));
+  const rough = negMulAdd(k, high, clamped);
+  const r = tail ? add(rough, negMulAdd(k, low, tail)) : negMulAdd(k, low, rough);
+  return { r: code.keep(r), rounded };
+}
+
+function excessOver1(code: Code, series: readonly number[], r: Bytes): Bytes {
   const squared = code.keep(mul(r, r));
-  const half = code.keep(i64x2.shiftRight(rounded, 1));
+  return mulAdd(squared, polynomial(code, series, r, squared), r);
+}
+
+/** 2^(`biased` − 2046) as two factors, which reach the subnormals and infinity. */
+function twoFactors(code: Code, biased: Bytes): Record<'scale' | 'rescale', Bytes> {
+  const half = code.keep(i64x2.shiftRight(biased, 1));
   return {
-    excess: add(r, mul(squared, polynomial(code, EXP_SERIES, r, squared))),
     scale: i64x2.shiftLeft(half, 52),
-    rescale: i64x2.shiftLeft(i64x2.sub(rounded, half), 52),
+    rescale: i64x2.shiftLeft(i64x2.sub(biased, half), 52),
   };
 }
 
+/** eˣ = (1 + excess)·scale·rescale, with both factors 1 near x = 0. */
+function splitExp(code: Code, x: Bytes): Record<'excess' | 'scale' | 'rescale', Bytes> {
+  const { r, rounded } = reduceExponent(code, 1, x);
+  return { excess: excessOver1(code, EXP_SERIES, r), ...twoFactors(code, rounded) };
+}
+
+/** By a table (Tang 1989), which takes two thirds of the time of the longer series. */
 export function expWithTail(code: Code, x: Bytes, tail?: Bytes): Bytes {
-  const { excess, scale, rescale } = splitExp(code, x, tail);
-  return mul(mul(add(ONE, excess), scale), rescale);
+  const { r, rounded } = reduceExponent(code, POWERS.length, x, tail);
+  const places = code.keep(i64x2.shiftLeft(and(rounded, bits(BigInt(POWERS.length - 1))), 3));
+  const entry = (lane: number): Address => ({ pointer: i64x2.low(places, lane), offset: 0 });
+  const power = code.keep(memory.loadHighLane(entry(1), memory.loadSplat(entry(0))));
+  const { scale, rescale } = twoFactors(code, code.keep(i64x2.shiftRight(rounded, POWER_BITS)));
+  return mul(mul(mulAdd(power, excessOver1(code, SHORT_EXP_SERIES, r), power), scale), rescale);
 }
 
 export function expm1(code: Code, x: Bytes): Bytes {

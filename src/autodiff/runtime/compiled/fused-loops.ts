@@ -7,6 +7,7 @@ import { remember } from '../../remember.js';
 import { type Bytes, f64x2 } from '../../wasm/instructions.js';
 import type { Value } from '../../wasm/lane-code.js';
 import type { Code, Local } from '../../wasm/module.js';
+import { strongMul } from '../../wasm/vector-math.js';
 import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
 import { emitGather, emitScatter } from './indexed.js';
 import type { LoopNest } from './schedule.js';
@@ -134,6 +135,12 @@ function emitLine(
 }
 
 /** `value`, with `identity` in a lane that is not in use. */
-export function padded(value: Bytes, count: number, identity: number): Bytes {
+function padded(value: Bytes, count: number, identity: number): Bytes {
   return count === 2 ? value : f64x2.withLane(value, 1, f64x2.lane(f64x2.const(identity), 0));
+}
+
+/** `sum` + a b in the first `count` lanes. If `strong`, zero times anything is zero. */
+export function plusProduct(sum: Bytes, a: Bytes, b: Bytes, count: number, strong = false): Bytes {
+  if (count === 2 && !strong) return f64x2.mulAdd(a, b, sum);
+  return f64x2.add(sum, padded((strong ? strongMul : f64x2.mul)(a, b), count, 0));
 }

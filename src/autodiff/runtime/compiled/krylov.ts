@@ -7,7 +7,7 @@ import type { KrylovVectors, ScaledOperator } from '../../../linalg/krylov.js';
 import { type Address, type Bytes, f64x2, i32, memory, Type } from '../../wasm/instructions.js';
 import { type Code, ModuleBuilder } from '../../wasm/module.js';
 import { ELEMENT_BYTES } from './cursor.js';
-import type { Machine } from './machine.js';
+import { HEAP_START, type Machine } from './machine.js';
 import { giveBackMachine, takeMachine } from './spares.js';
 
 /** `image` holds the product, and then the preconditioned residual. */
@@ -69,7 +69,7 @@ function emitPass(code: Code, pass: (lanes: VectorAccess, a: Bytes, b: Bytes) =>
   const position = code.keep(i32.const(0), Type.i32);
   const addressOf = (vector: Vector): Address => ({
     pointer: i32.add(position, i32.mul(stride, i32.const(VECTORS.indexOf(vector)))),
-    offset: GAP * ELEMENT_BYTES,
+    offset: (HEAP_START + GAP) * ELEMENT_BYTES,
   });
   const lanes: VectorAccess = {
     get: (vector) => code.keep(memory.loadPair(addressOf(vector))),
@@ -85,7 +85,7 @@ function emitPass(code: Code, pass: (lanes: VectorAccess, a: Bytes, b: Bytes) =>
     return i32.ne(position, stride);
   });
   sums.forEach((sum, k) => {
-    const at = { pointer: i32.const(0), offset: k * ELEMENT_BYTES };
+    const at = { pointer: i32.const(0), offset: (HEAP_START + k) * ELEMENT_BYTES };
     code.emit(memory.storeLane(at, add(sum, f64x2.high(sum)), 0));
   });
 }
@@ -104,10 +104,10 @@ export class CompiledKrylov implements KrylovVectors {
   constructor(private readonly operator: ScaledOperator) {
     const size = operator.stretch.length;
     const padded = size + (size & 1) + GAP;
-    const end = GAP + VECTORS.length * padded;
+    const end = HEAP_START + GAP + VECTORS.length * padded;
     const machine = (this.machine = takeMachine(this, end));
     machine.growTo(end);
-    const heap = machine.heap.fill(0, 0, end);
+    const heap = machine.heap.subarray(HEAP_START, end).fill(0);
     const views = VECTORS.map((name, k) => [
       name,
       heap.subarray(GAP + k * padded).subarray(0, size),

@@ -2,13 +2,14 @@ import type { Graph } from '../../graph/graph.js';
 import type { Node } from '../../primitives/node.js';
 import { remember } from '../../remember.js';
 import { Arena, checkHeapSize } from '../arena.js';
+import { HEAP_START } from './machine.js';
 import { compile, type Program } from './program.js';
 import type { Region } from './storage.js';
 
 /** The addresses in one graph's heap, and its programs, which have those addresses built in. */
 export class Layout {
   readonly inputs = new Map<Node, Region>();
-  private readonly arena = new Arena();
+  private readonly arena = new Arena(HEAP_START);
   private readonly programs = new WeakMap<readonly Node[], Program>();
 
   constructor(

@@ -3,6 +3,7 @@ import { ELEMENTWISE } from '../../primitives/elementwise.js';
 import { remember } from '../../remember.js';
 import { instantiate, newMemory, reserving } from '../../wasm/host.js';
 import { MAX_PAGES } from '../../wasm/module.js';
+import { POWERS } from '../../wasm/vector-math.js';
 import { type BlockPlan, combineBlocks, runBlock, type TileFunction } from './blocks.js';
 import { ELEMENT_BYTES } from './cursor.js';
 import type { Program } from './program.js';
@@ -11,6 +12,9 @@ const PAGE_ELEMENTS = 65_536 / ELEMENT_BYTES;
 /** Pages that are never touched take address space only. */
 const HEADROOM = 3;
 const LEAST_PAGES = 256;
+
+/** The first element of a machine's heap that is its user's. */
+export const HEAP_START = POWERS.length;
 
 export type StageFunctions = readonly ((() => void) | undefined)[];
 
@@ -54,6 +58,7 @@ export class Machine {
     const initial = Math.min(Math.max(HEADROOM * pages, LEAST_PAGES), MAX_PAGES);
     this.memory = newMemory({ initial });
     this.heap = new Float64Array(this.memory.buffer);
+    this.heap.set(POWERS);
     this.heap.set(contents);
     this.linked = new WeakMap();
   }
@@ -105,5 +110,6 @@ export class SharedMachine extends Machine {
     // Growing by nothing shows what another thread has added.
     reserving(() => this.memory.grow(Math.max(0, pages - this.memory.grow(0))));
     this.heap = new Float64Array(this.memory.buffer);
+    this.heap.set(POWERS);
   }
 }

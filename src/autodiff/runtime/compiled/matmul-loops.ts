@@ -2,9 +2,8 @@
 
 import { type Bytes, f64x2 } from '../../wasm/instructions.js';
 import type { Code } from '../../wasm/module.js';
-import { strongMul } from '../../wasm/vector-math.js';
 import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
-import { padded } from './fused-loops.js';
+import { plusProduct } from './fused-loops.js';
 import { cheapestBlocking, sliceOf } from './matmul-blocking.js';
 import type { Storage } from './storage.js';
 import { isAccess, type ProductAction, type Task } from './tasks.js';
@@ -49,12 +48,9 @@ export function emitMatmul(
       tall.forEach((row, i) => {
         const left = lefts[i] ?? load(a, rows, row);
         wide.forEach((column, j) => {
-          const product = (strong ? strongMul : f64x2.mul)(
-            left,
-            (rights[j] ??= load(b, columns, column)),
-          );
-          const term = axis === depth ? padded(product, deep, 0) : product;
-          code.set(sums[i][j], f64x2.add(sums[i][j], term));
+          const right = (rights[j] ??= load(b, columns, column));
+          const count = axis === depth ? deep : 2;
+          code.set(sums[i][j], plusProduct(sums[i][j], left, right, count, strong));
         });
       });
     });

@@ -16,6 +16,10 @@ const TILE_ELEMENTS = 2 ** 14;
 /** Shorter tiles spend their time entering and leaving loops. */
 const MIN_TILE_ROWS = 32;
 const MAX_TILE_ELEMENTS = 2 ** 16;
+/** A cache line between a tile's arrays, whose lengths are often powers of two, keeps them from sharing cache sets. */
+const TILE_GAP = 8;
+/** From here, listing adds at most a fifth to the work of a matrix with no zeros. */
+const LISTED_FROM_COLUMNS = 16;
 
 export interface Region {
   readonly start: number;
@@ -46,6 +50,8 @@ export interface Storage {
   readonly regions: Regions;
   /** The tasks that may overwrite their target rather than combine with it. */
   readonly overwrites: ReadonlySet<Task>;
+  /** Room among the tile's arrays, for the tasks that need some. */
+  readonly scratch: ReadonlyMap<Task, Region>;
 }
 
 interface Usage {
@@ -74,6 +80,7 @@ export function assignStorage(
   const arena = new Arena(start);
   const regions = new Map(inputRegions);
   const overwrites = new Set<Task>();
+  const scratch = new Map<Task, Region>();
   const dying = new Map<Pass, Region[]>();
   const borrow = (size: number, until: Pass): Region => {
     const region: Region = { start: arena.take(size), size, scope: 'whole' };
@@ -85,14 +92,19 @@ export function assignStorage(
     const arrays = born.get(pass) ?? [];
     const isPerTile = (usage: Usage): boolean =>
       tile < pass.rows && usage.byRow && usage.lastPass === pass && !usage.outlivesRun;
-    const tileSize = ({ size }: Node): number => (size / pass.rows) * tile;
+    const tileSize = ({ size }: Node): number => (size / pass.rows) * tile + TILE_GAP;
+    const listing = pass.nests.flat().filter((task) => scratchOf(task) > 0);
     // The tile's arrays lie together, so that another thread can have its own copy at one offset.
     const frameSize = arrays.reduce(
       (sum, [a, usage]) => sum + (isPerTile(usage) ? tileSize(a) : 0),
-      0,
+      listing.reduce((sum, task) => sum + scratchOf(task), 0),
     );
     const frame = borrow(frameSize, pass);
     const withinFrame = new Arena(frame.start);
+    for (const task of listing) {
+      const size = scratchOf(task);
+      scratch.set(task, { start: withinFrame.reserve(size), size, scope: 'tile' });
+    }
 
     const regionFor = (array: Node, usage: Usage): Region => {
       const size = isPerTile(usage) ? tileSize(array) : array.size;
@@ -114,7 +126,13 @@ export function assignStorage(
     for (const region of dying.get(pass) ?? []) arena.giveBack(region.start, region.size);
     return { ...pass, tile, fills, split };
   };
-  return [{ stages: stages.map((passes) => passes.map(place)), regions, overwrites }, arena.end];
+  const placed = stages.map((passes) => passes.map(place));
+  return [{ stages: placed, regions, overwrites, scratch }, arena.end];
+}
+
+/** A Gram matrix of many columns lists those that it multiplies. The size is even, as regions are. */
+function scratchOf({ action, reads: { length } }: Task): number {
+  return action.kind === 'gram' && length >= LISTED_FROM_COLUMNS ? length + (length & 1) : 0;
 }
 
 function findUsages(passes: readonly Pass[], outputs: readonly Access[]): Map<Node, Usage> {
@@ -167,7 +185,14 @@ function tileOf({ nests, rows }: Pass, usages: ReadonlyMap<Node, Usage>): number
   const width = [...widths.values()].reduce((total, each) => total + each, 1);
   const least = Math.min(MIN_TILE_ROWS, MAX_TILE_ELEMENTS / width);
   const tile = Math.max(TILE_ELEMENTS / width, least, 2);
-  return Math.min(rows, 2 ** Math.floor(Math.log2(tile)));
+  const longest = 2 ** Math.floor(Math.log2(tile));
+  return longest >= rows ? rows : (evenDivisor(rows, longest) ?? longest);
+}
+
+/** A tile that divides the rows halves the code, since a short last tile has its own. */
+function evenDivisor(rows: number, longest: number): number | undefined {
+  for (let tile = longest; 2 * tile > longest; tile -= 2) if (rows % tile === 0) return tile;
+  return undefined;
 }
 
 /** The writers that are alone on the elements that they write, and write each once. */
