@@ -71,6 +71,12 @@ export class VectorFunction extends ScalarFunction {
     this.expectsDerivatives = this.expectsFactor = true;
   }
 
+  /** [J r]ᵀ[J r], which holds until the next call. For a function that `unrolls`. */
+  gram(x: Float64Array): Readonly<Float64Array> {
+    this.evaluator.moveTo(x);
+    return this.evaluator.differentiate('gram')[0];
+  }
+
   /** A copy of the function, for other scales of its loss. It lasts until `release`. */
   widenLoss():
     | {
@@ -115,7 +121,8 @@ export class VectorFunction extends ScalarFunction {
     this.illConditioned = this.expectsFactor = false;
   }
 
-  private unrolls(): boolean {
+  /** Whether one pass gives all the columns of the Jacobian. */
+  unrolls(): boolean {
     if (this.size > MAX_UNROLLED_PARAMETERS) return false;
     const nodes = this.evaluator.derivatives.nodeCount * this.size;
     const isLarge = this.length * this.size > SMALL_JACOBIAN;

@@ -26,8 +26,11 @@ const GUARDS: PropertyDescriptorMap = {
   1: { get: refuseElements },
 };
 
+let guarded: object | undefined;
+
 export function guardArgument(tensor: Tensor): Tensor {
-  return Object.defineProperties(tensor, GUARDS);
+  guarded ??= Object.create(Object.getPrototypeOf(tensor), GUARDS);
+  return Object.setPrototypeOf(tensor, guarded!);
 }
 
 /** Stands in for a column that could not be read, and throws `fault` if it is put to any use. */

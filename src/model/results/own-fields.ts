@@ -5,16 +5,20 @@
 
 import { remember } from '../../autodiff/remember.js';
 
+export type Field = readonly [name: string, getter: PropertyDescriptor];
+
 const gettersOf = new WeakMap<object, Map<string, PropertyDescriptor>>();
 
-/** Makes those of `names` that are inherited getters own properties of `result`, still lazy. */
-export function ownFields(result: object, names: readonly string[]): void {
+/** Those of `names` that `result` inherits as getters. */
+export function lazyFields(result: object, names: readonly string[]): Field[] {
   const prototype: object = Object.getPrototypeOf(result);
   const getters = remember(gettersOf, prototype, () => inheritedGetters(prototype));
-  for (const name of names) {
-    const getter = getters.get(name);
-    if (getter) Object.defineProperty(result, name, getter);
-  }
+  return names.filter((name) => getters.has(name)).map((name) => [name, getters.get(name)!]);
+}
+
+/** Makes them own properties of `result`, still lazy. */
+export function ownFields(result: object, fields: readonly Field[]): void {
+  for (const field of fields) Object.defineProperty(result, field[0], field[1]);
 }
 
 function inheritedGetters(prototype: object): Map<string, PropertyDescriptor> {

@@ -1,4 +1,5 @@
 import type { RuntimeName } from '../../autodiff/index.js';
+import { remember } from '../../autodiff/remember.js';
 import type {
   Evaluations,
   IterationRecord,
@@ -15,7 +16,7 @@ import { renderHTML } from '../report/html.js';
 import type { Snapshot, Summary } from '../report/snapshot.js';
 import { renderText } from '../report/text.js';
 import type { Answer } from '../solve/solver.js';
-import { ownFields } from './own-fields.js';
+import { type Field, lazyFields, ownFields } from './own-fields.js';
 import { setupOf } from './saved/setup.js';
 import { keptFields, writeResult } from './saved/write.js';
 
@@ -35,6 +36,9 @@ export interface Minimum<X> {
   /** How many starts ended here. */
   readonly count: number;
 }
+
+/** The results of one problem are of one class. */
+const fieldsOf = new WeakMap<RecordedProblem, Field[]>();
 
 /** What every solving call returns. `S` is the type of the start, and `R` that of its reason. */
 export class Result<S = unknown, R = TerminationReason> {
@@ -66,7 +70,8 @@ export class Result<S = unknown, R = TerminationReason> {
     this.terminationReason = solution.terminationReason as R;
     this.iterations = solution.iterations;
     this.evaluations = solution.evaluations;
-    ownFields(this, [...keptFields(problem), 'residuals']);
+    const list = (): Field[] => lazyFields(this, [...keptFields(problem), 'residuals']);
+    ownFields(this, remember(fieldsOf, problem, list));
   }
 
   /** Why the solve ended, with the measured value beside its threshold. */

@@ -2,6 +2,7 @@
 
 import type { ScalarFunction } from '../../autodiff/index.js';
 import type { ConstraintSet } from '../../autodiff/objective/constraints.js';
+import { VectorFunction } from '../../autodiff/objective/vector.js';
 import { Pacer } from '../../optimizer/automatic/pacer.js';
 import { Shortcut } from '../../optimizer/automatic/shortcut.js';
 import { solve } from '../../optimizer/automatic/solve.js';
@@ -39,7 +40,7 @@ export async function runJobs(
   const solutions: Solution[] = [];
   const isSeries = slots.length > 0 && jobs.length > 0;
   const shortcut =
-    isSeries && !constraints
+    isSeries && !constraints && fn instanceof VectorFunction && fn.unrolls()
       ? Shortcut.for({ objective: fn, lower, upper }, jobs[0].x0.length, options)
       : undefined;
   const { maxTimeMs } = options;

@@ -7,7 +7,6 @@
 import type { Solution } from '../loop/driver.js';
 import type { OptimizeOptions } from '../loop/options.js';
 import { describeTermination, within } from '../loop/termination.js';
-import type { Objective } from '../problem/objective.js';
 import type { Evaluations } from '../problem/result.js';
 import { TRACE_FIELDS, writeRecord } from '../problem/trace.js';
 import { stepTolerance } from './convergence.js';
@@ -23,8 +22,8 @@ const MAX_SHORTENED = 4;
 const MAX_MISS = 0.5;
 /** Once f is too blurred to judge them, steps must promise this share of the one before, or less. */
 const CONTRACTION = 0.1;
-/** The squared sine between a column of the Jacobian and the span of those before it. */
-const INDEPENDENT = 1e-8;
+/** A square that has underflowed has lost its digits. */
+const LEAST_SQUARE = 1e-280;
 /** The share of the residuals' length that each variable must account for, or it is on a plateau. */
 const FELT = 1e-8;
 
@@ -32,9 +31,17 @@ const FELT = 1e-8;
 const METHOD = { subspace: 'NewtonLine', hessian: 'GaussNewton' };
 const NONE = Object.freeze([]);
 
+/** Half a sum of squared residuals r, with Jacobian J. */
+export interface GramSource {
+  /** The number of residuals. */
+  readonly length: number;
+  readonly epsilon: number;
+  /** [J r]ᵀ[J r], which holds until the next call. */
+  gram(x: Float64Array): Readonly<Float64Array>;
+}
+
 interface SharedProblem {
-  /** `length` is the number of residuals, if there are any. */
-  readonly objective: Objective & { readonly length?: number };
+  readonly objective: GramSource;
   readonly lower?: Float64Array;
   readonly upper?: Float64Array;
 }
@@ -48,8 +55,8 @@ export class Shortcut {
   private readonly sizes: Float64Array;
   /** The squared length of each column of the Jacobian. */
   private readonly hessianDiagonal: Float64Array;
-  private readonly factor: Float64Array;
-  private readonly projected: Float64Array;
+  /** The upper triangle of [J r]ᵀ[J r], as elimination leaves it, with each pivot inverted. */
+  private readonly eliminated: Float64Array;
   private readonly trace = new Float64Array(TRACE_FIELDS * (MAX_STEPS + 1));
   private readonly store = new PagedStore();
   private readonly epsilon: number;
@@ -71,12 +78,12 @@ export class Shortcut {
   private predicted = NaN;
   private shortened = 0;
 
-  /** Nothing if the problem has no residuals, is large, or has options that steer or watch the loop. */
+  /** Nothing if the problem is large, or has options that steer or watch the loop. */
   static for(problem: SharedProblem, size: number, options: OptimizeOptions): Shortcut | undefined {
     const isPlain = Object.entries(options).every(
       ([name, value]) => value === undefined || name === 'signal' || name === 'maxTimeMs',
     );
-    const { length = Infinity } = problem.objective;
+    const { length } = problem.objective;
     const isSmall = size > 0 && size <= LARGEST.variables && length <= LARGEST.residuals;
     return isPlain && isSmall ? new Shortcut(problem, size) : undefined;
   }
@@ -87,9 +94,9 @@ export class Shortcut {
   ) {
     const vector = (): Float64Array => new Float64Array(size);
     [this.x, this.gradient, this.step] = [vector(), vector(), vector()];
-    [this.sizes, this.hessianDiagonal, this.projected] = [vector(), vector(), vector()];
-    this.factor = new Float64Array(size * size);
-    this.epsilon = problem.objective.epsilon ?? Number.EPSILON;
+    [this.sizes, this.hessianDiagonal] = [vector(), vector()];
+    this.eliminated = new Float64Array(size * (size + 1));
+    this.epsilon = problem.objective.epsilon;
     this.tolerance = stepTolerance(this.epsilon);
     this.blur = Math.sqrt(this.epsilon);
   }
@@ -135,11 +142,11 @@ export class Shortcut {
       if ((lower && x[i] <= lower[i]) || (upper && x[i] >= upper[i])) return false;
     }
     this.passes++;
-    objective.gaussNewtonFactor!(x, this.factor, this.projected);
-    const fx = objective.value(x);
+    const gram = objective.gram(x);
+    const fx = gram[gram.length - 1] / 2;
     now.ratio = (now.fx - fx) / predicted;
     now.fx = fx;
-    if (!(fx < Infinity && this.findStep())) return false;
+    if (!(fx < Infinity && this.findStep(gram))) return false;
     if (now.iteration === 0) return true;
     const isBlurred = predicted <= this.blur * (fx + this.epsilon * this.extentSquared);
     if (!isBlurred) return Math.abs(now.ratio - 1) <= MAX_MISS;
@@ -158,30 +165,36 @@ export class Shortcut {
     return share === 1 || (share > 0 && ++this.shortened <= MAX_SHORTENED);
   }
 
-  /** Returns false if the columns of the Jacobian are nearly dependent. */
-  private findStep(): boolean {
-    const { x, factor, projected, step } = this;
+  /**
+   * By the normal equations. Returns false if the squared sine between a column of the Jacobian and
+   * those before it is below √ε. Above that the step has digits enough, and the next one corrects it.
+   */
+  private findStep(gram: Readonly<Float64Array>): boolean {
+    const { x, eliminated, step } = this;
     const n = x.length;
+    const width = n + 1;
     let gradientNorm = 0;
     let extentSquared = 0;
     let descent = 0;
-    for (let j = n - 1; j >= 0; j--) {
-      let squares = 0;
-      let slope = 0;
-      let rest = -projected[j];
-      for (let i = 0; i <= j; i++) {
-        squares += factor[i * n + j] ** 2;
-        slope += factor[i * n + j] * projected[i];
+    for (let i = 0, row = 0; i < n; i++, row += width) {
+      for (let j = i; j <= n; j++) {
+        let entry = gram[row + j];
+        for (let k = 0, above = 0; k < i; k++, above += width)
+          entry -= eliminated[above + i] * eliminated[above + k] * eliminated[above + j];
+        eliminated[row + j] = entry;
       }
-      const pivot = factor[j * n + j];
-      if (!(pivot * pivot > INDEPENDENT * squares)) return false;
-      for (let k = j + 1; k < n; k++) rest -= factor[j * n + k] * step[k];
-      step[j] = rest / pivot;
-      this.hessianDiagonal[j] = squares;
-      this.gradient[j] = slope;
-      gradientNorm = Math.max(gradientNorm, Math.abs(slope));
-      extentSquared += squares * x[j] * x[j];
-      descent += projected[j] ** 2;
+      const squares = (this.hessianDiagonal[i] = gram[row + i]);
+      const pivot = eliminated[row + i];
+      if (!(pivot > this.blur * squares && squares > LEAST_SQUARE)) return false;
+      const inverse = (eliminated[row + i] = 1 / pivot);
+      gradientNorm = Math.max(gradientNorm, Math.abs((this.gradient[i] = gram[row + n])));
+      extentSquared += squares * x[i] * x[i];
+      descent += eliminated[row + n] * inverse * eliminated[row + n];
+    }
+    for (let i = n - 1, row = i * width; i >= 0; i--, row -= width) {
+      let rest = -eliminated[row + n];
+      for (let j = i + 1; j < n; j++) rest -= eliminated[row + j] * step[j];
+      step[i] = rest * eliminated[row + i];
     }
     this.now.gradientNorm = gradientNorm;
     this.extentSquared = extentSquared;
