@@ -90,14 +90,17 @@ export class ScalarFunction {
     return this.evaluator.derivatives.loopWork > 0;
   }
 
+  /** The derivative of a loop is another loop, so there nothing is saved. */
+  private get sharesPass(): boolean {
+    return this.runtime === 'compiled' && !this.hasLoops;
+  }
+
   value(x: Float64Array): number {
     const { evaluator } = this;
     evaluator.moveTo(x);
     if (this.valueVersion === evaluator.version) return this.fx;
     // Most steps are accepted, and the derivatives' pass over the data gives the value for free.
-    // The derivative of a loop is another loop, so there nothing is saved.
-    const sharesPass = this.runtime === 'compiled' && !this.hasLoops;
-    if (this.expectsDerivatives && sharesPass) this.currentSlope();
+    if (this.expectsDerivatives && this.sharesPass) this.currentSlope();
     if (this.valueVersion !== evaluator.version) this.keepValue(evaluator.run('value')[0][0]);
     this.expectsDerivatives = false;
     return this.fx;
@@ -132,7 +135,13 @@ export class ScalarFunction {
     }
   }
 
-  hessianCost(): { products: number; isDear: boolean; work: number; rows: number } {
+  hessianCost(): {
+    products: number;
+    isDear: boolean;
+    work: number;
+    rows: number;
+    sharesPass: boolean;
+  } {
     const { derivatives } = this.evaluator;
     const { products } = planHessian(derivatives);
     const { work, outputs } = derivatives;
@@ -140,7 +149,7 @@ export class ScalarFunction {
     // An integration gives its second derivatives in the same steps as its first.
     const serial = derivatives.integrationError > 0 ? 0 : SERIAL_COST * derivatives.loopWork;
     const isDear = work + serial >= LARGE_WORK && products >= DEAR_FROM_PRODUCTS;
-    return { products, isDear, work, rows };
+    return { products, isDear, work, rows, sharesPass: this.sharesPass };
   }
 
   sparsity(kind: SparseKind): Pattern | undefined {

@@ -11,6 +11,7 @@ import { hasLanded, keepOffBounds, moveOffBounds, projectedNorm } from '../bound
 import { DiagonalGauge } from '../curvature/diagonal-gauge.js';
 import type { Curvature } from '../curvature/hessian.js';
 import { SparseCurvature } from '../curvature/sparse.js';
+import { can } from '../problem/capabilities.js';
 import type { Objective } from '../problem/objective.js';
 import type { Evaluations } from '../problem/result.js';
 import type { ModelView } from '../step/scaled-model.js';
@@ -108,11 +109,14 @@ export class TrustRegion implements LoopState {
     this.install(this.method);
     copy(this.x, this.trial);
     this.gradient.fill(NaN);
-    let value = (this.fx = this.objective.value(this.trial));
-    if (!this.hasFiniteGradient(value) && moveOffBounds(this.trial, this.box)) {
+    let value = this.evaluateStart();
+    if (
+      !Number.isFinite(value + maxAbs(this.trialGradient)) &&
+      moveOffBounds(this.trial, this.box)
+    ) {
       this.avoidBounds();
-      value = this.objective.value(this.trial);
-      if (this.hasFiniteGradient(value)) this.warn(SINGULAR_BOUND);
+      value = this.evaluateStart();
+      if (Number.isFinite(value + maxAbs(this.trialGradient))) this.warn(SINGULAR_BOUND);
     }
     this.fx = this.startValue = value;
     if (!Number.isFinite(value + maxAbs(this.trialGradient)))
@@ -120,6 +124,16 @@ export class TrustRegion implements LoopState {
     this.moveTo(this.trial, value, this.trialGradient);
     this.startGradientNorm = this.gradientNorm;
     this.plan();
+  }
+
+  /** Returns the value at the trial point, and computes the gradient unless that rules it out. */
+  private evaluateStart(): number {
+    const { objective } = this;
+    const isGradientFirst = can(objective, 'hessianCost') && objective.hessianCost().sharesPass;
+    if (isGradientFirst) this.computeTrialGradient();
+    const value = (this.fx = objective.value(this.trial));
+    if (!isGradientFirst && Number.isFinite(value)) this.computeTrialGradient();
+    return value;
   }
 
   iterate(): void {
@@ -241,9 +255,13 @@ export class TrustRegion implements LoopState {
   /** Computes the gradient at the trial point, unless its value already rules the point out. */
   private hasFiniteGradient(value: number): boolean {
     if (!Number.isFinite(value)) return false;
+    this.computeTrialGradient();
+    return Number.isFinite(maxAbs(this.trialGradient));
+  }
+
+  private computeTrialGradient(): void {
     if (this.curvature.gradient) this.curvature.gradient(this.trial, this.trialGradient);
     else this.objective.gradient(this.trial, this.trialGradient);
-    return Number.isFinite(maxAbs(this.trialGradient));
   }
 
   private moveTo(x: Float64Array, value: number, gradient: Float64Array): void {

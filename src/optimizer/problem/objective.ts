@@ -96,6 +96,8 @@ export interface HessianCost {
   /** The arithmetic operations in one value, roughly, and the number of residuals or 1. */
   readonly work: number;
   readonly rows: number;
+  /** Whether the value comes free once the gradient is known. */
+  readonly sharesPass: boolean;
 }
 
 export type Product = (x: Float64Array, v: Float64Array, out: Float64Array) => void;

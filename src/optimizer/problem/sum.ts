@@ -67,7 +67,7 @@ export function sumOf(first: Objective, second: Objective): Objective {
 function totalCost(a: HessianCost, b: HessianCost): HessianCost {
   const work = a.work + b.work;
   const products = (a.products * a.work + b.products * b.work) / work || a.products;
-  return { products, isDear: a.isDear, work, rows: a.rows + b.rows };
+  return { products, isDear: a.isDear, work, rows: a.rows + b.rows, sharesPass: a.sharesPass };
 }
 
 /** The kinks of the first objective, then those of the second. */
