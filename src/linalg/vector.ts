@@ -3,13 +3,24 @@
 import { checkpoint } from './checkpoint.js';
 
 export function dot(a: Float64Array, b: Float64Array): number {
+  return dotAt(a, 0, b, 0, a.length);
+}
+
+/** The product of two stretches, which begin at `i` and `j`. */
+export function dotAt(
+  a: Float64Array,
+  i: number,
+  b: Float64Array,
+  j: number,
+  length: number,
+): number {
+  const end = i + length;
   let sum = 0;
-  let i = 0;
   // Short sums that do not wait for each other make a long product nearly twice as fast.
-  for (; i + 3 < a.length; i += 4) {
-    sum += a[i] * b[i] + a[i + 1] * b[i + 1] + (a[i + 2] * b[i + 2] + a[i + 3] * b[i + 3]);
+  for (; i + 3 < end; i += 4, j += 4) {
+    sum += a[i] * b[j] + a[i + 1] * b[j + 1] + (a[i + 2] * b[j + 2] + a[i + 3] * b[j + 3]);
   }
-  for (; i < a.length; i++) sum += a[i] * b[i];
+  for (; i < end; i++, j++) sum += a[i] * b[j];
   return sum;
 }
 

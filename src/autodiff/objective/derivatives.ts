@@ -36,6 +36,8 @@ export type Query =
   /** The triangular factor of [J r]. */
   | 'qr';
 
+export type ProductQuery = Extract<Query, 'hvp' | 'jvp' | 'gaussNewtonProduct'>;
+
 /** Queries that differentiate the answer to another. */
 const BUILT_ON: Partial<Record<Query, Query>> = {
   gradient: 'value',
@@ -74,6 +76,7 @@ export class Derivatives {
   /** The number of nodes held, derivatives included. */
   weight: number;
   private readonly answers = [new Map<Query, QueryGraph>(), new Map<Query, QueryGraph>()];
+  private readonly joined = new Map<QueryGraph, readonly Node[]>();
 
   constructor(
     readonly graph: Graph,
@@ -99,6 +102,18 @@ export class Derivatives {
   /** The same list each time, so that runtimes can key their programs by it. */
   outputsFor(query: Query, safe = false): readonly Node[] {
     return (this.answers[safe ? 1 : 0].get(query) ?? this.answer(query, safe)).outputs;
+  }
+
+  /** The value and the gradient, and then the outputs of `query`. The same list each time. */
+  outputsAfterGradient(query: ProductQuery, safe: boolean): readonly Node[] {
+    const product = this.answers[safe ? 1 : 0].get(query) ?? this.answer(query, safe);
+    return remember(this.joined, product, () => {
+      if (query === 'hvp') return [...this.outputsFor('gradient', safe), ...product.outputs];
+      const graph = new Graph(product.graph);
+      const lead = this.derive('gradient', graph, this.derive('value', graph, [], safe), safe);
+      this.weight += graph.nodes.length;
+      return [...lead, ...product.outputs];
+    });
   }
 
   /**

@@ -1,10 +1,10 @@
 import { copy, dot } from '../../linalg/vector.js';
-import type { Node } from '../primitives/node.js';
+import { type Node, Stage } from '../primitives/node.js';
 import { POINT_SLOT, type Recording } from '../record/recording.js';
 import { interpreter } from '../runtime/interpreter.js';
 import type { ExactSession, Runtime, Session } from '../runtime/runtime.js';
 import { derivativesOf } from './cache.js';
-import type { Derivatives, Query } from './derivatives.js';
+import { type Derivatives, LARGE_WORK, type ProductQuery, type Query } from './derivatives.js';
 import { originOfNonFinite } from './non-finite.js';
 
 /** Answers queries about one recorded function, with its data, at one point at a time. */
@@ -15,6 +15,8 @@ export class Evaluator {
   /** Holds the data in float64: `session` itself, unless that rounds. */
   private exact: ExactSession;
   private readonly point: Float64Array;
+  /** The array that `point` was last compared with. */
+  private source?: Float64Array;
   private readonly replaced = new Map<number, Float64Array>();
   private needsRecording = false;
   /**
@@ -40,9 +42,12 @@ export class Evaluator {
     return this.session.refusal;
   }
 
-  moveTo(x: Float64Array): void {
+  /** With `isRepeat`, the caller vouches that `x` has not changed since it was last passed. */
+  moveTo(x: Float64Array, isRepeat = false): void {
     const { point } = this;
-    if (areEqual(point, x) && !this.needsRecording) return;
+    const isThere = (isRepeat && x === this.source) || areEqual(point, x);
+    this.source = x;
+    if (isThere && !this.needsRecording) return;
     if (this.recordAt) this.adopt(this.recordAt(x));
     copy(x, point);
     this.session.write(POINT_SLOT, point);
@@ -65,20 +70,56 @@ export class Evaluator {
     return new Evaluator(derivatives, this.inputValues(), runtime, recordAt);
   }
 
-  /** Runs a query that holds derivatives, along `direction` if it takes one. */
-  differentiate(query: Query, direction?: Float64Array): readonly Float64Array[] {
+  differentiate(query: Exclude<Query, ProductQuery>): readonly Float64Array[] {
+    return this.safely((safe) => this.session.run(this.derivatives.outputsFor(query, safe)));
+  }
+
+  /** The Hessian, JᵀJ or the Jacobian times `direction`. The last has a part for each output. */
+  multiply(query: ProductQuery, direction: Float64Array): readonly Float64Array[] {
     const { derivatives, session } = this;
-    if (direction) session.write(derivatives.direction.attrs.slot, direction);
+    session.write(derivatives.direction.attrs.slot, direction);
+    const run = (safe: boolean): readonly Float64Array[] =>
+      session.run(this.productOutputs(query, safe)).slice(this.leadsWithGradient ? 2 : 0);
+    // A square product ends with itself, or with its total.
+    return this.safely(run, (results) => (query === 'jvp' ? results : results.slice(-1)));
+  }
+
+  /**
+   * Whether the products' programs give the value and the gradient too. They share the work at the
+   * point, which a solve would otherwise do twice. The derivative of a loop shares nothing.
+   */
+  private get leadsWithGradient(): boolean {
+    const { work, loopWork } = this.derivatives;
+    return this.runtime.name === 'compiled' && loopWork === 0 && work >= LARGE_WORK;
+  }
+
+  /** The value and the gradient. With `next`, the work that they share with those products is kept. */
+  gradient(next?: ProductQuery): readonly Float64Array[] {
+    if (!next || !this.leadsWithGradient) return this.differentiate('gradient');
+    return this.safely((safe) =>
+      this.session.run(this.productOutputs(next, safe), Stage.point).slice(0, 2),
+    );
+  }
+
+  private productOutputs(query: ProductQuery, safe: boolean): readonly Node[] {
+    const { derivatives } = this;
+    return this.leadsWithGradient
+      ? derivatives.outputsAfterGradient(query, safe)
+      : derivatives.outputsFor(query, safe);
+  }
+
+  private safely(
+    run: (safe: boolean) => readonly Float64Array[],
+    telling = (results: readonly Float64Array[]) => results,
+  ): readonly Float64Array[] {
     if (!this.safe) {
-      const results = session.run(derivatives.outputsFor(query));
-      // The last result of a product is the product itself, or its total.
-      const isProduct = query === 'hvp' || query === 'gaussNewtonProduct';
-      if (!(isProduct ? hasNaN(results[results.length - 1]) : results.some(hasNaN))) return results;
+      const results = run(false);
+      if (!telling(results).some(hasNaN)) return results;
       // Where the function itself is NaN, no derivative is any better.
-      if (Number.isNaN(this.run('value')[0][0])) return session.run(derivatives.outputsFor(query));
+      if (Number.isNaN(this.run('value')[0][0])) return run(false);
       this.safe = true;
     }
-    return session.run(derivatives.outputsFor(query, true));
+    return run(true);
   }
 
   setData(slot: number, values: Float64Array): void {

@@ -14,7 +14,7 @@ import { unlessRefused } from '../wasm/host.js';
 import { derivativesOf } from './cache.js';
 import { fallbackWarning } from './choose-runtime.js';
 import { FLOAT32_EPSILON } from '../primitives/foreign-derivatives.js';
-import { LARGE_WORK } from './derivatives.js';
+import { LARGE_WORK, type ProductQuery } from './derivatives.js';
 import type { Evaluator } from './evaluator.js';
 import { planHessian } from './hessian-plan.js';
 import { Patterns } from './patterns.js';
@@ -64,6 +64,8 @@ export class ScalarFunction {
   private relaxation?: Relaxation<ScalarFunction>;
   /** The last point's derivatives were asked for, so the next point's probably will be. */
   protected expectsDerivatives = false;
+  /** The kind of product that was asked for since the last gradient, and so probably will be after the next. */
+  private lastProduct?: ProductQuery;
 
   constructor(
     readonly evaluator: Evaluator,
@@ -112,9 +114,8 @@ export class ScalarFunction {
     this.expectsDerivatives = true;
   }
 
-  hvp(x: Float64Array, v: Float64Array, out: Float64Array): void {
-    this.evaluator.moveTo(x);
-    out.set(this.evaluator.differentiate('hvp', v)[0]);
+  hvp(x: Float64Array, v: Float64Array, out: Float64Array, isRepeat?: boolean): void {
+    out.set(this.product('hvp', x, v, isRepeat)[0]);
   }
 
   hessian(x: Float64Array, out: Float64Array): void {
@@ -124,7 +125,7 @@ export class ScalarFunction {
     if (query) {
       evaluator.differentiate(query).forEach((rows, i) => out.set(rows, i * size));
     } else {
-      this.forEachAxis((axis, i) => out.set(evaluator.differentiate('hvp', axis)[0], i * size));
+      this.forEachAxis((axis, i) => out.set(this.product('hvp', x, axis, i > 0)[0], i * size));
     }
     for (let i = 0; i < size; i++) {
       for (let j = 0; j < i; j++) {
@@ -236,6 +237,7 @@ export class ScalarFunction {
   /** Undoes what was learnt from earlier points, since it shows in the last bits of later answers. */
   protected forgetHistory(): void {
     this.expectsDerivatives = false;
+    this.lastProduct = undefined;
   }
 
   /** The first value at a point stands, although another program may round it differently. */
@@ -246,9 +248,20 @@ export class ScalarFunction {
   }
 
   protected computeGradient(out: Float64Array): void {
-    const [value, gradient] = this.evaluator.differentiate('gradient');
+    const [value, gradient] = this.evaluator.gradient(this.lastProduct);
+    this.lastProduct = undefined;
     this.keepValue(value[0]);
     out.set(gradient);
+  }
+
+  protected product(
+    query: ProductQuery,
+    x: Float64Array,
+    v: Float64Array,
+    isRepeat?: boolean,
+  ): readonly Float64Array[] {
+    this.evaluator.moveTo(x, isRepeat);
+    return this.evaluator.multiply((this.lastProduct = query), v);
   }
 
   protected forEachAxis(visit: (axis: Float64Array, index: number) => void): void {

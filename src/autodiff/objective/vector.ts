@@ -45,9 +45,8 @@ export class VectorFunction extends ScalarFunction {
     join(this.evaluator.run('values'), out);
   }
 
-  jvp(x: Float64Array, v: Float64Array, out: Float64Array): void {
-    this.evaluator.moveTo(x);
-    join(this.evaluator.differentiate('jvp', v), out);
+  jvp(x: Float64Array, v: Float64Array, out: Float64Array, isRepeat?: boolean): void {
+    join(this.product('jvp', x, v, isRepeat), out);
   }
 
   override gradient(x: Float64Array, out: Float64Array): void {
@@ -55,9 +54,13 @@ export class VectorFunction extends ScalarFunction {
     super.gradient(x, out);
   }
 
-  gaussNewtonProduct(x: Float64Array, v: Float64Array, out: Float64Array): void {
-    this.evaluator.moveTo(x);
-    out.set(this.evaluator.differentiate('gaussNewtonProduct', v)[0]);
+  gaussNewtonProduct(
+    x: Float64Array,
+    v: Float64Array,
+    out: Float64Array,
+    isRepeat?: boolean,
+  ): void {
+    out.set(this.product('gaussNewtonProduct', x, v, isRepeat)[0]);
   }
 
   gaussNewtonFactor(x: Float64Array, factor: Float64Array, projected: Float64Array): void {
@@ -170,9 +173,7 @@ export class VectorFunction extends ScalarFunction {
     const columns = Array.from({ length: size + 1 }, (_, j) => first + j * length);
     if (store.heap.length === first) store.heap = new Float64Array(first + (size + 1) * length);
     const { heap } = store;
-    this.forEachAxis((axis, j) =>
-      join(evaluator.differentiate('jvp', axis), heap.subarray(columns[j])),
-    );
+    this.forEachAxis((axis, j) => join(evaluator.multiply('jvp', axis), heap.subarray(columns[j])));
     join(evaluator.run('values'), heap.subarray(columns[size]));
     heap.fill(0, 0, first);
     absorbRows(heap, 0, columns, length);

@@ -1,7 +1,7 @@
 /** Lets the interpreter stand in when the WebAssembly engine refuses a memory or a module. */
 
 import type { Graph } from '../graph/graph.js';
-import type { Node } from '../primitives/node.js';
+import type { Node, Stage } from '../primitives/node.js';
 import { Refusal } from '../wasm/host.js';
 import { interpreter } from './interpreter.js';
 import type { ExactSession, Runtime } from './runtime.js';
@@ -33,10 +33,10 @@ class FallbackSession implements ExactSession {
     return (this.standIn ?? this.first).read(slot);
   }
 
-  run(outputs: readonly Node[]): readonly Float64Array[] {
+  run(outputs: readonly Node[], through?: Stage): readonly Float64Array[] {
     if (!this.standIn || !(this.refusal || this.awaited.has(outputs))) {
       try {
-        return this.first.run(outputs);
+        return this.first.run(outputs, through);
       } catch (error) {
         const { retryAfter } = this.fallBack(error);
         this.awaited.add(outputs);

@@ -1,5 +1,5 @@
 import type { Graph } from '../graph/graph.js';
-import type { Node } from '../primitives/node.js';
+import type { Node, Stage } from '../primitives/node.js';
 import type { Routine } from '../primitives/primitive.js';
 
 export const RUNTIME_NAMES = ['compiled', 'interpreted', 'tfjs'] as const;
@@ -19,9 +19,9 @@ export interface Session {
    * Computes `outputs`. The arrays are valid until the next call on any session. Pass the same
    * list each time: it is the key to the prepared program.
    * The nodes may belong to graphs that extend the session's, so their ids need not be unique
-   * across lists.
+   * across lists. With `through`, outputs of later stages may be left out of date.
    */
-  run(outputs: readonly Node[]): readonly Float64Array[];
+  run(outputs: readonly Node[], through?: Stage): readonly Float64Array[];
   /** Frees what the garbage collector cannot. The session still works, but then keeps nothing. */
   release?(): void;
   /** Lets other sessions use its memory. It must not be used again. */

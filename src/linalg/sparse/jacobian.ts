@@ -1,5 +1,6 @@
 /** JᵀJ for a sparse J, from products with J. */
 
+import { dotAt } from '../vector.js';
 import { Analysis } from './analysis.js';
 import { colourColumns, forEachColour } from './colouring.js';
 import type { LinearMap, SparseMatrix, SparseStructure } from './matrix.js';
@@ -13,6 +14,9 @@ import {
   type UpperPattern,
 } from './pattern.js';
 import { equalRows, type RowBlocks, singleRows } from './row-blocks.js';
+
+/** Row by row, each addition to a column's total waits for the last. A block this tall goes by columns. */
+const BY_COLUMNS_FROM = 4;
 
 const known = new WeakMap<Pattern, JacobianStructure>();
 
@@ -175,14 +179,12 @@ export class SparseJacobian implements SparseMatrix {
     const height = lengthOf(blocks.rows, block);
     const own = offsets[block] + (source - starts[block]) * height;
     for (let k = source, other = own; k < starts[block + 1]; k++, other += height) {
-      let sum = 0;
-      for (let i = 0; i < height; i++) sum += entries[own + i] * entries[other + i];
-      sums[indices[k]] += sum;
+      sums[indices[k]] += dotAt(entries, own, entries, other, height);
     }
   }
 
   times(v: Float64Array, out: Float64Array): void {
-    const { entries } = this;
+    const { entries, product: image } = this;
     const { offsets, blocks } = this.structure;
     const { starts, indices } = blocks.columns;
     out.fill(0);
@@ -190,13 +192,23 @@ export class SparseJacobian implements SparseMatrix {
       const from = starts[block];
       const to = starts[block + 1];
       const height = lengthOf(blocks.rows, block);
-      for (let first = offsets[block]; first < offsets[block] + height; first++) {
-        let sum = 0;
-        for (let k = from, at = first; k < to; k++, at += height)
-          sum += entries[at] * v[indices[k]];
-        for (let k = from, at = first; k < to; k++, at += height)
-          out[indices[k]] += entries[at] * sum;
+      if (height < BY_COLUMNS_FROM) {
+        for (let first = offsets[block]; first < offsets[block] + height; first++) {
+          let sum = 0;
+          for (let k = from, at = first; k < to; k++, at += height)
+            sum += entries[at] * v[indices[k]];
+          for (let k = from, at = first; k < to; k++, at += height)
+            out[indices[k]] += entries[at] * sum;
+        }
+        continue;
       }
+      for (let i = 0; i < height; i++) image[i] = 0;
+      for (let k = from, at = offsets[block]; k < to; k++, at += height) {
+        const weight = v[indices[k]];
+        for (let i = 0; i < height; i++) image[i] += weight * entries[at + i];
+      }
+      for (let k = from, at = offsets[block]; k < to; k++, at += height)
+        out[indices[k]] += dotAt(entries, at, image, 0, height);
     }
   }
 

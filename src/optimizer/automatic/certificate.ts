@@ -18,6 +18,7 @@ import { ConjugateBasis } from '../../linalg/conjugate.js';
 import { addScaled, dot, maxAbs, type Operator, unitVector } from '../../linalg/vector.js';
 import { boundAhead, clamp } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
+import { productsAt } from '../curvature/stored.js';
 import type { Candidate } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
 import { can } from '../problem/capabilities.js';
@@ -108,7 +109,7 @@ export function productsOf({ x, gradient, box, objective, method, epsilon }: Loo
     ? objective.gaussNewtonProduct
     : can(objective, 'hvp') && objective.hvp;
 
-  if (product) return { times: (v, out) => product(x, v, out) };
+  if (product) return { times: productsAt(product, x) };
   return {
     // A forward difference, whose two errors balance at a relative step of √ε. It stays in the box.
     times(v, out) {

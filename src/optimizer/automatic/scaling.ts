@@ -66,6 +66,7 @@ export class Scaling implements Measures {
 
     // Among the many variables of a sparse method, the cap is on their root mean square.
     const share = run.method.subspace.dense ? CAP : CAP * Math.sqrt(x.length);
+    const { isDirect } = run;
     let reach = 0;
     for (let i = 0; i < x.length; i++) {
       const natural = this.span / weights[i];
@@ -74,7 +75,7 @@ export class Scaling implements Measures {
       largest[i] = Math.max(largest[i], sizes[i]);
       // Nothing shows the unit of a variable that is at zero and has no curvature.
       const cap = sizes[i] > 0 ? share * sizes[i] : 1;
-      scale[i] = run.isDirect || natural === Infinity ? Math.min(natural, cap) : natural;
+      scale[i] = isDirect || natural === Infinity ? Math.min(natural, cap) : natural;
       reach += hessianDiagonal[i] * largest[i] ** 2;
     }
     this.longestSpan = Math.max(this.longestSpan, this.span);

@@ -2,6 +2,7 @@ import type { SparseMatrix } from '../../linalg/sparse/matrix.js';
 import { type SparseKind, structureOf } from '../../linalg/sparse/structure.js';
 import type { Objective } from '../problem/objective.js';
 import type { Curvature } from './hessian.js';
+import { productsAt } from './stored.js';
 
 /** The Hessian or JᵀJ as a sparse matrix, computed once at each point where it is asked for. */
 export class SparseCurvature implements Curvature {
@@ -22,7 +23,7 @@ export class SparseCurvature implements Curvature {
   sparseMatrix(): SparseMatrix {
     const { objective, pending } = this;
     const product = this.kind === 'jacobian' ? 'jvp' : 'hvp';
-    if (pending) this.stored.fill((v, out) => objective[product]!(pending, v, out));
+    if (pending) this.stored.fill(productsAt(objective[product]!, pending));
     this.pending = undefined;
     return this.stored;
   }

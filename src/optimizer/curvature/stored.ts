@@ -1,4 +1,4 @@
-import { assemble, multiply } from '../../linalg/vector.js';
+import { assemble, multiply, type Operator } from '../../linalg/vector.js';
 import type { Product } from '../problem/objective.js';
 import type { Curvature } from './hessian.js';
 
@@ -42,14 +42,22 @@ export function readDiagonal(matrix: Float64Array, out: Float64Array): void {
 
 /** Curvature from products: stored if the subspace is dense, else left as products. */
 export function curvatureFromProducts(product: Product, size: number, dense: boolean): Curvature {
-  let point: Float64Array;
-  const operator: Curvature = {
-    moveTo: (x) => void (point = x),
-    times: (v, out) => product(point, v, out),
+  let times: Operator['times'];
+  if (!dense)
+    return {
+      moveTo: (x) => void (times = productsAt(product, x)),
+      times: (v, out) => times(v, out),
+    };
+  return new StoredCurvature(size, (x, out) =>
+    assemble({ times: productsAt(product, x) }, size, out),
+  );
+}
+
+/** `x` must not change while the products are in use. */
+export function productsAt(product: Product, x: Float64Array): Operator['times'] {
+  let isRepeat = false;
+  return (v, out) => {
+    product(x, v, out, isRepeat);
+    isRepeat = true;
   };
-  if (!dense) return operator;
-  return new StoredCurvature(size, (x, out) => {
-    point = x;
-    assemble(operator, size, out);
-  });
 }

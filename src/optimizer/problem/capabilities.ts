@@ -3,7 +3,7 @@
 import type { Pattern } from '../../linalg/sparse/pattern.js';
 import type { SparseKind } from '../../linalg/sparse/structure.js';
 import { describeValue } from './arguments.js';
-import type { Capabilities, Objective } from './objective.js';
+import type { Capabilities, Objective, Product } from './objective.js';
 import type { Evaluations } from './result.js';
 
 function capabilitiesOf(objective: Objective): Capabilities {
@@ -57,6 +57,12 @@ export function counted(objective: Objective, count: Evaluations): Objective {
     method: Objective[Name],
   ): Objective[Name] => (capabilities[name] ? method : undefined);
   const full = objective as Required<Objective>;
+  const product =
+    (name: 'hvp' | 'jvp' | 'gaussNewtonProduct'): Product =>
+    (x, v, out, isRepeat) => {
+      count.hvp++;
+      (full[name] as Product)(x, v, out, isRepeat);
+    };
   return declaring(capabilities, {
     epsilon: objective.epsilon,
     value(x) {
@@ -66,20 +72,17 @@ export function counted(objective: Objective, count: Evaluations): Objective {
       throw new TypeError(`objective.value returned ${describeValue(value)}. Return one number.`);
     },
     gradient: (x, out) => (count.gradient++, objective.gradient(x, out)),
-    hvp: offer('hvp', (x, v, out) => (count.hvp++, full.hvp(x, v, out))),
+    hvp: offer('hvp', product('hvp')),
     hessian: offer('hessian', (x, out) => (count.hessian++, full.hessian(x, out))),
     gaussNewtonFactor: offer('gaussNewtonFactor', (x, factor, projected) => {
       count.hessian++;
       full.gaussNewtonFactor(x, factor, projected);
     }),
-    gaussNewtonProduct: offer('gaussNewtonProduct', (x, v, out) => {
-      count.hvp++;
-      full.gaussNewtonProduct(x, v, out);
-    }),
+    gaussNewtonProduct: offer('gaussNewtonProduct', product('gaussNewtonProduct')),
     firstNonFiniteOp: (x) => (capabilities.firstNonFiniteOp ? full.firstNonFiniteOp(x) : undefined),
     roundingError: offer('roundingError', (x) => (count.gradient++, full.roundingError(x))),
     hessianCost: offer('hessianCost', () => full.hessianCost()),
-    jvp: offer('jvp', (x, v, out) => (count.hvp++, full.jvp(x, v, out))),
+    jvp: offer('jvp', product('jvp')),
     sparsity: offer('sparsity', (kind) => full.sparsity(kind)),
     createKrylovVectors: offer('createKrylovVectors', (of) => full.createKrylovVectors(of)),
   });

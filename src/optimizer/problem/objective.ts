@@ -100,4 +100,10 @@ export interface HessianCost {
   readonly sharesPass: boolean;
 }
 
-export type Product = (x: Float64Array, v: Float64Array, out: Float64Array) => void;
+/** `isRepeat` tells that `x` has not changed since the caller's last product, which spares comparing it. */
+export type Product = (
+  x: Float64Array,
+  v: Float64Array,
+  out: Float64Array,
+  isRepeat?: boolean,
+) => void;

@@ -58,11 +58,11 @@ export class CompiledSession implements Session {
     return this.copies[slot] ?? this.ownMachine?.heap.subarray(start, start + size);
   }
 
-  run(outputs: readonly Node[]): readonly Float64Array[] {
+  run(outputs: readonly Node[], through: Stage = Stage.direction): readonly Float64Array[] {
     const run = this.runFor(outputs);
     const machine = this.occupy();
     if (run.heap !== machine.heap) link(run, machine);
-    for (; run.stale < run.entries.length; run.stale++) run.entries[run.stale]?.();
+    for (; run.stale <= through; run.stale++) run.entries[run.stale]?.();
     return run.results;
   }
 
