@@ -33,6 +33,7 @@ export class SparseFactor {
   private readonly count: number;
   private readonly inverseAt: number;
   private failedColumn = -1;
+  private knownLeastPivot?: number;
 
   constructor(
     readonly analysis: Analysis,
@@ -111,6 +112,7 @@ export class SparseFactor {
       limits[columnOf[i]] = tolerance * sizes[i];
     }
     this.waiting.fill(-1);
+    this.knownLeastPivot = undefined;
     this.failedColumn = -1;
     for (let from = 0, to = 0; to < count && this.failedColumn < 0; from = to) {
       checkpoint(limits.length);
@@ -122,12 +124,13 @@ export class SparseFactor {
 
   /** The least share of its diagonal entry that a pivot kept. The factor holds 1 / √pivot. */
   get leastPivot(): number {
+    if (this.knownLeastPivot !== undefined) return this.knownLeastPivot;
     const { sizes, lower } = this;
     let largest = 0;
     for (let i = 0; i < sizes.length; i++) {
       largest = Math.max(largest, sizes[i] * lower[this.diagonalOf(i)] ** 2);
     }
-    return 1 / largest;
+    return (this.knownLeastPivot = 1 / largest);
   }
 
   isDropped(variable: number): boolean {
