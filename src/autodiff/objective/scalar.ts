@@ -92,9 +92,9 @@ export class ScalarFunction {
     return this.evaluator.derivatives.loopWork > 0;
   }
 
-  /** The derivative of a loop is another loop, so there nothing is saved. */
+  /** An integration is remembered anyway, and its sensitivities are too dear to waste on a rejected step. */
   private get sharesPass(): boolean {
-    return this.runtime === 'compiled' && !this.hasLoops;
+    return this.runtime === 'compiled' && this.evaluator.derivatives.integrationError === 0;
   }
 
   value(x: Float64Array): number {
