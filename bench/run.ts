@@ -21,15 +21,20 @@ import { compareWorkers } from './workers.js';
 import { batch } from './workloads/batch.js';
 import { bratu } from './workloads/bratu.js';
 import { curve } from './workloads/curve.js';
+import { denoising } from './workloads/denoising.js';
 import { garch } from './workloads/garch.js';
 import { gaussianProcess } from './workloads/gaussian-process.js';
 import { groups } from './workloads/groups.js';
+import { localisation } from './workloads/localisation.js';
 import { logistic } from './workloads/logistic.js';
+import { mixture } from './workloads/mixture.js';
 import { nist } from './workloads/nist.js';
 import { peaks } from './workloads/peaks.js';
+import { poisson } from './workloads/poisson.js';
 import { quantile } from './workloads/quantile.js';
 import { softmax } from './workloads/softmax.js';
 import { torsion } from './workloads/torsion.js';
+import { unmixing } from './workloads/unmixing.js';
 
 const SECTIONS: Record<string, () => unknown> = {
   curve: () => compareWithScipy('curve', curve()),
@@ -44,6 +49,11 @@ const SECTIONS: Record<string, () => unknown> = {
   groups: () => compareWithScipy('groups', groups()),
   bratu: () => compareWithScipy('bratu', bratu()),
   quantile: () => compareWithScipy('quantile', quantile()),
+  localisation: () => compareWithScipy('localisation', localisation()),
+  denoising: () => compareWithScipy('denoising', denoising()),
+  unmixing: () => compareWithScipy('unmixing', unmixing()),
+  poisson: () => compareWithScipy('poisson', poisson()),
+  mixture: () => compareWithScipy('mixture', mixture()),
   ceres: compareWithCeres,
   collection: compareOnCollection,
   constrained: compareUnderConstraints,

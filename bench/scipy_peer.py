@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cho_solve, lapack
-from scipy.optimize import Bounds, least_squares, linprog, minimize
+from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
+from scipy.optimize import Bounds, least_squares, linprog, minimize, nnls
 from scipy.sparse.linalg import splu
 from scipy.signal import lfilter
-from scipy.special import expit
+from scipy.special import expit, gammaln
 
 workload, folder = sys.argv[1], Path(sys.argv[2])
 settings = json.loads((folder / "settings.json").read_text())
@@ -36,6 +36,12 @@ def duration(solve):
     started = time.perf_counter()
     solve()
     return time.perf_counter() - started
+
+
+def quickest(*solves):
+    """Of those that reach the target."""
+    target = settings["target"]
+    return min((solve for solve in solves if solve()[0] - target <= 1e-8 * abs(target)), key=duration)
 
 
 def curve():
@@ -300,6 +306,130 @@ def quantile():
         return -result.fun, f"{method} on the dual"
 
     return min((partial(solve, method) for method in ["highs-ds", "highs-ipm"]), key=duration)
+
+
+def localisation():
+    first, second, distances, fixes = load("from").astype(int), load("to").astype(int), load("distances"), load("fixes")
+    weight, size = settings["weight"], fixes.size
+    columns = np.append(np.column_stack((2 * first, 2 * first + 1, 2 * second, 2 * second + 1)), np.arange(size))
+    starts = np.append(np.arange(0, 4 * first.size, 4), 4 * first.size + np.arange(size + 1))
+
+    def parts(x):
+        gaps = x.view(complex)[first] - x.view(complex)[second]
+        return gaps, np.abs(gaps)
+
+    def residuals(x):
+        return np.append(parts(x)[1] - distances, weight * (x - fixes))
+
+    def jacobian(x):
+        gaps, lengths = parts(x)
+        units = gaps / lengths
+        entries = np.append(np.column_stack((units, -units)).view(float), np.full(size, weight))
+        return sparse.csr_matrix((entries, columns, starts))
+
+    def value_and_gradient(x):
+        gaps, lengths = parts(x)
+        misses, drift = lengths - distances, x - fixes
+        pulls = gaps * (misses / lengths)
+        totals = [np.bincount(first, p, size // 2) - np.bincount(second, p, size // 2) for p in (pulls.real, pulls.imag)]
+        return (misses @ misses + weight**2 * drift @ drift) / 2, np.column_stack(totals).ravel() + weight**2 * drift
+
+    def solve(ftol):
+        result = least_squares(residuals, fixes, jacobian, ftol=ftol)
+        return result.cost, f"least_squares, {result.njev} Jacobians"
+
+    return quickest(loosest(solve, [1e-4, 1e-6, 1e-8, 1e-10]), by_lbfgsb(value_and_gradient, fixes))
+
+
+def denoising():
+    side, weight, smoothing = settings["side"], settings["weight"], settings["smoothing"]
+    image = load("image").reshape(side, side)
+
+    def value_and_gradient(x):
+        u = x.reshape(side, side)
+        down, across = u[1:, :-1] - u[:-1, :-1], u[:-1, 1:] - u[:-1, :-1]
+        lengths = np.sqrt(down * down + across * across + smoothing**2)
+        gradient = u - image
+        value = np.vdot(gradient, gradient) / 2 + weight * lengths.sum()
+        shares = weight / lengths
+        down *= shares
+        across *= shares
+        gradient[1:, :-1] += down
+        gradient[:-1, 1:] += across
+        gradient[:-1, :-1] -= down + across
+        return value, gradient.ravel()
+
+    def solve(gtol):
+        result = minimize(value_and_gradient, image.ravel(), jac=True, method="CG", options={"gtol": gtol})
+        return result.fun, f"CG, gtol {gtol:g}, {result.nfev} gradients"
+
+    return quickest(loosest(solve, [1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6]), by_lbfgsb(value_and_gradient, image.ravel()))
+
+
+def unmixing():
+    y = load("y")
+    library = load("library").reshape(y.size, -1).copy()
+
+    def plain():
+        return nnls(library, y)[1] ** 2 / 2, "nnls"
+
+    def reduced():
+        factor = cholesky(library.T @ library)
+        misses = library @ nnls(factor, solve_triangular(factor, y @ library, trans="T"))[0] - y
+        return misses @ misses / 2, "nnls on the factor of the normal equations"
+
+    return quickest(plain, reduced)
+
+
+def poisson():
+    counts = load("counts")
+    features = load("features").reshape(counts.size, -1).copy()
+    start = np.zeros(features.shape[1])
+
+    def value_and_gradient(w):
+        predictors = features @ w
+        means = np.exp(predictors)
+        return means.sum() - counts @ predictors, (means - counts) @ features
+
+    def hessian(w):
+        weighted = features * np.exp(features @ w / 2)[:, None]
+        return weighted.T @ weighted
+
+    def solve(method, tol):
+        options = {"hess": hessian} if method == "trust-exact" else {}
+        result = minimize(value_and_gradient, start, jac=True, method=method, tol=tol, **options)
+        error = np.sqrt(np.linalg.inv(hessian(result.x))[1, 1])
+        return result.fun + gammaln(counts + 1).sum(), f"{method}, {result.nfev} gradients, error of w[1] {error:.6e}"
+
+    tolerances = {"trust-exact": [1e3, 1e2, 10, 1, 0.1], "L-BFGS-B": [1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11]}
+    return quickest(*(loosest(partial(solve, method), tols) for method, tols in tolerances.items()))
+
+
+def mixture():
+    x, start = load("x"), np.array(settings["start"], dtype=float)
+
+    # With one row for each part, NumPy's reductions run along the long axis.
+    def value_and_gradient(p):
+        mean, log_width, log_odds = p[:4], p[4:8], np.append(0, p[8:])
+        log_shares = log_odds - np.log(np.exp(log_odds).sum())
+        z = (x - mean[:, None]) * np.exp(-log_width)[:, None]
+        squares = z * z
+        terms = (log_shares - log_width)[:, None] - 0.5 * squares
+        top = terms.max(axis=0)
+        terms -= top
+        np.exp(terms, out=terms)
+        totals = terms.sum(axis=0)
+        terms /= totals
+        shares = terms.mean(axis=1)
+        by_mean = np.einsum("ij,ij->i", terms, z) / x.size * np.exp(-log_width)
+        by_width = np.einsum("ij,ij->i", terms, squares) / x.size - shares
+        return -(np.log(totals) + top).mean(), -np.concatenate((by_mean, by_width, (shares - np.exp(log_shares))[1:]))
+
+    def solve(gtol):
+        result = minimize(value_and_gradient, start, jac=True, method="BFGS", options={"gtol": gtol})
+        return result.fun, f"BFGS, gtol {gtol:g}, {result.nfev} gradients"
+
+    return quickest(loosest(solve, [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]), by_lbfgsb(value_and_gradient, start))
 
 
 solve = globals()[workload.replace("-", "_")]()
