@@ -1,5 +1,5 @@
 import { cholesky } from './cholesky.js';
-import { copy } from './vector.js';
+import { copy, dotAt } from './vector.js';
 
 /** Forming JᵀJ loses ε·cond(J)² in relative terms. More than this, and QR takes over. */
 const TOLERATED_ERROR = 1e-9;
@@ -30,16 +30,17 @@ function inverseTrace(
   gram: Float64Array,
   size: number,
   factor: Float64Array,
-  row: Float64Array,
+  column: Float64Array,
 ): number {
   const width = size + 1;
   let trace = 0;
-  for (let i = 0; i < size; i++) {
-    for (let j = i; j < size; j++) {
-      let rest = j === i ? Math.sqrt(gram[i * width + i]) : 0;
-      for (let k = i; k < j; k++) rest -= row[k] * factor[k * width + j];
-      row[j] = rest / factor[j * width + j];
-      trace += row[j] * row[j];
+  // Column j of the factor's inverse, by back substitution along the factor's rows.
+  for (let j = 0; j < size; j++) {
+    for (let i = j; i >= 0; i--) {
+      const diagonal = i * width + i;
+      const rest = Number(i === j) - dotAt(factor, diagonal + 1, column, i + 1, j - i);
+      column[i] = rest / factor[diagonal];
+      trace += gram[diagonal] * column[i] * column[i];
     }
   }
   return trace;

@@ -32,6 +32,18 @@ export function multiplyTransposed(upper: Float64Array, v: Float64Array, out: Fl
   }
 }
 
+/** Adds UᵀU to a `matrix` of zeros. */
+export function squareUpper(upper: Float64Array, n: number, matrix: Float64Array): void {
+  for (let i = 0; i < n; i++) {
+    checkpoint(n);
+    for (let k = 0; k <= i; k++) {
+      const factor = upper[k * n + i];
+      for (let j = i; j < n; j++) matrix[i * n + j] += factor * upper[k * n + j];
+    }
+    for (let j = 0; j < i; j++) matrix[i * n + j] = matrix[j * n + i];
+  }
+}
+
 /** The sum of squares ‖factor · p + projected‖², where `factor` is upper triangular. */
 export interface Root {
   readonly factor: Float64Array;

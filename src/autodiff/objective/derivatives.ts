@@ -12,7 +12,7 @@ import { pushForward } from '../transforms/forward.js';
 import { withGraphRules } from '../transforms/graph-rules.js';
 import { pullBack } from '../transforms/reverse.js';
 import { roundingBound } from '../transforms/rounding.js';
-import { withSplitSums } from '../transforms/split-sums.js';
+import { FEW_TERMS, withSplitSums } from '../transforms/split-sums.js';
 
 export type Kind = 'scalar' | 'vector';
 
@@ -76,6 +76,7 @@ export class Derivatives {
   /** The number of nodes held, derivatives included. */
   weight: number;
   private readonly answers = [new Map<Query, QueryGraph>(), new Map<Query, QueryGraph>()];
+  private knownFused?: QueryGraph;
   private readonly joined = new Map<QueryGraph, readonly Node[]>();
 
   constructor(
@@ -97,6 +98,16 @@ export class Derivatives {
       0,
     );
     this.loopWork = nodes.filter(isLoop).reduce((total, node) => total + workOf(node), 0);
+  }
+
+  /** The function in the form that its derivatives are taken of. */
+  private get fused(): QueryGraph {
+    if (this.work < LARGE_WORK) return this;
+    if (this.knownFused) return this.knownFused;
+    const graph = new Graph(this.graph);
+    const outputs = withSplitSums(graph, this.outputs, this.x.size, FEW_TERMS);
+    this.weight += graph.nodes.length;
+    return (this.knownFused = { graph, outputs });
   }
 
   /** The same list each time, so that runtimes can key their programs by it. */
@@ -123,7 +134,7 @@ export class Derivatives {
   private answer(query: Query, safe: boolean): QueryGraph {
     return remember(this.answers[Number(safe)], query, () => {
       const earlier = BUILT_ON[query];
-      const base: QueryGraph = earlier ? this.answer(earlier, safe) : this;
+      const base: QueryGraph = earlier ? this.answer(earlier, safe) : this.fused;
       const graph = new Graph(base.graph);
       const outputs = this.derive(query, graph, base.outputs, safe);
       this.weight += graph.nodes.length;
@@ -132,12 +143,19 @@ export class Derivatives {
   }
 
   private derive(query: Query, graph: Graph, base: readonly Node[], safe: boolean): Node[] {
-    const { outputs, x, direction } = this;
+    const { x, direction } = this;
+    const { outputs } = this.fused;
     const isScalar = this.kind === 'scalar';
     const factors = (op: 'gram' | 'qr'): Node[] => {
       const blocks = regroup(graph, withSplitSums(graph, outputs, x.size));
       const columns = axesOf(graph, x).map(pushForward(graph, blocks, x, safe));
-      return blocks.map((block, k) => graph.bind(op, [...columns.map((of) => of[k]), block], null));
+      return blocks.map((block, k) => {
+        const jacobian = columns.map((of) => of[k]);
+        const isKept = op === 'gram' && this.work >= LARGE_WORK && jacobian.every(isOfData);
+        return isKept
+          ? linearGram(graph, jacobian, block, pullBack(graph, [block], [block], [x], safe)[0])
+          : graph.bind(op, [...jacobian, block], null);
+      });
     };
     switch (query) {
       case 'value':
@@ -184,6 +202,21 @@ function regroup(graph: Graph, residuals: readonly Node[]): readonly Node[] {
 function halfSumOfSquares(graph: Graph, residuals: readonly Node[]): Node {
   const squares = regroup(graph, residuals).map((r) => sum(graph, graph.apply('mul', r, r)));
   return graph.apply('mul', addAll(graph, squares), 0.5);
+}
+
+const isOfData = ({ stage }: Node): boolean => stage === Stage.data;
+
+/** For a model that is linear in its parameters: JᵀJ is computed once, and only its border at each point. */
+function linearGram(graph: Graph, jacobian: readonly Node[], residuals: Node, slope: Node): Node {
+  const n = jacobian.length;
+  const shape = [n + 1, n + 1];
+  const squares = sum(graph, graph.apply('mul', residuals, residuals));
+  return addAll(graph, [
+    embed(graph, graph.bind('gram', jacobian, null), [0, 0], shape),
+    embed(graph, reshape(graph, slope, [n, 1]), [0, n], shape),
+    embed(graph, reshape(graph, slope, [1, n]), [n, 0], shape),
+    embed(graph, reshape(graph, squares, [1, 1]), [n, n], shape),
+  ]);
 }
 
 function axesOf(graph: Graph, { size, shape }: Node): Node[] {

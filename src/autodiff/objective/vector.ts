@@ -2,6 +2,8 @@ import { factorGram } from '../../linalg/gram-factor.js';
 import { absorbRows } from '../../linalg/householder.js';
 import { copy, join, medianMagnitude } from '../../linalg/vector.js';
 import { sizeOf } from '../primitives/strided.js';
+import { LARGE_WORK } from './derivatives.js';
+import { type JacobianPlan, planJacobian } from './jacobian-plan.js';
 import { SCALAR_CAPABILITIES, ScalarFunction } from './scalar.js';
 
 /**
@@ -78,6 +80,12 @@ export class VectorFunction extends ScalarFunction {
   gram(x: Float64Array): Readonly<Float64Array> {
     this.evaluator.moveTo(x);
     return this.evaluator.differentiate('gram')[0];
+  }
+
+  override hessianCost(): ReturnType<ScalarFunction['hessianCost']> & { jacobian?: JacobianPlan } {
+    const cost = super.hessianCost();
+    const isWorthPlan = cost.work >= LARGE_WORK && this.unrolls();
+    return isWorthPlan ? { ...cost, jacobian: planJacobian(this.evaluator.derivatives) } : cost;
   }
 
   /** A copy of the function, for other scales of its loss. It lasts until `release`. */

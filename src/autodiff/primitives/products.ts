@@ -1,5 +1,5 @@
 import { absorbRows } from '../../linalg/householder.js';
-import { asColumn, concat, reshape, slice, transpose } from './arrays.js';
+import { asColumn, concat, embed, reshape, slice, transpose } from './arrays.js';
 import type { Builder } from './builder.js';
 import type { Node, NodeOf } from './node.js';
 import { strongMul } from './number-functions.js';
@@ -10,7 +10,7 @@ import {
   type Routine,
   sumOver,
 } from './primitive.js';
-import type { Shape } from './strided.js';
+import { contiguous, indexReaching, type Shape } from './strided.js';
 
 export interface ProductAttributes {
   /** [batch, m, k] × [batch, k, n]. If `strong`, zero times anything is zero. */
@@ -33,7 +33,12 @@ export const PRODUCTS: Entries<ProductAttributes> = {
     value: matmulRoutine,
     isDifferentiable: () => true,
     tangent: ({ inputs: [a, b] }, tangents, { graph, safe }) =>
-      sumOver(graph, tangents, (t, k) => graph.matmul(k ? a : t, k ? t : b, safe)),
+      sumOver(
+        graph,
+        tangents,
+        (t, k) =>
+          withSoleEntry(graph, k ? a : b, t, k, safe) ?? graph.matmul(k ? a : t, k ? t : b, safe),
+      ),
     transpose: ({ inputs: [a, b] }, t, k, { graph, safe }) =>
       k === 0 ? graph.matmul(t, flip(graph, b), safe) : graph.matmul(flip(graph, a), t, safe),
     batch: batchMatmul,
@@ -65,6 +70,39 @@ export const PRODUCTS: Entries<ProductAttributes> = {
 /** Exchanges the rows and columns of matrices, batched or not. */
 export function flip(graph: Builder, x: Node): Node {
   return transpose(graph, x, [0, 2, 1, 3].slice(0, x.shape.length));
+}
+
+/**
+ * The tangent along one parameter has a single entry, which picks one line of the other factor. So a
+ * column of a linear predictor's Jacobian is read from the data. `side` is 1 if the tangent is on the right.
+ */
+function withSoleEntry(
+  graph: Builder,
+  other: Node,
+  tangent: Node,
+  side: number,
+  strong: boolean,
+): Node | undefined {
+  const entry = soleEntry(tangent);
+  if (!entry || tangent.shape[0] !== 1) return undefined;
+  const [, i, j] = entry.index;
+  const line = side
+    ? slice(graph, other, [0, 0, i], [1, other.shape[1], 1])
+    : slice(graph, other, [0, j, 0], [1, 1, other.shape[2]]);
+  const scaled = graph.apply(strong ? 'strongMul' : 'mul', line, reshape(graph, entry.value, []));
+  return side
+    ? embed(graph, scaled, [0, 0, j], [1, other.shape[1], tangent.shape[2]])
+    : embed(graph, scaled, [0, i, 0], [1, tangent.shape[1], other.shape[2]]);
+}
+
+/** The one element of `node` that is not zero by its form, if there is just one. */
+function soleEntry(node: Node): { index: number[]; value: Node } | undefined {
+  const [source, map] =
+    node.op === 'view' ? [node.inputs[0], node.attrs.map] : [node, contiguous(node.shape)];
+  if (source.op !== 'place' || source.inputs.length > 1 || source.inputs[0].size > 1)
+    return undefined;
+  const index = indexReaching(map, source.attrs.maps[0].offset);
+  return index && { index, value: source.inputs[0] };
 }
 
 /** With one side batched, products with a vector become one product of matrices. */

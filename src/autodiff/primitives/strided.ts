@@ -64,6 +64,20 @@ export function isInjective({ shape, strides }: Strided): boolean {
   return true;
 }
 
+/** The only index that reaches `position`. Nothing if there is none, or the map repeats or runs backwards. */
+export function indexReaching(map: Strided, position: number): number[] | undefined {
+  const { shape, strides, offset } = map;
+  if (!isInjective(map) || strides.some((stride) => stride < 0)) return undefined;
+  const index = shape.map(() => 0);
+  let rest = position - offset;
+  for (const axis of [...shape.keys()].sort((a, b) => strides[b] - strides[a])) {
+    if (shape[axis] === 1) continue;
+    index[axis] = Math.floor(rest / strides[axis]);
+    rest -= index[axis] * strides[axis];
+  }
+  return rest === 0 && index.every((at, axis) => at >= 0 && at < shape[axis]) ? index : undefined;
+}
+
 /**
  * Rewrites maps of one shape with the fewest axes that visit the same positions in the same order.
  * The first `keep` axes stay as they are.

@@ -1,6 +1,7 @@
 /**
  * A sum of peaks that is written by broadcasting is one array with an axis for the peaks, and a tangent
- * of it covers them all. As separate terms, each has tangents for its own parameters only.
+ * of it covers them all. As separate terms, each has tangents for its own parameters only. And a few
+ * separate terms, as of a mixture, fuse into one loop with all the work before and after their sum.
  */
 
 import type { Graph } from '../graph/graph.js';
@@ -18,9 +19,17 @@ const SPLIT_FROM_LENGTH = 256;
 /** The most nodes that the terms of one sum may have in all. Their code takes about 50 ms to compile. */
 const MAX_SPLIT_NODES = 4000;
 
-/** The same values. `parameters` is their number, and so the most terms that can have their own. */
-export function withSplitSums(graph: Graph, outputs: readonly Node[], parameters: number): Node[] {
-  const splitter = new SumSplitter(graph, parameters);
+/** Beyond this, a loop along the terms themselves is long enough to be quick. */
+export const FEW_TERMS = 8;
+
+/** The same values. A sum with more terms than `parameters`, which is their number, or than `most` stays whole. */
+export function withSplitSums(
+  graph: Graph,
+  outputs: readonly Node[],
+  parameters: number,
+  most = parameters,
+): Node[] {
+  const splitter = new SumSplitter(graph, parameters, Math.min(most, parameters));
   return rewriteAll(graph, outputs, (node, inputs) =>
     node.stage !== Stage.point || node.op === 'custom'
       ? node
@@ -34,10 +43,12 @@ class SumSplitter {
   constructor(
     private readonly graph: Graph,
     private readonly parameters: number,
+    private readonly most: number,
   ) {}
 
   split(node: Node): Node {
     if (node.op === 'matmul') return this.splitProduct(node);
+    if (node.op === 'detach') return this.splitShift(node);
     if (node.op !== 'place') return node;
     const pieces = node.inputs.map((value, k) => ({ value, map: node.attrs.maps[k] }));
     const split = pieces.map((piece) => this.splitPiece(piece));
@@ -58,6 +69,20 @@ class SumSplitter {
     return { value: total, map: withoutAxis(map, axis, 0) };
   }
 
+  /** The largest term, which log-sum-exp takes out. It has no derivative, so its ties do not matter. */
+  private splitShift(node: Node): Node {
+    const { graph } = this;
+    const [held] = node.inputs;
+    const largest = held.op === 'view' ? held.inputs[0] : held;
+    if (largest.op !== 'reduceMax') return node;
+    const [terms] = largest.inputs;
+    const axis = largest.shape.length;
+    if (!this.repays(terms, terms.shape[axis])) return node;
+    const term = (k: number): Node => this.part(terms, withoutAxis(contiguous(terms.shape), axis, k));
+    const shift = graph.apply('detach', this.total(terms.shape[axis], term, 'max'));
+    return held === largest ? shift : graph.remake(held, [shift]);
+  }
+
   /** Basis functions times a vector of their heights. */
   private splitProduct(node: NodeOf<'matmul'>): Node {
     const [a, b] = node.inputs;
@@ -73,15 +98,15 @@ class SumSplitter {
     return this.total(count, (k) => this.graph.apply('mul', factor(a, 2, k), factor(b, 1, k)));
   }
 
-  private total(count: number, term: (k: number) => Node): Node {
+  private total(count: number, term: (k: number) => Node, op: 'add' | 'max' = 'add'): Node {
     const terms = Array.from({ length: count }, (_, k) => term(k));
-    return terms.reduce((sum, each) => this.graph.apply('add', sum, each));
+    return terms.reduce((sum, each) => this.graph.apply(op, sum, each));
   }
 
   /** Whether `value` has `count` long terms, made element by element from data and a few numbers. */
   private repays(value: Node, count: number): boolean {
     const { parameters } = this;
-    if (count < 2 || count > parameters || value.size < count * SPLIT_FROM_LENGTH) return false;
+    if (count < 2 || count > this.most || value.size < count * SPLIT_FROM_LENGTH) return false;
     if (value.stage !== Stage.point) return false;
     const nodes = dependencies([value], (node) => (isSplittable(node) ? node.inputs : []));
     const isShared = (node: Node): boolean =>

@@ -12,12 +12,10 @@ import { FullSpace } from '../step/subspace/full.js';
 import { SPARSE_SPACE } from '../step/subspace/sparse.js';
 import type { Subspace } from '../step/subspace/subspace.js';
 import { TwoDimSubspace } from '../step/subspace/two-dim.js';
-import { StepCosts } from './step-costs.js';
+import { DIRECT_STEPS, StepCosts } from './step-costs.js';
 
 /** Up to this many products, a whole matrix costs about as much as one solve by conjugate gradients. */
 const DENSE_START = { scalar: 50, residuals: 100 };
-/** A direct method usually needs about this many steps, so it is tried when CG has cost as much. */
-const DIRECT_STEPS = 10;
 /** The operations that take a few hundredths of a second. */
 const SLIGHT_WORK = 5e7;
 /**
@@ -84,7 +82,8 @@ export class MethodChoice {
     const isWorthIt =
       costs.isSquare || costs.analysis <= SLIGHT_WORK / costs.product + EARLY_ANALYSIS;
     const looks = this.hasResiduals && isWorthIt;
-    return looks && costs.sparse(hessian) <= DENSE_START.residuals ? SPARSE_SPACE : CG;
+    if (looks && costs.sparse(hessian) <= DENSE_START.residuals) return SPARSE_SPACE;
+    return hessian === GAUSS_NEWTON && costs.normalEquations <= DENSE_START.residuals ? FULL : CG;
   }
 
   /** Whether the current method's full step is Newton's or Gauss-Newton's, and so tells the error. */

@@ -13,7 +13,7 @@ import {
 } from '../loop/policy.js';
 import type { LoopState, Method } from '../loop/state.js';
 import type { Termination } from '../loop/termination.js';
-import { can, hasResiduals } from '../problem/capabilities.js';
+import { can, hasResiduals, isLinear } from '../problem/capabilities.js';
 import { SPARSE_SPACE } from '../step/subspace/sparse.js';
 import { Audit, type Claim } from './audit.js';
 import { BoundedRest } from './bounded-rest.js';
@@ -106,11 +106,13 @@ export class AutomaticPolicy implements Policy {
   /**
    * A start of zeros says nothing of how far coupled variables must move. From there a sparse
    * Gauss-Newton method tries its full step first, and has the usual radius from the second point on.
+   * Linear residuals need no radius at all.
    */
   private openingRadius(): number | undefined {
     const { run, options } = this;
-    if (this.method.subspace !== SPARSE_SPACE || options.initialRadius !== undefined)
-      return undefined;
+    if (options.initialRadius !== undefined) return undefined;
+    if (run.iterations === 0 && run.isDirect && isLinear(run.objective)) return OPENING_RADIUS;
+    if (this.method.subspace !== SPARSE_SPACE) return undefined;
     if (run.iterations === 0)
       return run.method.hessian.isExact || this.scaling.extent > 0 ? undefined : OPENING_RADIUS;
     const hasOpened = run.last.accepted && run.radius >= OPENING_RADIUS && !this.hasOpened;

@@ -13,6 +13,8 @@ const FACTOR_SPEED = 0.25;
 const PER_FACTOR_ENTRY = 12;
 /** Measured: the operations that find a pattern and order it, for each variable and each one of a product. */
 const ANALYSIS = { perVariable: 4000, perOperation: 30 };
+/** A direct method usually needs about this many steps. */
+export const DIRECT_STEPS = 10;
 /** Next to bounds, a direct step tries detours, each with a factorisation. */
 const FACTORS_WITH_BOUNDS = 3;
 
@@ -49,6 +51,17 @@ export class StepCosts {
     const { x, objective } = this.run;
     const isKnown = !this.hasResiduals && hessian.isExact && can(objective, 'hessianCost');
     return isKnown ? Math.min(x.length, objective.hessianCost().products) : x.length;
+  }
+
+  /** JᵀJ and its factor, where one pass gives them. */
+  get normalEquations(): number {
+    const { x, objective } = this.run;
+    const n = x.length;
+    if (!can(objective, 'hessianCost')) return Infinity;
+    const { jacobian, rows } = objective.hessianCost();
+    if (!jacobian) return Infinity;
+    const matrix = n * jacobian.columnWork + (FACTOR_SPEED * rows * n ** 2) / 2;
+    return (matrix / (jacobian.isConstant ? DIRECT_STEPS : 1) + n ** 3) / this.product;
   }
 
   /** The matrix, and n³ for its factors or 2mn² for QR. */

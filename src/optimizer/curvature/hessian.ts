@@ -1,6 +1,7 @@
 import { DENSE_LIMIT } from '../../linalg/dense-factorization.js';
 import type { SparseMatrix } from '../../linalg/sparse/matrix.js';
-import type { Root } from '../../linalg/triangular.js';
+import { type Root, squareUpper } from '../../linalg/triangular.js';
+import { assemble } from '../../linalg/vector.js';
 import type { Objective } from '../problem/objective.js';
 import type { Warn } from '../problem/result.js';
 
@@ -39,6 +40,15 @@ export interface Curvature {
   sparseMatrix?(): SparseMatrix;
   /** The gradient at a trial point, where it comes free with the curvature there. */
   gradient?(x: Float64Array, out: Float64Array): void;
+}
+
+/** B, which must not be written to. */
+export function matrixOf(curvature: Curvature, size: number): Float64Array {
+  if (curvature.matrix) return curvature.matrix();
+  const matrix = new Float64Array(size * size);
+  if (curvature.root) squareUpper(curvature.root().factor, size, matrix);
+  else assemble(curvature, size, matrix);
+  return matrix;
 }
 
 export function checkDenseSize(name: string, size: number, alternative: string): void {

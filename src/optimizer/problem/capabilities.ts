@@ -31,6 +31,11 @@ export function hasResiduals(objective: Objective): boolean {
   return can(objective, 'gaussNewtonFactor') || can(objective, 'gaussNewtonProduct');
 }
 
+/** Whether the residuals are known to be linear, so that Gauss-Newton's model holds at any distance. */
+export function isLinear(objective: Objective): boolean {
+  return can(objective, 'hessianCost') && objective.hessianCost().jacobian?.isConstant === true;
+}
+
 /** Throws unless a user's objective has a method for each thing that it must do, or says it can. */
 export function checkObjective(objective: Objective, usage: string): void {
   const { capabilities = {} } = objective ?? {};

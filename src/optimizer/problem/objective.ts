@@ -98,6 +98,8 @@ export interface HessianCost {
   readonly rows: number;
   /** Whether the value comes free once the gradient is known. */
   readonly sharesPass: boolean;
+  /** For a large problem whose Jacobian comes in one pass: whether it never changes, and the operations in a column. */
+  readonly jacobian?: { readonly isConstant: boolean; readonly columnWork: number };
 }
 
 /** `isRepeat` tells that `x` has not changed since the caller's last product, which spares comparing it. */

@@ -1,5 +1,6 @@
 import { copy, dot, scaleInto } from '../../linalg/vector.js';
 import { boundAhead } from '../bounds/box.js';
+import { isLinear } from '../problem/capabilities.js';
 import type { Point, ScaledModel } from './scaled-model.js';
 import { bestLength, descendAlong, steepestDirection } from './solver/cauchy.js';
 
@@ -69,6 +70,14 @@ export class FeasibleStep {
       this.tryClipping(step);
     }
     return room;
+  }
+
+  /** Enters at most `share` of a step that stays in the box, and may end on its bounds. */
+  enterInside(step: Float64Array, share: number): void {
+    // Steps stay off the bounds in case the model is wrong there.
+    const most = this.mayLand && isLinear(this.point.objective) ? 1 : this.stepBack;
+    scaleInto(Math.min(share, most), step, this.candidate);
+    this.offer(this.candidate, this.reductionOf(this.candidate));
   }
 
   /** Returns the winner's predicted reduction. */

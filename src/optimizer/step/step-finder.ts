@@ -1,13 +1,16 @@
+import { type BoxMinimum, minimizeInBox } from '../../linalg/box-quadratic.js';
 import { DenseFactorization } from '../../linalg/dense-factorization.js';
 import { SparseFactorization } from '../../linalg/sparse/factorization.js';
 import { dot, maxAbs, norm } from '../../linalg/vector.js';
 import { boundAhead, clamp } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
+import { matrixOf } from '../curvature/hessian.js';
 import type { Warn } from '../problem/result.js';
 import { FeasibleStep } from './feasible-step.js';
 import { type ModelView, type Point, ScaledModel } from './scaled-model.js';
 import { descendAlong, steepestDirection } from './solver/cauchy.js';
 import type { TRSolver } from './solver/solver.js';
+import { PIVOT_ERRORS } from './subspace/shifted-newton.js';
 import { SPARSE_SPACE } from './subspace/sparse.js';
 import type { Search, Subspace } from './subspace/subspace.js';
 
@@ -62,6 +65,8 @@ export class StepFinder implements Proposal {
   private readonly feasible: FeasibleStep | undefined;
   private detour: Float64Array | undefined;
   private damped: Float64Array | undefined;
+  /** The model's minimum within the box, once it has been sought at this point. */
+  private inBox: { found: BoxMinimum | undefined } | undefined;
   private search!: Search;
   private isPrepared = false;
   private isCauchy = false;
@@ -101,6 +106,7 @@ export class StepFinder implements Proposal {
   /** Call when the point changes, or after changing the model. */
   invalidate(): void {
     this.isPrepared = false;
+    this.inBox = undefined;
   }
 
   /** Stops steps from ending exactly on a bound. */
@@ -209,12 +215,36 @@ export class StepFinder implements Proposal {
     const { model, taken, scaled } = this;
     feasible.begin(taken, this.freeLength);
     const room = feasible.enter(this.free, this.freeReduction, radius);
-    if (this.isDirect && this.isOnBoundary && room < 1) this.enterNearer(feasible, radius, room);
-    if (this.isDirect && (room <= 1 || maxAbs(model.barrier) > 0))
+    const meetsBounds = this.isDirect && (room <= 1 || maxAbs(model.barrier) > 0);
+    if (meetsBounds && !this.enterBoxMinimum(feasible, radius)) {
+      if (this.isOnBoundary && room < 1) this.enterNearer(feasible, radius, room);
       this.enterDetours(feasible, radius);
+    }
     this.reduction = feasible.finish();
     for (let i = 0; i < taken.length; i++) scaled[i] = taken[i] / this.point.scale[i];
     this.length = norm(scaled);
+  }
+
+  /**
+   * A dense model's minimum within the box, cut to the radius, is a candidate. Returns true if it is
+   * exact and needed no cutting, since no other can then do better.
+   */
+  private enterBoxMinimum(feasible: FeasibleStep, radius: number): boolean {
+    const { x, gradient, box, scale, curvature, epsilon } = this.point;
+    if (!(this.model.factorization instanceof DenseFactorization)) return false;
+    const { found } = (this.inBox ??= {
+      found: minimizeInBox({
+        matrix: matrixOf(curvature, x.length),
+        gradient,
+        lower: box.lower.map((bound, i) => bound - x[i]),
+        upper: box.upper.map((bound, i) => bound - x[i]),
+        tolerance: PIVOT_ERRORS * epsilon,
+      }),
+    });
+    if (!found) return false;
+    const share = radius / norm(found.step.map((move, i) => move / scale[i]));
+    feasible.enterInside(found.step, share);
+    return found.isExact && share >= 1;
   }
 
   /**
@@ -238,7 +268,7 @@ export class StepFinder implements Proposal {
     const { x, box } = this.point;
     const step = (this.detour ??= new Float64Array(model.size));
     model.update(0, true);
-    this.invalidate();
+    this.isPrepared = false;
     for (let tries = 0; tries < MAX_DETOURS; tries++) {
       this.search.prepare();
       const reduction = this.solveInto(radius, step);
