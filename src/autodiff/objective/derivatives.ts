@@ -154,7 +154,7 @@ export class Derivatives {
         const isKept = op === 'gram' && this.work >= LARGE_WORK && jacobian.every(isOfData);
         return isKept
           ? linearGram(graph, jacobian, block, pullBack(graph, [block], [block], [x], safe)[0])
-          : graph.bind(op, [...jacobian, block], null);
+          : graph.bind(op, withFewNegations(graph, [...jacobian, block]), null);
       });
     };
     switch (query) {
@@ -204,6 +204,12 @@ function halfSumOfSquares(graph: Graph, residuals: readonly Node[]): Node {
   return graph.apply('mul', addAll(graph, squares), 0.5);
 }
 
+/** The columns of y − f all end in a negation, which their products do not need. */
+function withFewNegations(graph: Graph, columns: readonly Node[]): readonly Node[] {
+  const negated = columns.filter(({ op }) => op === 'neg').length;
+  return 2 * negated > columns.length ? columns.map((each) => graph.apply('neg', each)) : columns;
+}
+
 const isOfData = ({ stage }: Node): boolean => stage === Stage.data;
 
 /** For a model that is linear in its parameters: JᵀJ is computed once, and only its border at each point. */
@@ -212,7 +218,7 @@ function linearGram(graph: Graph, jacobian: readonly Node[], residuals: Node, sl
   const shape = [n + 1, n + 1];
   const squares = sum(graph, graph.apply('mul', residuals, residuals));
   return addAll(graph, [
-    embed(graph, graph.bind('gram', jacobian, null), [0, 0], shape),
+    embed(graph, graph.bind('gram', withFewNegations(graph, jacobian), null), [0, 0], shape),
     embed(graph, reshape(graph, slope, [n, 1]), [0, n], shape),
     embed(graph, reshape(graph, slope, [1, n]), [n, 0], shape),
     embed(graph, reshape(graph, squares, [1, 1]), [n, n], shape),

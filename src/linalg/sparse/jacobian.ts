@@ -157,29 +157,31 @@ export class SparseJacobian implements SparseMatrix {
   }
 
   private formGram(gram: Float64Array): void {
-    const { pattern } = this;
-    const { users, sources } = this.structure;
+    const { pattern, entries } = this;
+    const { users, sources, offsets, blocks } = this.structure;
+    const { starts, indices } = blocks.columns;
+    const firstRows = blocks.rows.starts;
     const sums = new Float64Array(pattern.width);
     for (let j = 0; j < sums.length; j++) {
-      for (let at = users.starts[j]; at < users.starts[j + 1]; at++) {
-        this.addProducts(users.indices[at], sources[at], sums);
+      // In each block, the products of column j with itself and with each later one.
+      for (let at = users.starts[j], last = users.starts[j + 1]; at < last; at++) {
+        const block = users.indices[at];
+        const end = starts[block + 1];
+        const height = firstRows[block + 1] - firstRows[block];
+        let k = sources[at];
+        const own = offsets[block] + (k - starts[block]) * height;
+        if (height === 1) {
+          const entry = entries[own];
+          for (let other = own; k < end; k++, other++) sums[indices[k]] += entry * entries[other];
+        } else {
+          for (let other = own; k < end; k++, other += height)
+            sums[indices[k]] += dotAt(entries, own, entries, other, height);
+        }
       }
       for (let at = pattern.starts[j]; at < pattern.starts[j + 1]; at++) {
         gram[at] = sums[pattern.indices[at]];
         sums[pattern.indices[at]] = 0;
       }
-    }
-  }
-
-  /** Adds the products of one column of a block with itself and with each later one. */
-  private addProducts(block: number, source: number, sums: Float64Array): void {
-    const { entries } = this;
-    const { offsets, blocks } = this.structure;
-    const { starts, indices } = blocks.columns;
-    const height = lengthOf(blocks.rows, block);
-    const own = offsets[block] + (source - starts[block]) * height;
-    for (let k = source, other = own; k < starts[block + 1]; k++, other += height) {
-      sums[indices[k]] += dotAt(entries, own, entries, other, height);
     }
   }
 

@@ -4,8 +4,10 @@ import type { Hessian } from './hessian.js';
 import { updateSr1 } from './sr1.js';
 import { type MatrixWriter, StoredCurvature } from './stored.js';
 
-/** A product differentiates both the value and its gradient. */
-const GRADIENTS_PER_PRODUCT = 2;
+/** Measured on likelihoods of 3 to 100 parameters: a Hessian costs 0.2 to 2 gradients for each of its products. */
+const GRADIENTS_PER_PRODUCT = 0.25;
+/** What a step counts for if its curvature was wrong by a factor of e² or more, or had the wrong sign. */
+const WORST_MISS = 2;
 
 /**
  * For a Hessian that costs several gradients: far from the answer, an exact matrix is soon out of date,
@@ -21,15 +23,18 @@ export const UPDATED_HESSIAN: Hessian = {
     ),
 };
 
-/** The matrix is computed anew once the steps on it have cost as much. */
+/**
+ * A step whose curvature was wrong by a factor of e is taken to have wasted a gradient. The matrix is
+ * computed anew once the steps on it have wasted as much as it costs.
+ */
 class UpdatedCurvature extends StoredCurvature {
   private last?: { x: Float64Array; gradient: Float64Array };
-  private updates = 0;
+  private wasted = 0;
 
   constructor(
     size: number,
     fill: MatrixWriter,
-    private readonly lifetime: number,
+    private readonly cost: number,
   ) {
     super(size, fill);
   }
@@ -37,16 +42,20 @@ class UpdatedCurvature extends StoredCurvature {
   override moveTo(x: Float64Array, gradient?: Float64Array): void {
     const { last, entries } = this;
     this.last = { x: x.slice(), gradient: gradient!.slice() };
-    if (!last || this.pending || ++this.updates > this.lifetime) {
-      this.pending = x;
-      this.updates = 0;
-      return;
-    }
+    if (!last || this.pending) return this.renew(x);
     const s = x.map((value, i) => value - last.x[i]);
     const y = gradient!.map((slope, i) => slope - last.gradient[i]);
     const Bs = s.slice();
     multiply(entries, s, Bs);
+    const miss = Math.abs(Math.log(dot(s, y) / dot(s, Bs)));
+    this.wasted += miss < WORST_MISS ? miss : WORST_MISS;
+    if (this.wasted > this.cost) return this.renew(x);
     // BFGS is the steadier, and SR1 serves where the curvature is not positive.
     (dot(s, Bs) > 0 && dot(s, y) > 0 ? updateBfgs : updateSr1)(entries, s, y, Bs);
+  }
+
+  private renew(x: Float64Array): void {
+    this.pending = x;
+    this.wasted = 0;
   }
 }
