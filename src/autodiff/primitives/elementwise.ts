@@ -1,5 +1,6 @@
 /** The elementwise primitives. Operands have the node's own shape, and truth is 1 or 0. */
 
+import * as lanes from '../special/lanes.js';
 import * as simd from '../wasm/vector-math.js';
 import { f64x2 } from '../wasm/instructions.js';
 import {
@@ -110,7 +111,7 @@ export const ELEMENTWISE: Record<ElementwiseOp, Elementwise> = {
     partials: [
       times(({ op, mul, a }) => mul(2 / Math.sqrt(Math.PI), op('exp', op('neg', mul(a, a))))),
     ],
-    code: BY_LANE,
+    code: series(lanes.erf),
   },
   sigmoid: {
     value: sigmoid,

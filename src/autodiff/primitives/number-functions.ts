@@ -1,7 +1,9 @@
 /** Functions of plain numbers that `Math` lacks. */
 
+import { ERF_SERIES_BELOW, erfc, TWO_OVER_ROOT_PI } from '../special/gaussian.js';
+
 export function erf(x: number): number {
-  if (Math.abs(x) >= 6) return Math.sign(x);
+  if (Math.abs(x) >= ERF_SERIES_BELOW) return Math.sign(x) * (1 - erfc(Math.abs(x)));
   // Abramowitz & Stegun 7.1.6: every term is positive, so nothing cancels.
   let term = x;
   let sum = x;
@@ -9,7 +11,7 @@ export function erf(x: number): number {
     term *= (2 * x * x) / odd;
     sum += term;
   }
-  return Math.max(-1, Math.min(1, (2 / Math.sqrt(Math.PI)) * Math.exp(-x * x) * sum));
+  return TWO_OVER_ROOT_PI * Math.exp(-x * x) * sum;
 }
 
 export function roundHalfToEven(x: number): number {

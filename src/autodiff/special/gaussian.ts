@@ -52,6 +52,9 @@ function ratios(x: number, n: number): number[] {
   return found;
 }
 
+/** Below this, erf cannot be taken as 1 − erfc, which would cancel. */
+export const ERF_SERIES_BELOW = 0.5;
+
 export function erfc(x: number): number {
   const tail = expOfSquare(x, -1) * scaledTail(Math.abs(x));
   return x < 0 ? 2 - tail : tail;

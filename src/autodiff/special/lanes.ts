@@ -12,7 +12,12 @@ import {
   mostly,
   polynomial,
 } from '../wasm/vector-math.js';
-import { GAUSSIAN_REACH, ONE_OVER_ROOT_TWO_PI, TWO_OVER_ROOT_PI } from './gaussian.js';
+import {
+  ERF_SERIES_BELOW,
+  GAUSSIAN_REACH,
+  ONE_OVER_ROOT_TWO_PI,
+  TWO_OVER_ROOT_PI,
+} from './gaussian.js';
 import {
   BERNOULLI,
   CENTRE,
@@ -108,6 +113,20 @@ function tailAt(code: Code, x: Bytes): Bytes[] {
 export function erfc(code: Code, x: Bytes): Bytes {
   const tail = code.keep(mul(expOfSquare(code, x, -1), tailAt(code, x)[0]));
   return select(lt(x, ZERO), sub(TWO, tail), tail);
+}
+
+/** Taylor's series of erf x / x, in powers of x². Up to x = ½, twelve terms leave 5e-18. */
+const ERF_SERIES = Array.from({ length: 12 }, (_, n) => {
+  let term = TWO_OVER_ROOT_PI / (2 * n + 1);
+  for (let k = 1; k <= n; k++) term /= -k;
+  return term;
+});
+
+export function erf(code: Code, x: Bytes): Bytes {
+  const size = code.keep(abs(x));
+  const near = mul(size, polynomial(code, ERF_SERIES, code.keep(mul(x, x))));
+  const far = sub(ONE, mul(expOfSquare(code, x, -1), tailAt(code, x)[0]));
+  return f64x2.xor(select(lt(size, number(ERF_SERIES_BELOW)), near, far), and(x, number(-0)));
 }
 
 function erfcx(code: Code, x: Bytes, order: number): Bytes {

@@ -106,6 +106,7 @@ describe('compiled ops against JavaScript, over all of float64', () => {
     softplus: 4,
     pow: 4,
     lgamma: 16,
+    erf: 8,
     erfc: 8,
   };
   const worst = (op, ...operands) =>
