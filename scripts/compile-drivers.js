@@ -38,7 +38,7 @@ async function compile(sources, options) {
 export const compileDrivers = () =>
   compileFolder('autodiff/drivers', ['index.wasm.ts', ...STATIC_BYTES]);
 
-export const compileSparseRoutines = () => compileFolder('linalg/sparse/portable', ['index.ts']);
+export const compileLinalgRoutines = () => compileFolder('linalg/portable', ['index.ts']);
 
 async function compileFolder(path, ownOptions) {
   const folder = new URL(`../src/${path}/`, import.meta.url);

@@ -5,7 +5,7 @@
  * needs no file, so it works from ESM, from CommonJS and through a user's bundler.
  *
  * `virtual:drivers` is src/autodiff/drivers as WebAssembly, in base 64, and
- * `virtual:sparse-routines` is src/linalg/sparse/portable.
+ * `virtual:linalg-routines` is src/linalg/portable.
  *
  * `virtual:workerpool` is that library as a function of `require` and `process`. Imported as it
  * is, it would ask Deno for the permission to list the processors.
@@ -13,7 +13,7 @@
 
 import { fileURLToPath } from 'node:url';
 import { build, transform } from 'esbuild';
-import { compileDrivers, compileSparseRoutines } from './compile-drivers.js';
+import { compileDrivers, compileLinalgRoutines } from './compile-drivers.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -29,8 +29,8 @@ const sources = {
   async 'virtual:drivers'() {
     return `export default '${(await compileDrivers()).toString('base64')}';`;
   },
-  async 'virtual:sparse-routines'() {
-    return `export default '${(await compileSparseRoutines()).toString('base64')}';`;
+  async 'virtual:linalg-routines'() {
+    return `export default '${(await compileLinalgRoutines()).toString('base64')}';`;
   },
   async 'virtual:workerpool'() {
     const bundled = await bundle({

@@ -38,16 +38,16 @@ export function colourColumns(rows: Pattern, columns: Pattern, isHub?: Uint8Arra
   return transposePattern({ width: count, starts, indices: colours });
 }
 
-/** Calls `visit` with the sum of the axes of each colour, and its columns. */
+/** Calls `visit` with the sum of the axes of each colour, its columns and its number. */
 export function forEachColour(
   colours: Pattern,
-  visit: (seed: Float64Array, columns: Int32Array) => void,
+  visit: (seed: Float64Array, columns: Int32Array, colour: number) => void,
 ): void {
   const seed = new Float64Array(colours.width);
   for (let colour = 0; colour < heightOf(colours); colour++) {
     const columns = colours.indices.subarray(colours.starts[colour], colours.starts[colour + 1]);
     for (let k = 0; k < columns.length; k++) seed[columns[k]] = 1;
-    visit(seed, columns);
+    visit(seed, columns, colour);
     for (let k = 0; k < columns.length; k++) seed[columns[k]] = 0;
   }
 }

@@ -1,14 +1,12 @@
 import { checkpoint } from '../checkpoint.js';
+import * as header from '../portable/header.js';
+import { RoutineMemory } from '../routine-memory.js';
 import type { Analysis } from './analysis.js';
-import { SparseMemory } from './memory.js';
-import * as header from './portable/header.js';
 
 /** A factor of this many entries takes 800 MB. Two of them and their scratch fit WebAssembly's 4 GiB. */
 export const MAX_FACTOR_ENTRIES = 1e8;
 /** A time limit is looked at after each such share of the factor, which takes up to a tenth of a second. */
 const ENTRIES_BETWEEN_CHECKS = 2 ** 18;
-/** The kernel reads whole blocks of four rows. */
-const OVERRUN = 4;
 
 export interface FactorOptions {
   /** Whether there is an upper factor of its own. */
@@ -29,9 +27,8 @@ export class SparseFactor {
   private readonly sizes: Float64Array;
   private readonly vector: Float64Array;
   private readonly waiting: Int32Array;
-  private readonly memory: SparseMemory;
+  private readonly memory: RoutineMemory;
   private readonly count: number;
-  private readonly inverseAt: number;
   private failedColumn = -1;
   private knownLeastPivot?: number;
 
@@ -42,45 +39,35 @@ export class SparseFactor {
     const { firsts, rows, offsets, owners, tallest } = analysis.panels;
     const count = (this.count = firsts.length - 1);
     const [n, length] = [owners.length, offsets[count]];
-    const layout = new Map<number, number>();
-    let end = header.HEADER_END;
-    const reserve = (array: number, size: number): void => {
-      layout.set(array, end);
-      end += size + OVERRUN;
-    };
-    const given: [number, Int32Array][] = [
+    const integerArrays = [
       [header.FIRSTS, firsts],
       [header.ROW_STARTS, rows.starts],
       [header.ROWS, rows.indices],
       [header.OFFSETS, offsets],
       [header.OWNERS, owners],
       [header.COUNTING, new Int32Array(tallest).map((_, i) => i)],
-    ];
-    for (const [array, values] of given) reserve(array, values.length);
-    reserve(header.POSITIONS, n);
-    reserve(header.PLACES, tallest);
-    for (const array of [header.WAITING, header.NEXT_WAITING, header.CURSORS])
-      reserve(array, count);
-    // From here on, `end` counts numbers, which take two integers each.
-    end = Math.ceil(end / 2);
-    reserve(header.LOWER, length);
-    if (isUnsymmetric) reserve(header.UPPER, length);
-    else layout.set(header.UPPER, layout.get(header.LOWER)!);
-    for (const array of [header.LIMITS, header.VECTOR]) reserve(array, n);
-    reserve(header.GATHERED, tallest);
-    this.inverseAt = end;
-
-    this.memory = new SparseMemory(end + (isInvertible ? length + tallest ** 2 : 0), mayCompile);
-    const { numbers, integers } = this.memory;
-    for (const [array, start] of layout) integers[array] = start;
-    for (const [array, values] of given) integers.set(values, integers[array]);
-    const view = (array: number, size: number): Float64Array =>
-      numbers.subarray(integers[array], integers[array] + size);
-    this.lower = view(header.LOWER, length);
-    this.upper = isUnsymmetric ? view(header.UPPER, length) : this.lower;
-    this.limits = view(header.LIMITS, n);
+      [header.POSITIONS, n],
+      [header.PLACES, tallest],
+      [header.WAITING, count],
+      [header.NEXT_WAITING, count],
+      [header.CURSORS, count],
+    ] as const;
+    const numbers = [
+      [header.LOWER, length],
+      [header.UPPER, isUnsymmetric ? length : 0],
+      [header.LIMITS, n],
+      [header.VECTOR, n],
+      [header.GATHERED, tallest],
+      [header.INVERSE, isInvertible ? length + tallest ** 2 : 0],
+    ] as const;
+    const memory = new RoutineMemory({ integers: integerArrays, numbers }, mayCompile);
+    const { integers } = (this.memory = memory);
+    if (!isUnsymmetric) integers[header.UPPER] = integers[header.LOWER];
+    this.lower = memory.view(header.LOWER, length);
+    this.upper = isUnsymmetric ? memory.view(header.UPPER, length) : this.lower;
+    this.limits = memory.view(header.LIMITS, n);
     this.sizes = new Float64Array(n);
-    this.vector = view(header.VECTOR, n);
+    this.vector = memory.view(header.VECTOR, n);
     this.waiting = integers.subarray(integers[header.WAITING], integers[header.WAITING] + count);
   }
 
@@ -163,7 +150,8 @@ export class SparseFactor {
 
   /** The entries of the inverse where the factor has one, at the same positions. */
   selectInverse(): Float64Array {
-    const { memory, inverseAt } = this;
+    const { memory } = this;
+    const inverseAt = memory.integers[header.INVERSE];
     const front = inverseAt + this.lower.length;
     memory.routines.invertPanels(this.count, inverseAt, front);
     return memory.numbers.subarray(inverseAt, front);

@@ -1,6 +1,7 @@
 /** JᵀJ for a sparse J, from products with J. */
 
-import { dotAt } from '../vector.js';
+import * as arrays from '../portable/jacobian.js';
+import { RoutineMemory } from '../routine-memory.js';
 import { Analysis } from './analysis.js';
 import { colourColumns, forEachColour } from './colouring.js';
 import type { LinearMap, SparseMatrix, SparseStructure } from './matrix.js';
@@ -14,9 +15,6 @@ import {
   type UpperPattern,
 } from './pattern.js';
 import { equalRows, type RowBlocks, singleRows } from './row-blocks.js';
-
-/** Row by row, each addition to a column's total waits for the last. A block this tall goes by columns. */
-const BY_COLUMNS_FROM = 4;
 
 const known = new WeakMap<Pattern, JacobianStructure>();
 
@@ -108,13 +106,35 @@ export class SparseJacobian implements SparseMatrix {
   version = 0;
   /** The entries of J, block by block. For a square J that is row by row. */
   readonly entries: Float64Array;
-  private readonly product: Float64Array;
+  private readonly memory: RoutineMemory;
+  private readonly sums: Float64Array;
   private gram?: Float64Array;
   private gramVersion = 0;
 
   constructor(readonly structure: JacobianStructure) {
-    this.entries = new Float64Array(structure.rows.indices.length);
-    this.product = new Float64Array(heightOf(structure.rows));
+    const { rows, blocks, offsets, users, sources, colours } = structure;
+    this.memory = new RoutineMemory({
+      integers: [
+        [arrays.BLOCK_ROW_STARTS, blocks.rows.starts],
+        [arrays.BLOCK_ROWS, blocks.rows.indices],
+        [arrays.BLOCK_COLUMN_STARTS, blocks.columns.starts],
+        [arrays.BLOCK_COLUMNS, blocks.columns.indices],
+        [arrays.BLOCK_OFFSETS, offsets],
+        [arrays.USER_STARTS, users.starts],
+        [arrays.USERS, users.indices],
+        [arrays.SOURCES, sources],
+        [arrays.COLOUR_STARTS, colours.starts],
+        [arrays.COLOURED, colours.indices],
+      ],
+      numbers: [
+        [arrays.ENTRIES, rows.indices.length],
+        [arrays.IMAGE, heightOf(rows)],
+        [arrays.DIRECTION, rows.width],
+        [arrays.SUMS, rows.width],
+      ],
+    });
+    this.entries = this.memory.view(arrays.ENTRIES, rows.indices.length);
+    this.sums = this.memory.view(arrays.SUMS, rows.width);
   }
 
   get pattern(): UpperPattern {
@@ -129,89 +149,34 @@ export class SparseJacobian implements SparseMatrix {
   }
 
   fill(product: LinearMap): void {
+    const { memory, structure } = this;
+    const image = memory.view(arrays.IMAGE, heightOf(structure.rows));
     this.version++;
-    forEachColour(this.structure.colours, (seed, columns) => {
-      product(seed, this.product);
-      this.readColumns(columns);
+    forEachColour(structure.colours, (seed, _, colour) => {
+      product(seed, image);
+      memory.routines.readColour(colour);
     });
   }
 
-  private readColumns(members: Int32Array): void {
-    const { entries, product } = this;
-    const { users, sources, offsets, blocks } = this.structure;
-    const { starts, indices } = blocks.rows;
-    const firstColumns = blocks.columns.starts;
-    for (let k = 0; k < members.length; k++) {
-      for (
-        let at = users.starts[members[k]], last = users.starts[members[k] + 1];
-        at < last;
-        at++
-      ) {
-        const block = users.indices[at];
-        const from = starts[block];
-        const height = starts[block + 1] - from;
-        const column = offsets[block] + (sources[at] - firstColumns[block]) * height;
-        for (let i = 0; i < height; i++) entries[column + i] = product[indices[from + i]];
-      }
-    }
-  }
-
   private formGram(gram: Float64Array): void {
-    const { pattern, entries } = this;
-    const { users, sources, offsets, blocks } = this.structure;
-    const { starts, indices } = blocks.columns;
-    const firstRows = blocks.rows.starts;
-    const sums = new Float64Array(pattern.width);
+    const { starts, indices } = this.pattern;
+    const { routines } = this.memory;
+    const sums = this.sums.fill(0);
     for (let j = 0; j < sums.length; j++) {
-      // In each block, the products of column j with itself and with each later one.
-      for (let at = users.starts[j], last = users.starts[j + 1]; at < last; at++) {
-        const block = users.indices[at];
-        const end = starts[block + 1];
-        const height = firstRows[block + 1] - firstRows[block];
-        let k = sources[at];
-        const own = offsets[block] + (k - starts[block]) * height;
-        if (height === 1) {
-          const entry = entries[own];
-          for (let other = own; k < end; k++, other++) sums[indices[k]] += entry * entries[other];
-        } else {
-          for (let other = own; k < end; k++, other += height)
-            sums[indices[k]] += dotAt(entries, own, entries, other, height);
-        }
-      }
-      for (let at = pattern.starts[j]; at < pattern.starts[j + 1]; at++) {
-        gram[at] = sums[pattern.indices[at]];
-        sums[pattern.indices[at]] = 0;
+      routines.addColumnProducts(j);
+      for (let at = starts[j]; at < starts[j + 1]; at++) {
+        gram[at] = sums[indices[at]];
+        sums[indices[at]] = 0;
       }
     }
   }
 
   times(v: Float64Array, out: Float64Array): void {
-    const { entries, product: image } = this;
-    const { offsets, blocks } = this.structure;
-    const { starts, indices } = blocks.columns;
-    out.fill(0);
-    for (let block = 0; block + 1 < starts.length; block++) {
-      const from = starts[block];
-      const to = starts[block + 1];
-      const height = lengthOf(blocks.rows, block);
-      if (height < BY_COLUMNS_FROM) {
-        for (let first = offsets[block]; first < offsets[block] + height; first++) {
-          let sum = 0;
-          for (let k = from, at = first; k < to; k++, at += height)
-            sum += entries[at] * v[indices[k]];
-          for (let k = from, at = first; k < to; k++, at += height)
-            out[indices[k]] += entries[at] * sum;
-        }
-        continue;
-      }
-      for (let i = 0; i < height; i++) image[i] = 0;
-      for (let k = from, at = offsets[block]; k < to; k++, at += height) {
-        const weight = v[indices[k]];
-        for (let i = 0; i < height; i++) image[i] += weight * entries[at + i];
-      }
-      for (let k = from, at = offsets[block]; k < to; k++, at += height)
-        out[indices[k]] += dotAt(entries, at, image, 0, height);
-    }
+    const { memory, sums, structure } = this;
+    memory.view(arrays.DIRECTION, v.length).set(v);
+    sums.fill(0);
+    memory.routines.addGramProduct(heightOf(structure.blocks.columns));
+    out.set(sums);
   }
 
   /** The arrays hold during the call only. */

@@ -1,3 +1,5 @@
 export { factorPanels } from './factor.js';
 export { invertPanels } from './inverse.js';
+export { addColumnProducts, addGramProduct, readColour } from './jacobian.js';
+export { dot, subtractMultiple } from './platform.js';
 export { solveBackward, solveForward } from './solve.js';

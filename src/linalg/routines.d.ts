@@ -1,6 +1,6 @@
 // scripts/worker-modules.js makes this at build time.
 
-declare module 'virtual:sparse-routines' {
+declare module 'virtual:linalg-routines' {
   const base64: string;
   export default base64;
 }

@@ -1,4 +1,4 @@
-/** The start of the memory, which says where each array is. `Panels` in ../analysis.ts describes the first few. */
+/** The start of the memory, which says where each array is. `Panels` in ../sparse/analysis.ts describes the first few. */
 
 import { getInt, type Index } from './platform.js';
 
@@ -28,8 +28,10 @@ export const LIMITS: Index = 77;
 export const VECTOR: Index = 78;
 /** Scratch as long as the tallest panel. */
 export const GATHERED: Index = 79;
+/** Room for the selected inverse, and for one dense front after it. */
+export const INVERSE: Index = 80;
 
-export const HEADER_END: Index = 80;
+export const HEADER_END: Index = 82;
 
 export function read(array: Index, at: Index): Index {
   return getInt(getInt(array) + at);

@@ -1,5 +1,5 @@
 /**
- * What the sparse routines need of their surroundings, in JavaScript. The build compiles this folder a
+ * What the routines need of their surroundings, in JavaScript. The build compiles this folder a
  * second time, to WebAssembly, with `platform.wasm.ts` in the place of this file. So the folder keeps
  * to the part of TypeScript that AssemblyScript reads.
  */
