@@ -4,8 +4,8 @@ import type { Hessian } from './hessian.js';
 import { updateSr1 } from './sr1.js';
 import { type MatrixWriter, StoredCurvature } from './stored.js';
 
-/** Measured on likelihoods of 3 to 100 parameters: a Hessian costs 0.2 to 2 gradients for each of its products. */
-const GRADIENTS_PER_PRODUCT = 0.25;
+/** Measured on likelihoods of 3 to 100 parameters: what a Hessian costs in gradients, for each of its products and at least. */
+const GRADIENTS = { perProduct: 0.25, least: 3 };
 /** What a step counts for if its curvature was wrong by a factor of e² or more, or had the wrong sign. */
 const WORST_MISS = 2;
 
@@ -19,7 +19,7 @@ export const UPDATED_HESSIAN: Hessian = {
     new UpdatedCurvature(
       size,
       objective.hessian!.bind(objective),
-      GRADIENTS_PER_PRODUCT * objective.hessianCost!().products,
+      Math.max(GRADIENTS.perProduct * objective.hessianCost!().products, GRADIENTS.least),
     ),
 };
 

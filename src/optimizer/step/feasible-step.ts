@@ -72,11 +72,12 @@ export class FeasibleStep {
     return room;
   }
 
-  /** Enters at most `share` of a step that stays in the box, and may end on its bounds. */
-  enterInside(step: Float64Array, share: number): void {
+  /** Enters a step that stays in the box, and may end on its bounds. */
+  enterInside(step: Float64Array): void {
     // Steps stay off the bounds in case the model is wrong there.
-    const most = this.mayLand && isLinear(this.point.objective) ? 1 : this.stepBack;
-    scaleInto(Math.min(share, most), step, this.candidate);
+    const mayReach = this.mayLand && isLinear(this.point.objective);
+    const share = mayReach || this.roomAlong(step, undefined) > 1 ? 1 : this.stepBack;
+    scaleInto(share, step, this.candidate);
     this.offer(this.candidate, this.reductionOf(this.candidate));
   }
 

@@ -226,8 +226,8 @@ export class StepFinder implements Proposal {
   }
 
   /**
-   * A dense model's minimum within the box, cut to the radius, is a candidate. Returns true if it is
-   * exact and needed no cutting, since no other can then do better.
+   * A dense model's minimum within the box is a candidate, if it lies within the radius. Returns true if
+   * it is exact too, since no other can then do better.
    */
   private enterBoxMinimum(feasible: FeasibleStep, radius: number): boolean {
     const { x, gradient, box, scale, curvature, epsilon } = this.point;
@@ -242,9 +242,9 @@ export class StepFinder implements Proposal {
       }),
     });
     if (!found) return false;
-    const share = radius / norm(found.step.map((move, i) => move / scale[i]));
-    feasible.enterInside(found.step, share);
-    return found.isExact && share >= 1;
+    if (!(norm(found.step.map((move, i) => move / scale[i])) <= radius)) return false;
+    feasible.enterInside(found.step);
+    return found.isExact;
   }
 
   /**

@@ -6,7 +6,7 @@ import { Stage } from '../../../src/autodiff/primitives/node.js';
 import { flip } from '../../../src/autodiff/primitives/products.js';
 import { compiler } from '../../../src/autodiff/runtime/compiled/index.js';
 import { interpreter } from '../../../src/autodiff/runtime/interpreter.js';
-import { distance, Workbench } from '../support.js';
+import { distance, uniform, Workbench } from '../support.js';
 
 const extent = fc.oneof(
   { weight: 2, arbitrary: fc.integer({ min: 1, max: 14 }) },
@@ -45,4 +45,22 @@ it('lets zero win over NaN and infinity in a strong product', () => {
   const b = bench.input([1, 3, 2], Stage.data, Float64Array.of(Infinity, 1, 3, 1, 0, 1));
   const [product] = bench.run(compiler, [bench.graph.matmul(a, b, true)]);
   expect([...product]).toEqual([6, NaN, Infinity, 3]);
+});
+
+it('forms AᵀA of any order, where columns are zero in some tiles or in all', () => {
+  const sizes = fc.tuple(fc.integer({ min: 1, max: 40 }), fc.integer({ min: 1, max: 3000 }));
+  fc.assert(
+    fc.property(sizes, fc.nat(), ([order, rows], seed) => {
+      const [bench, random] = [new Workbench(), uniform(seed + 1)];
+      const columns = Array.from({ length: order }, () => {
+        const [from, to] = [rows * (1.5 * random() - 0.5), rows * 1.5 * random()];
+        const values = new Float64Array(rows).map((_, i) => (i >= from && i < to ? random() : 0));
+        return bench.graph.apply('neg', bench.input([rows], Stage.point, values));
+      });
+      const outputs = [bench.graph.bind('gram', columns, null)];
+      const [found] = bench.run(compiler, outputs);
+      expect(distance(found, bench.run(interpreter, outputs)[0])).toBeLessThan(1e-13);
+    }),
+    { seed: 16, numRuns: 80 },
+  );
 });

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { dependencies } from '../../../src/autodiff/primitives/node.js';
-import { vectorFunction } from '../../../src/autodiff/index.js';
+import { scalarFunction, vectorFunction } from '../../../src/autodiff/index.js';
 import { formulaOf } from '../record/support.js';
 import { distance, uniform } from '../support.js';
 
@@ -73,4 +73,32 @@ describe('JᵀJ matches that from products', () => {
   it.each(Object.keys(WHOLE))('with the whole array for %s', async (name) => {
     expect(await check(WHOLE[name])).toBe(true);
   });
+});
+
+it('fuses the log-sum-exp of a few terms, and keeps its derivatives, with ties too', async () => {
+  const points = Array.from({ length: 12_000 }, (_, i) => [(i % 100) / 20 - 2]);
+  const cost = (means) => means.sub(points).square().neg().logSumExp(1).sum();
+  const [x, v] = [Float64Array.of(-1, 1, 1), Float64Array.of(0.3, -1, 2)];
+  const fn = await scalarFunction(formulaOf(cost), x);
+  const [gradient, product] = [new Float64Array(3), new Float64Array(3)];
+  fn.gradient(x, gradient);
+  fn.hvp(x, v, product);
+
+  const expected = { value: 0, gradient: [0, 0, 0], product: [0, 0, 0] };
+  for (const [at] of points) {
+    const weights = x.map((mean) => Math.exp(-((mean - at) ** 2)));
+    const total = weights.reduce((a, b) => a + b);
+    const slopes = x.map((mean) => -2 * (mean - at));
+    const along = slopes.reduce((sum, slope, k) => sum + (weights[k] / total) * slope * v[k], 0);
+    expected.value += Math.log(total);
+    slopes.forEach((slope, k) => {
+      expected.gradient[k] += (weights[k] / total) * slope;
+      expected.product[k] += (weights[k] / total) * (slope * (slope * v[k] - along) - 2 * v[k]);
+    });
+  }
+  expect(distance([fn.value(x)], [expected.value])).toBeLessThan(1e-12);
+  expect(distance(gradient, expected.gradient)).toBeLessThan(1e-12);
+  expect(distance(product, expected.product)).toBeLessThan(1e-12);
+  const nodes = dependencies(fn.evaluator.derivatives.outputsFor('gradient'));
+  expect(nodes.filter(({ size, stage }) => stage > 0 && size > points.length)).toEqual([]);
 });

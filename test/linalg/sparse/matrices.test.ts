@@ -117,6 +117,15 @@ describe('the factorisation of a scaled model', () => {
     });
   });
 
+  it('solves with a symmetric one, whether it is positive definite, negative definite or neither', () => {
+    forSeeds(30, (seed) => {
+      const jacobian = randomMatrix(randomPattern(seed), seed);
+      if (seed % 3 === 1) jacobian.neg();
+      if (seed % 3 === 2) jacobian.set(0, 0, -jacobian.get(0, 0));
+      expect(expectSolves(jacobian, seed, 0, 0).isSquare).toBe(true);
+    });
+  });
+
   it('does not trust them where rows would have to be exchanged', () => {
     const jacobian = new Matrix([
       [1e-13, 1.3],

@@ -1,0 +1,43 @@
+import { Matrix } from 'ml-matrix';
+import { describe, expect, it } from 'vitest';
+import { minimizeInBox } from '../../src/linalg/box-quadratic.js';
+import { column, flat, forSeeds } from '../optimizer/support.js';
+import { gaussian } from '../support/large.js';
+
+function randomProblem(seed) {
+  const [n, normal] = [1 + (seed % 25), gaussian(seed)];
+  const half = Matrix.random(n + 3, n, { random: () => normal() + (seed % 3) });
+  const side = () => [0, Math.abs(normal()), Infinity][Math.floor(10 * Math.abs(normal())) % 3];
+  const vector = (at) => Float64Array.from({ length: n }, at);
+  const dense = half.transpose().mmul(half);
+  const box = { lower: vector(() => -side()), upper: vector(side) };
+  return { dense, matrix: flat(dense), gradient: vector(() => 9 * normal()), ...box, tolerance: 0 };
+}
+
+describe('a quadratic within bounds', () => {
+  it('ends where the optimality conditions hold, or says that it is not exact', () => {
+    let exact = 0;
+    forSeeds(300, (seed) => {
+      const problem = randomProblem(seed);
+      const { dense, gradient, lower, upper } = problem;
+      const { step, isExact } = minimizeInBox(problem);
+      const image = dense.mmul(column(step)).getColumn(0);
+      const value = step.reduce((sum, move, i) => sum + move * (gradient[i] + image[i] / 2), 0);
+      expect(value).toBeLessThanOrEqual(0);
+      step.forEach((move, i) => {
+        expect(lower[i] <= move && move <= upper[i]).toBe(true);
+        const slope = gradient[i] + image[i];
+        if (isExact && move !== (slope > 0 ? lower[i] : upper[i]))
+          expect(Math.abs(slope)).toBeLessThan(1e-10);
+      });
+      exact += Number(isExact);
+    });
+    expect(exact).toBeGreaterThan(280);
+  });
+
+  it('finds nothing for a matrix that is not definite', () => {
+    const [lower, upper] = [Float64Array.of(-1, -1), Float64Array.of(1, 1)];
+    const quadratic = { matrix: Float64Array.of(1, 2, 2, 1), gradient: Float64Array.of(1, 0) };
+    expect(minimizeInBox({ ...quadratic, lower, upper, tolerance: 0 })).toBeUndefined();
+  });
+});
