@@ -9,8 +9,7 @@ import { importOrder } from './scripts/import-order.js';
 /** A member of a folder imports only those before it. `*` is the folder's other files. */
 const ORDER = {
   src: [['linalg', 'wasm-files'], ['optimizer', 'autodiff'], 'functions', 'model', '*'],
-  'src/linalg': ['*', 'sparse'],
-  'src/linalg/sparse': ['portable', '*'],
+  'src/linalg': ['portable', '*', 'sparse'],
   'src/optimizer': ['problem', ['bounds', 'curvature'], 'step', 'loop', 'automatic', '*'],
   'src/optimizer/step': ['solver', 'subspace', '*'],
   'src/autodiff': [

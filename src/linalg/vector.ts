@@ -74,7 +74,15 @@ export function scaleInto(factor: number, a: Float64Array, out: Float64Array): v
 
 /** out += factor · a */
 export function addScaled(factor: number, a: Float64Array, out: Float64Array): void {
-  for (let i = 0; i < a.length; i++) out[i] += factor * a[i];
+  let i = 0;
+  // Four at a time share the loop's own tests, which are a third of its time.
+  for (; i + 3 < a.length; i += 4) {
+    out[i] += factor * a[i];
+    out[i + 1] += factor * a[i + 1];
+    out[i + 2] += factor * a[i + 2];
+    out[i + 3] += factor * a[i + 3];
+  }
+  for (; i < a.length; i++) out[i] += factor * a[i];
 }
 
 /** out = matrix · v, for a square matrix. */

@@ -200,7 +200,14 @@ function readShaped(input: Shaped, label: string, readOther?: CellReader): Numer
 
 /** The first position from `from` on that holds NaN or an infinity, or -1. */
 export function findNonFinite(values: Float64Array, from = 0): number {
-  for (let i = from; i < values.length; i++) if (values[i] * 0 !== 0) return i;
+  let i = from;
+  // One test for four values takes half the time. A sum that overflows only ends this early.
+  while (
+    i + 3 < values.length &&
+    (values[i] + values[i + 1] + values[i + 2] + values[i + 3]) * 0 === 0
+  )
+    i += 4;
+  for (; i < values.length; i++) if (values[i] * 0 !== 0) return i;
   return -1;
 }
 

@@ -49,25 +49,29 @@ export function refuteByProducts(
   noise = tolerance,
 ): Candidate | undefined {
   const { x, gradient, box, isInterrupted } = probe.run;
-  const isHeld = (i: number): boolean =>
-    gradient[i] === 0 ? isOnBound(x, box, i) : x[i] === boundAhead(box, i, -gradient[i]);
+  const held: number[] = [];
+  for (let i = 0; box.isBounded && i < x.length; i++) {
+    if (gradient[i] === 0 ? isOnBound(x, box, i) : x[i] === boundAhead(box, i, -gradient[i]))
+      held.push(i);
+  }
   const basis = new ConjugateBasis(hessian);
-  const [step, residual] = [new Float64Array(x.length), gradient.slice()];
+  const [step, longer] = [new Float64Array(x.length), new Float64Array(x.length)];
+  const residual = gradient.slice();
   const isWhole = x.length <= budget;
   const count = isWhole ? x.length : Math.min(budget, Math.ceil(MAX_STORED / x.length));
   let [decrement, tried] = [0, tolerance];
   let lowest: Candidate | undefined;
   for (let k = 0; k < count && !isInterrupted(); k++) {
-    if (isWhole ? isHeld(k) : basis.members.length < k) continue;
-    const member = basis.conjugate(
-      isWhole ? unitVector(x.length, k) : residual.map((entry, i) => (isHeld(i) ? 0 : entry)),
-    );
+    if (isWhole ? held.includes(k) : basis.members.length < k) continue;
+    const direction = isWhole ? unitVector(x.length, k) : residual.slice();
+    for (const i of held) direction[i] = 0;
+    const member = basis.conjugate(direction);
     const slope = dot(gradient, member.direction);
     // Where the curvature is negative, its size still gives a step that leads down.
     const length = -slope / Math.abs(member.curvature);
     const promise = (-slope * length) / 2;
     if (!(promise < Infinity)) continue;
-    const longer = step.slice();
+    longer.set(step);
     addScaled(length, member.direction, longer);
     if (decrement + promise > 2 * tried) {
       // Along a valley of equal minima, slope and curvature are both rounding error, and f stays.

@@ -135,6 +135,13 @@ export class MethodChoice {
     return this.run.method.hessian === UPDATED_HESSIAN;
   }
 
+  /** Whether conjugate gradients are at work, and the caller has not said how steps are to be found or limited. */
+  get mayUseSecants(): boolean {
+    const { hessian, maxRadius, maxRejections } = this.options;
+    const isFree = !hessian && maxRadius === undefined && maxRejections === undefined;
+    return isFree && this.run.method.subspace === CG;
+  }
+
   /** Whether Gauss-Newton is running only because nothing else was asked for. */
   get mayLeaveGaussNewton(): boolean {
     return !this.options.hessian && this.run.method.hessian === GAUSS_NEWTON;

@@ -4,6 +4,7 @@ import { maxAbs } from '../../linalg/vector.js';
 import { DiagonalProbe } from '../curvature/diagonal-probe.js';
 import type { OptimizeOptions } from '../loop/options.js';
 import {
+  type Candidate,
   type Correction,
   type Measures,
   type Policy,
@@ -18,6 +19,7 @@ import { SPARSE_SPACE } from '../step/subspace/sparse.js';
 import { Audit, type Claim } from './audit.js';
 import { BoundedRest } from './bounded-rest.js';
 import { Convergence } from './convergence.js';
+import { Excursions } from './excursion.js';
 import { STAIRCASE, unbounded } from './failures.js';
 import { LookAhead } from './look-ahead.js';
 import { MethodChoice } from './method.js';
@@ -45,6 +47,7 @@ export class AutomaticPolicy implements Policy {
   private readonly convergence: Convergence;
   private readonly audit: Audit;
   private readonly rest: BoundedRest;
+  private readonly excursions: Excursions;
   /** A success that takes effect once the proposed step has been tried. */
   private pending: Termination | undefined;
   private lookAhead: LookAhead | undefined;
@@ -65,6 +68,7 @@ export class AutomaticPolicy implements Policy {
     this.convergence = new Convergence(run, this.scaling);
     this.audit = new Audit(run, this.scaling);
     this.rest = new BoundedRest(run, this.scaling);
+    this.excursions = new Excursions(run);
     this.method = this.choice.first;
   }
 
@@ -100,7 +104,13 @@ export class AutomaticPolicy implements Policy {
     const radius = grows ? QUADRATIC.growth * run.radius : run.radius;
     const method = this.choice.revise();
     if (method) return { kind: 'restart', radius, method };
+    const from = this.choice.mayUseSecants ? this.excursion() : undefined;
+    if (from) return this.goOn({ from });
     return grows ? { kind: 'resize', radius } : undefined;
+  }
+
+  protected excursion(): Candidate | undefined {
+    return this.excursions.review();
   }
 
   /**

@@ -42,6 +42,9 @@ export class StandInPolicy extends AutomaticPolicy {
     return { kind: 'restart', radius: hasJumped ? radius / settings.gamma1 : radius, from: found };
   }
 
+  /** Its rejections come from jumps in the curvature, which `searchStep` deals with. */
+  protected override excursion(): undefined {}
+
   /** Finds the zero of the slope by false position, with bisection at every other try. */
   private searchStep(): Candidate | undefined {
     const { x, trial, objective, fx } = this.run;
