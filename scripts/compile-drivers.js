@@ -6,7 +6,7 @@ import { basename } from 'node:path';
 
 const CACHE = new URL('../node_modules/.cache/trustfit/', import.meta.url);
 
-/** The drivers' own data lie above POWERS in vector-math.ts, and below OUTCOME_AT in protocol.ts, less room for the objects of one run. */
+/** The drivers' own data lie above POWERS in powers.ts, and below OUTCOME_AT in protocol.ts, less room for the objects of one run. */
 const STATIC_BYTES = ['--memoryBase', String(256 * 8), '--lowMemoryLimit', String(2048 * 8 - 4096)];
 const OPTIONS = [
   ...['-O3', '--noAssert', '--uncheckedBehavior', 'always', '--runtime', 'stub', '--use', 'abort='],

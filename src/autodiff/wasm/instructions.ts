@@ -72,6 +72,11 @@ function bothLanes(): Bytes {
   return bytes;
 }
 
+/** The bytes that a shuffle takes from its two operands. */
+const ZIPS = [0, 8].map((first) =>
+  Array.from({ length: 16 }, (_, k) => first + (k < 8 ? k : k + 8)),
+);
+
 const RELAXED_MADD = simd(0x107);
 const RELAXED_NMADD = simd(0x108);
 
@@ -139,6 +144,8 @@ export const f64x2 = {
   splat: unary(simd(20)),
   lane: (a: Bytes, lane: number): Bytes => [a, 0xfd, 33, lane],
   withLane: (a: Bytes, lane: number, value: Bytes): Bytes => [a, value, simd(34), lane],
+  /** That lane of `a`, and that lane of `b`. */
+  zip: (a: Bytes, b: Bytes, lane: number): Bytes => [a, b, 0xfd, 13, ZIPS[lane]],
   /** The second lane, in both. */
   high: (a: Bytes): Bytes => f64x2.splat(f64x2.lane(a, 1)),
 };

@@ -5,8 +5,9 @@
  * A lane's result never depends on the other lane.
  */
 
-import { type Address, type Bytes, call, f64x2, i32, i64x2, memory } from './instructions.js';
+import { type Bytes, call, f64x2, i32, i64x2, memory } from './instructions.js';
 import type { Code } from './module.js';
+import { LN2_PARTS, POWER_BITS, POWER_COUNT } from './powers.js';
 
 /** Operands must be cheap to repeat. The result must be used once. */
 export type LaneFunction = (code: Code, a: Bytes, b: Bytes) => Bytes;
@@ -18,13 +19,8 @@ const ZERO = number(0);
 const ONE = number(1);
 const SIGN_BIT = number(-0);
 
-const POWER_BITS = 8;
-/** 2^(j/256), which `exp` looks up. Every memory that runs compiled code begins with these. */
-export const POWERS = new Float64Array(2 ** POWER_BITS).map((_, j) => 2 ** (j / 2 ** POWER_BITS));
-/** The most that is left of an argument once a power is taken out. */
-const REST = Math.LN2 / POWERS.length / 2;
-/** (eʳ − 1 − r) / r² for |r| ≤ `REST`. The best multiple of r³ stands in for r⁵/120, and leaves 5e-18. */
-const SHORT_EXP_SERIES = [1 / 2, 1 / 6 + (0.87 * REST ** 2) / 120, 1 / 24];
+/** (eʳ − 1 − r) / r² by Taylor's series, which leaves 5e-19 for |r| ≤ ln 2 / 256. */
+const SHORT_EXP_SERIES = [1 / 2, 1 / 6, 1 / 24, 1 / 120];
 /** (eʳ − 1 − r) / r² for |r| ≤ ½ ln 2. */
 const EXP_SERIES = [
   0.5000000000000001, 0.16666666666666669, 0.041666666666624136, 0.008333333333330063,
@@ -47,8 +43,6 @@ const COS_SERIES = [
   2.087614597263508e-9, -1.1382611119025631e-11,
 ];
 
-/** 32 bits of ln 2, and the rest. */
-const LN2_PARTS = [0.6931471803691238, 1.9082149292705877e-10];
 const [LN2_HIGH, LN2_LOW] = LN2_PARTS.map(number);
 /** π/2 as 33 bits, 33 more, and the rest. */
 const HALF_PI_PARTS = [1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21];
@@ -109,9 +103,10 @@ function reduceExponent(
   return { r: code.keep(r), rounded };
 }
 
-function excessOver1(code: Code, series: readonly number[], r: Bytes): Bytes {
+/** `first` + r² · series, where `first` is about r. */
+function excessOver1(code: Code, series: readonly number[], r: Bytes, first = r): Bytes {
   const squared = code.keep(mul(r, r));
-  return mulAdd(squared, polynomial(code, series, r, squared), r);
+  return mulAdd(squared, polynomial(code, series, r, squared), first);
 }
 
 /** 2^(`biased` − 2046) as two factors, which reach the subnormals and infinity. */
@@ -129,14 +124,17 @@ function splitExp(code: Code, x: Bytes): Record<'excess' | 'scale' | 'rescale', 
   return { excess: excessOver1(code, EXP_SERIES, r), ...twoFactors(code, rounded) };
 }
 
-/** By a table (Tang 1989), which takes two thirds of the time of the longer series. */
+/** By a table (Tang 1989), which is quicker than the longer series and rounds less. */
 export function expWithTail(code: Code, x: Bytes, tail?: Bytes): Bytes {
-  const { r, rounded } = reduceExponent(code, POWERS.length, x, tail);
-  const places = code.keep(i64x2.shiftLeft(and(rounded, bits(BigInt(POWERS.length - 1))), 3));
-  const entry = (lane: number): Address => ({ pointer: i64x2.low(places, lane), offset: 0 });
-  const power = code.keep(memory.loadHighLane(entry(1), memory.loadSplat(entry(0))));
+  const { r, rounded } = reduceExponent(code, POWER_COUNT, x, tail);
+  const places = code.keep(i64x2.shiftLeft(and(rounded, bits(BigInt(POWER_COUNT - 1))), 4));
+  const [first, second] = [0, 1].map((lane) =>
+    code.keep(memory.loadPair({ pointer: i64x2.low(places, lane), offset: 0 })),
+  );
+  const power = code.keep(f64x2.zip(first, second, 0));
+  const excess = excessOver1(code, SHORT_EXP_SERIES, r, add(r, f64x2.zip(first, second, 1)));
   const { scale, rescale } = twoFactors(code, code.keep(i64x2.shiftRight(rounded, POWER_BITS)));
-  return mul(mul(mulAdd(power, excessOver1(code, SHORT_EXP_SERIES, r), power), scale), rescale);
+  return mul(mul(mulAdd(power, excess, power), scale), rescale);
 }
 
 export function expm1(code: Code, x: Bytes): Bytes {

@@ -67,7 +67,7 @@ function fixedExp(x) {
 const ratio = (a, b) => Math.abs(Number((a << 20n) / b)) / 2 ** 20;
 
 describe('vector functions against exact arithmetic', () => {
-  it('exp is within 2 ulp, subnormal results included', () => {
+  it('exp is within 1 ulp, subnormal results included', () => {
     const xs = [
       ...sample(300, (u) => 1454 * u - 745),
       ...sample(300, (u) => 2 * u - 1),
@@ -76,8 +76,20 @@ describe('vector functions against exact arithmetic', () => {
     const errors = [...compiled('exp', xs)].map((y, i) =>
       ratio(fixed(y) - fixedExp(fixed(xs[i])), fixed(ulpOf(y))),
     );
-    expect(Math.max(...errors)).toBeLessThan(2);
+    expect(Math.max(...errors)).toBeLessThan(1);
   });
+
+  it.each([-0.004, 0.001, 0.006, 0.3, -5])(
+    'exp has no error that arguments near %f share',
+    (near) => {
+      const xs = sample(400, (u) => near + 1e-4 * u);
+      const errors = [...compiled('exp', xs)].map(
+        (y, i) => Number(((fixed(y) - fixedExp(fixed(xs[i]))) << 20n) / fixed(ulpOf(y))) / 2 ** 20,
+      );
+      // Rounding alone leaves a mean of 0.29 / √400 ulp.
+      expect(Math.abs(errors.reduce((a, b) => a + b) / errors.length)).toBeLessThan(0.05);
+    },
+  );
 
   it('log is within 2 ulp, subnormal arguments included', () => {
     const xs = [

@@ -9,19 +9,20 @@ const normal = gaussian(1);
 const y = range(40_000, () => Math.exp(0.5 + 0.3 * normal()) + 0.2 * Math.abs(normal()));
 
 describe('a dear Hessian', () => {
-  /** A Box-Cox likelihood. */
-  const cost = ({ power, mean, logScale }, { y }) =>
-    y
-      .pow(power)
-      .sub(1)
-      .div(power)
-      .sub(mean)
-      .div(logScale.exp())
-      .square()
-      .div(2)
-      .add(logScale)
-      .sub(y.log().mul(power.sub(1)))
-      .sum();
+  /** A Box-Cox likelihood, given how y^power − 1 is computed. */
+  const costWith =
+    (rise) =>
+    ({ power, mean, logScale }, { y }) =>
+      rise(y, power)
+        .div(power)
+        .sub(mean)
+        .div(logScale.exp())
+        .square()
+        .div(2)
+        .add(logScale)
+        .sub(y.log().mul(power.sub(1)))
+        .sum();
+  const cost = costWith((y, power) => y.log().mul(power).expm1());
   const start = { power: 1, mean: 0, logScale: 0 };
 
   it('is computed a few times, for the answer and the errors that one at each step gives', async () => {
@@ -39,6 +40,13 @@ describe('a dear Hessian', () => {
     expect(saving.evaluations.hessian).toBeLessThan(0.6 * exact.evaluations.hessian);
     expectClose(saving.x, exact.x, 1e-10);
     expectClose(saving.stderr, exact.stderr, 1e-8);
+  });
+
+  // The power is 0.003, so the subtraction leaves it an error of about 2e-10 even where pow rounds evenly.
+  it('keeps nine digits where the terms cancel', async () => {
+    const cancelling = costWith((y, power) => y.pow(power).sub(1));
+    const { x } = await minimize(cancelling, start, { data: { y } });
+    expectClose(x, (await minimize(cost, start, { data: { y } })).x, 1e-9);
   });
 
   it('does not hide a saddle on which the steps stay', async () => {
