@@ -9,6 +9,7 @@ import type { Recording } from '../record/recording.js';
 import { compilerObstacle } from '../runtime/compiled/index.js';
 import { CompiledKrylov } from '../runtime/compiled/krylov.js';
 import type { RuntimeName } from '../runtime/runtime.js';
+import { leastCurvature } from '../transforms/convexity.js';
 import { Copy, type Expression } from '../transforms/copy.js';
 import { unlessRefused } from '../wasm/host.js';
 import { derivativesOf } from './cache.js';
@@ -34,6 +35,7 @@ export const SCALAR_CAPABILITIES = {
   hessianCost: true,
   createKrylovVectors: true,
   roundingError: true,
+  leastCurvature: true,
   relaxKinks: true,
   sparsity: true,
 };
@@ -168,6 +170,12 @@ export class ScalarFunction {
   roundingError(x: Float64Array): number {
     this.evaluator.moveTo(x);
     return this.roundoff * this.evaluator.differentiate('rounding')[0][0];
+  }
+
+  leastCurvature(): number | undefined {
+    const { derivatives, recordAt } = this.evaluator;
+    // A function that is recorded at each point has shown only one of its branches.
+    return recordAt ? undefined : leastCurvature(derivatives.outputsFor('value')[0], derivatives.x);
   }
 
   /** It holds a copy of the data, and lasts until `release`. */

@@ -6,7 +6,7 @@ import type { LoopState } from '../loop/state.js';
 import type { Termination } from '../loop/termination.js';
 import { can } from '../problem/capabilities.js';
 import type { FreeStep } from '../step/step-finder.js';
-import { productsOf, refuteByProducts, roundingAt } from './certificate.js';
+import { convexityOf, productsOf, refuteByProducts, roundingAt } from './certificate.js';
 import { Drift } from './drift.js';
 import { cancelling, CONSTANT, drifting, levelToBound, plateau } from './failures.js';
 import { PlateauSurvey } from './plateau.js';
@@ -195,6 +195,7 @@ export class Audit {
     const { run, probe } = this;
     const { share, least, most, onRidge } = SADDLE_PRODUCTS;
     if (run.isDirect) return leaveSaddle(probe, most);
+    if (convexityOf(run) !== undefined) return undefined;
     const { x, gradient, box } = run;
     const isOnRidge = (value: number, i: number): boolean =>
       value === this.x0[i] && gradient[i] === 0 && !isOnBound(x, box, i);

@@ -10,12 +10,14 @@
  * The test can be met. The point is among the nodes, so ρ covers the distance to the nearest float.
  * An error e in a residual r adds e²/2 to δ, and |r|e to ρ, which is more unless r is all rounding.
  *
+ * Where the graph shows H ⪰ μI everywhere, f can fall by no more than ‖g‖² / 2μ, and nothing need be sought.
+ *
  * Where H is singular to working precision, a factorisation gives δ only for the directions that it
  * resolves. The others get their curvature from products, and the values of f judge what they promise.
  */
 
 import { ConjugateBasis } from '../../linalg/conjugate.js';
-import { addScaled, dot, maxAbs, type Operator, unitVector } from '../../linalg/vector.js';
+import { addScaled, dot, maxAbs, norm, type Operator, unitVector } from '../../linalg/vector.js';
 import { boundAhead, clamp } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
 import { productsAt } from '../curvature/stored.js';
@@ -32,6 +34,20 @@ export function roundingAt(
   const bound = can(objective, 'roundingError') ? objective.roundingError(x) : NaN;
   // A derivative that is infinite, as that of a square root at 0, says nothing of the value's error.
   return bound < Infinity ? bound : noise;
+}
+
+/** μ, if the objective is known to be convex. A direct method's factor tells as much, and sooner. */
+export function convexityOf({ objective, isDirect }: LoopState): number | undefined {
+  return !isDirect && can(objective, 'leastCurvature') ? objective.leastCurvature() : undefined;
+}
+
+/** Whether strong convexity shows that f is as low as it can be, to ε|f|, which ρ is never below. */
+export function isProvenMinimum(run: LoopState): boolean {
+  const { x, gradient, box, epsilon, fx } = run;
+  const least = convexityOf(run);
+  if (!least) return false;
+  const free = gradient.map((slope, i) => (x[i] === boundAhead(box, i, -slope) ? 0 : slope));
+  return norm(free) <= Math.sqrt(2 * least) * Math.sqrt(epsilon * Math.abs(fx));
 }
 
 /** The directions and their products may hold this many numbers each, which is 16 MB. */

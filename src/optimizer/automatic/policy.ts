@@ -18,6 +18,7 @@ import { can, hasResiduals, isLinear } from '../problem/capabilities.js';
 import { SPARSE_SPACE } from '../step/subspace/sparse.js';
 import { Audit, type Claim } from './audit.js';
 import { BoundedRest } from './bounded-rest.js';
+import { isProvenMinimum } from './certificate.js';
 import { Convergence } from './convergence.js';
 import { Excursions } from './excursion.js';
 import { STAIRCASE, unbounded } from './failures.js';
@@ -244,6 +245,7 @@ export class AutomaticPolicy implements Policy {
 
   private conclude(claim: Claim): Verdict {
     const { run, choice, audit } = this;
+    if (isProvenMinimum(run)) return stopWith(claim.termination);
     // Only exact curvature shows a saddle.
     if (!run.method.hessian.isExact && (!choice.isReliable || audit.mayBeSymmetric())) {
       const isLenient = claim.isLenient || run.model().hasDependentColumns();

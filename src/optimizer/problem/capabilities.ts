@@ -86,6 +86,7 @@ export function counted(objective: Objective, count: Evaluations): Objective {
     gaussNewtonProduct: offer('gaussNewtonProduct', product('gaussNewtonProduct')),
     firstNonFiniteOp: (x) => (capabilities.firstNonFiniteOp ? full.firstNonFiniteOp(x) : undefined),
     roundingError: offer('roundingError', (x) => (count.gradient++, full.roundingError(x))),
+    leastCurvature: offer('leastCurvature', () => full.leastCurvature()),
     hessianCost: offer('hessianCost', () => full.hessianCost()),
     jvp: offer('jvp', product('jvp')),
     sparsity: offer('sparsity', (kind) => full.sparsity(kind)),

@@ -33,6 +33,8 @@ export interface Objective {
   createKrylovVectors?(operator: ScaledOperator): KrylovVectors | undefined;
   /** @internal A bound on the rounding error of `value(x)`. */
   roundingError?(x: Float64Array): number;
+  /** @internal If it is known to be convex: a bound from below on the Hessian's eigenvalues at every point. */
+  leastCurvature?(): number | undefined;
   /** @internal Nothing if there is no kink. It lasts for one solve. */
   relaxKinks?(): RelaxedKinks | undefined;
   /** @internal Nothing unless the residuals are under a convex loss. It lasts for one solve. */
@@ -58,6 +60,8 @@ export interface Capabilities {
   readonly createKrylovVectors?: boolean;
   /** @internal */
   readonly roundingError?: boolean;
+  /** @internal */
+  readonly leastCurvature?: boolean;
   /** @internal */
   readonly relaxKinks?: boolean;
   /** @internal */

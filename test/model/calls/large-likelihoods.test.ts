@@ -95,3 +95,39 @@ it('a preconditioner does not stir up directions that a symmetry leaves flat', a
     );
   expect(Math.max(...result.gradient.flat().map(Math.abs))).toBeLessThan(1e-11);
 });
+
+describe('a convex objective under conjugate gradients', () => {
+  const [rows, width] = [400, 300];
+  const X = range(rows, () => range(width, normal));
+  const signs = X.map((row) => Math.sign(row[0] + normal()));
+  const zeros = range(width, () => 0);
+  const loss = (w, { X, signs }) => X.dot(w).mul(signs).neg().softplus().sum();
+
+  it('needs fewer products where its ridge proves the minimum, and has the same answer', async () => {
+    const withWeight = (weight) =>
+      minimize((w, data) => loss(w, data).add(w.square().mul(weight(data)).sum()), zeros, {
+        data: { X, signs, weights: zeros.map(() => 5) },
+      });
+    const [proven, searched] = [
+      await withWeight(() => 5),
+      await withWeight((data) => data.weights),
+    ];
+    expect([proven.success, proven.method.subspace]).toEqual([true, 'CGSubspace']);
+    expect(proven.evaluations.hvp).toBeLessThan(searched.evaluations.hvp - 8);
+    expect(proven.x).toEqual(searched.x);
+    const margins = X.map((row, i) => signs[i] * row.reduce((s, v, j) => s + v * proven.x[j], 0));
+    const pull = (j) =>
+      X.reduce((s, row, i) => s + (signs[i] * row[j]) / (1 + Math.exp(margins[i])), 0);
+    expectClose(
+      proven.x,
+      range(width, (j) => pull(j) / 10),
+      0,
+      1e-10,
+    );
+  });
+
+  it('is no success without a minimum, as for separable classes', async () => {
+    const result = await minimize(loss, zeros, { data: { X, signs }, maxIterations: 60 });
+    expect([result.success, result.terminationReason]).toEqual([false, 'maxiter']);
+  });
+});
