@@ -78,7 +78,8 @@ class SumSplitter {
     const [terms] = largest.inputs;
     const axis = largest.shape.length;
     if (!this.repays(terms, terms.shape[axis])) return node;
-    const term = (k: number): Node => this.part(terms, withoutAxis(contiguous(terms.shape), axis, k));
+    const term = (k: number): Node =>
+      this.part(terms, withoutAxis(contiguous(terms.shape), axis, k));
     const shift = graph.apply('detach', this.total(terms.shape[axis], term, 'max'));
     return held === largest ? shift : graph.remake(held, [shift]);
   }
