@@ -1,7 +1,7 @@
 /** The graphs of everything that a recorded function can be asked for. They hold no data. */
 
 import { Graph } from '../graph/graph.js';
-import { concat, embed, reshape, slice, sum } from '../primitives/arrays.js';
+import { addAll, concat, reshape, sum } from '../primitives/arrays.js';
 import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.js';
 import { isLoop } from '../primitives/loops.js';
 import { workOf } from '../primitives/work.js';
@@ -10,6 +10,12 @@ import { remember } from '../remember.js';
 import { upperColumns } from '../transforms/columns.js';
 import { pushForward } from '../transforms/forward.js';
 import { withGraphRules } from '../transforms/graph-rules.js';
+import {
+  axesOf,
+  gramOf,
+  type Residuals,
+  triangularFactorOf,
+} from '../transforms/normal-equations.js';
 import { pullBack } from '../transforms/reverse.js';
 import { roundingBound } from '../transforms/rounding.js';
 import { FEW_TERMS, withSplitSums } from '../transforms/split-sums.js';
@@ -146,17 +152,11 @@ export class Derivatives {
     const { x, direction } = this;
     const { outputs } = this.fused;
     const isScalar = this.kind === 'scalar';
-    const factors = (op: 'gram' | 'qr'): Node[] => {
-      const blocks = regroup(graph, withSplitSums(graph, outputs, x.size));
-      const columns = axesOf(graph, x).map(pushForward(graph, blocks, x, safe));
-      return blocks.map((block, k) => {
-        const jacobian = columns.map((of) => of[k]);
-        const isKept = op === 'gram' && this.work >= LARGE_WORK && jacobian.every(isOfData);
-        return isKept
-          ? linearGram(graph, jacobian, block, pullBack(graph, [block], [block], [x], safe)[0])
-          : graph.bind(op, withFewNegations(graph, [...jacobian, block]), null);
-      });
-    };
+    const residuals = (): Residuals => ({
+      blocks: regroup(graph, withSplitSums(graph, outputs, x.size)),
+      x,
+      safe,
+    });
     switch (query) {
       case 'value':
         return [isScalar ? outputs[0] : halfSumOfSquares(graph, outputs)];
@@ -179,9 +179,9 @@ export class Derivatives {
       case 'gaussNewtonProduct':
         return withTotal(graph, pullBack(graph, outputs, base, [x], safe)[0]);
       case 'gram':
-        return [addAll(graph, factors('gram'))];
+        return [gramOf(graph, residuals(), this.work >= LARGE_WORK)];
       case 'qr':
-        return [stackFactors(graph, factors('qr'))];
+        return [triangularFactorOf(graph, residuals())];
     }
   }
 }
@@ -202,42 +202,4 @@ function regroup(graph: Graph, residuals: readonly Node[]): readonly Node[] {
 function halfSumOfSquares(graph: Graph, residuals: readonly Node[]): Node {
   const squares = regroup(graph, residuals).map((r) => sum(graph, graph.apply('mul', r, r)));
   return graph.apply('mul', addAll(graph, squares), 0.5);
-}
-
-/** The columns of y − f all end in a negation, which their products do not need. */
-function withFewNegations(graph: Graph, columns: readonly Node[]): readonly Node[] {
-  const negated = columns.filter(({ op }) => op === 'neg').length;
-  return 2 * negated > columns.length ? columns.map((each) => graph.apply('neg', each)) : columns;
-}
-
-const isOfData = ({ stage }: Node): boolean => stage === Stage.data;
-
-/** For a model that is linear in its parameters: JᵀJ is computed once, and only its border at each point. */
-function linearGram(graph: Graph, jacobian: readonly Node[], residuals: Node, slope: Node): Node {
-  const n = jacobian.length;
-  const shape = [n + 1, n + 1];
-  const squares = sum(graph, graph.apply('mul', residuals, residuals));
-  return addAll(graph, [
-    embed(graph, graph.bind('gram', withFewNegations(graph, jacobian), null), [0, 0], shape),
-    embed(graph, reshape(graph, slope, [n, 1]), [0, n], shape),
-    embed(graph, reshape(graph, slope, [1, n]), [n, 0], shape),
-    embed(graph, reshape(graph, squares, [1, 1]), [n, n], shape),
-  ]);
-}
-
-function axesOf(graph: Graph, { size, shape }: Node): Node[] {
-  return Array.from({ length: size }, (_, j) => embed(graph, graph.constant(1, [1]), [j], shape));
-}
-
-function addAll(graph: Graph, terms: readonly Node[]): Node {
-  return terms.reduce((total, term) => graph.apply('add', total, term));
-}
-
-/** The triangular factor of several such factors, one above the other. */
-function stackFactors(graph: Graph, factors: readonly Node[]): Node {
-  if (factors.length === 1) return factors[0];
-  const tall = concat(graph, factors, 0);
-  const [rows, width] = tall.shape;
-  const columns = Array.from({ length: width }, (_, j) => slice(graph, tall, [0, j], [rows, 1]));
-  return graph.bind('qr', columns, null);
 }

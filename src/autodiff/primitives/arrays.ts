@@ -66,6 +66,10 @@ export function sum(graph: Builder, x: Node, axes: readonly number[] = [...x.sha
   return graph.place(shape, [{ value: x, map: broadcastMap(kept, x.shape) }]);
 }
 
+export function addAll(graph: Builder, terms: readonly Node[]): Node {
+  return terms.reduce((total, term) => graph.apply('add', total, term));
+}
+
 /** 0, 1, … along `axis` of `shape`, repeated along the other axes. */
 export function iota(graph: Builder, shape: Shape, axis = 0): Node {
   const counts = graph.bind('cumsum', [graph.constant(1, [shape[axis]])], null);

@@ -117,12 +117,14 @@ export class AutomaticPolicy implements Policy {
   /**
    * A start of zeros says nothing of how far coupled variables must move. From there a sparse
    * Gauss-Newton method tries its full step first, and has the usual radius from the second point on.
-   * Linear residuals need no radius at all.
+   * Linear residuals need no radius at all, under the default method.
    */
   private openingRadius(): number | undefined {
     const { run, options } = this;
     if (options.initialRadius !== undefined) return undefined;
-    if (run.iterations === 0 && run.isDirect && isLinear(run.objective)) return OPENING_RADIUS;
+    const isGaussNewton = run.isDirect && this.choice.mayLeaveGaussNewton && !options.solver;
+    if (run.iterations === 0 && isGaussNewton && !options.subspace && isLinear(run.objective))
+      return OPENING_RADIUS;
     if (this.method.subspace !== SPARSE_SPACE) return undefined;
     if (run.iterations === 0)
       return run.method.hessian.isExact || this.scaling.extent > 0 ? undefined : OPENING_RADIUS;
