@@ -20,7 +20,7 @@ describe('a quadratic within bounds', () => {
     forSeeds(300, (seed) => {
       const problem = randomProblem(seed);
       const { dense, gradient, lower, upper } = problem;
-      const { step, isExact } = minimizeInBox(problem);
+      const { step, isExact } = minimizeInBox(problem, false);
       const image = dense.mmul(column(step)).getColumn(0);
       const value = step.reduce((sum, move, i) => sum + move * (gradient[i] + image[i] / 2), 0);
       expect(value).toBeLessThanOrEqual(0);
@@ -38,6 +38,30 @@ describe('a quadratic within bounds', () => {
   it('finds nothing for a matrix that is not definite', () => {
     const [lower, upper] = [Float64Array.of(-1, -1), Float64Array.of(1, 1)];
     const quadratic = { matrix: Float64Array.of(1, 2, 2, 1), gradient: Float64Array.of(1, 0) };
-    expect(minimizeInBox({ ...quadratic, lower, upper, tolerance: 0 })).toBeUndefined();
+    expect(minimizeInBox({ ...quadratic, lower, upper, tolerance: 0 }, false)).toBeUndefined();
+  });
+
+  it('meets the same conditions for a singular sum of squares', () => {
+    forSeeds(100, (seed) => {
+      const [n, normal] = [6 + (seed % 20), gaussian(seed)];
+      const half = Matrix.random(4, n, { random: normal });
+      const dense = half.transpose().mmul(half);
+      const gradient = flat(
+        half.transpose().mmul(Matrix.random(4, 1, { random: () => 9 * normal() })),
+      );
+      const lower = gradient.map((_, i) => (i === 0 ? -Infinity : -Math.abs(normal()) / 9));
+      const upper = gradient.map((_, i) => (i > 0 && i % 2 ? 0.2 : Infinity));
+      const quadratic = { matrix: flat(dense), gradient, lower, upper, tolerance: 1e-14 };
+      const { step } = minimizeInBox(quadratic, true);
+      dense
+        .mmul(column(step))
+        .getColumn(0)
+        .forEach((image, i) => {
+          const slope = gradient[i] + image;
+          expect(lower[i] <= step[i] && step[i] <= upper[i]).toBe(true);
+          if (step[i] !== (slope > 0 ? lower[i] : upper[i]))
+            expect(Math.abs(slope)).toBeLessThan(1e-8);
+        });
+    });
   });
 });

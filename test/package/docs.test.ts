@@ -79,7 +79,9 @@ describe('the samples', () => {
   });
 
   it('compile under strict TypeScript', () => {
-    expect(typeErrors(samples.map(({ file }) => join(folder, file)))).toBe('');
+    // The samples for contributors reach a module that the build makes.
+    const files = [...samples.map(({ file }) => file), 'src/linalg/routines.d.ts'];
+    expect(typeErrors(files.map((file) => join(folder, file)))).toBe('');
   });
 
   it.each(samples)('run: $name', async ({ file, output }) => {

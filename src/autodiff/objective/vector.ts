@@ -84,7 +84,7 @@ export class VectorFunction extends ScalarFunction {
 
   override hessianCost(): ReturnType<ScalarFunction['hessianCost']> & { jacobian?: JacobianPlan } {
     const cost = super.hessianCost();
-    const isWorthPlan = cost.work >= LARGE_WORK && this.unrolls();
+    const isWorthPlan = Math.max(cost.work, this.size ** 3) >= LARGE_WORK && this.unrolls();
     return isWorthPlan ? { ...cost, jacobian: planJacobian(this.evaluator.derivatives) } : cost;
   }
 

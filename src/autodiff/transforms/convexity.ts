@@ -7,7 +7,7 @@ import { dependencies, type Node, Stage } from '../primitives/node.js';
 import { isContiguous } from '../primitives/strided.js';
 
 /** What is known of every element of a node, as a set of bits. */
-type Form = number;
+type KnownForm = number;
 const CONVEX = 1;
 const CONCAVE = 2;
 /** Its logarithm, or its square root, is convex too. Sums keep each (Boyd & Vandenberghe 2004, §3.5.2 and §3.2.4). */
@@ -15,14 +15,15 @@ const LOG_CONVEX = 4;
 const ROOT_CONVEX = 8;
 const AFFINE = CONVEX | CONCAVE;
 
-const isAffine = (form: Form): boolean => (form & AFFINE) === AFFINE;
-const flipped = (form: Form): Form => (form & CONVEX ? CONCAVE : 0) | (form & CONCAVE ? CONVEX : 0);
+const isAffine = (form: KnownForm): boolean => (form & AFFINE) === AFFINE;
+const flipped = (form: KnownForm): KnownForm =>
+  (form & CONVEX ? CONCAVE : 0) | (form & CONCAVE ? CONVEX : 0);
 const numberIn = (node: Node): number => (node.op === 'constant' ? node.attrs.value : NaN);
 
 /** A lower bound on every eigenvalue of the scalar's Hessian at every point. Nothing unless it is convex. */
 export function leastCurvature(scalar: Node, x: Node): number | undefined {
   const nodes = dependencies([scalar]);
-  const forms = new Map<Node, Form>();
+  const forms = new Map<Node, KnownForm>();
   for (const node of nodes) {
     const operands = node.inputs.map((input) => forms.get(input) ?? 0);
     forms.set(node, node === x ? AFFINE : formOf(node, operands));
@@ -30,7 +31,7 @@ export function leastCurvature(scalar: Node, x: Node): number | undefined {
   return forms.get(scalar)! & CONVEX ? ridgeOf(nodes, x) : undefined;
 }
 
-function formOf(node: Node, operands: readonly Form[]): Form {
+function formOf(node: Node, operands: readonly KnownForm[]): KnownForm {
   if (node.stage === Stage.data)
     return numberIn(node) >= 0 ? AFFINE | LOG_CONVEX | ROOT_CONVEX : AFFINE;
   const [a, b] = operands;
@@ -77,7 +78,7 @@ function isShift(held: Node): boolean {
   return op === 'reduceMax' || op === 'max';
 }
 
-function scaled(form: Form, factor: Node): Form {
+function scaled(form: KnownForm, factor: Node): KnownForm {
   if (factor.stage !== Stage.data) return 0;
   if (numberIn(factor) > 0) return form;
   return numberIn(factor) < 0 ? flipped(form) : isAffine(form) ? AFFINE : 0;

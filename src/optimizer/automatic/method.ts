@@ -41,6 +41,9 @@ const GAUSS_NEWTON = new GaussNewton();
 export class MethodChoice {
   readonly first: Method;
   private misses = 0;
+  /** The Gauss-Newton method that was left for its misses. */
+  private abandoned: Method | undefined;
+  private hasReturned = false;
   private productsBefore = 0;
   /** What the current subspace has cost, in products. */
   private spent = 0;
@@ -163,12 +166,36 @@ export class MethodChoice {
       const isNear = last.wasFull && last.predicted <= Math.cbrt(epsilon) * (startValue - fx);
       return isNear ? this.exact() : undefined;
     }
+    const earlier = this.backToGaussNewton();
+    if (earlier) return earlier;
     // A miss on a nearly singular sparse model is the factor's, and a Hessian has fewer digits still.
     const mayLeave = this.mayLeaveGaussNewton && this.spentInDoubt === 0;
     const isSlow = mayLeave && this.run.last.accepted && this.isGaussNewtonSlow();
+    if (isSlow) this.abandoned = this.run.method;
     const method = isSlow ? this.leaveGaussNewton() : this.run.method;
     const subspace = !this.options.subspace && this.cheaperSubspace(method);
     return subspace ? { ...method, subspace } : isSlow ? method : undefined;
+  }
+
+  /** Where Hessians are dear, Gauss-Newton has a second turn if the residual proves small after all. */
+  private backToGaussNewton(): Method | undefined {
+    const { abandoned, run } = this;
+    if (!abandoned || this.hasReturned || !run.last.accepted || !this.hasGainedMuch())
+      return undefined;
+    if (
+      abandoned.subspace !== FULL ||
+      !can(run.objective, 'hessianCost') ||
+      !run.objective.hessianCost().isDear
+    )
+      return undefined;
+    this.hasReturned = true;
+    this.misses = 0;
+    return abandoned;
+  }
+
+  private hasGainedMuch(): boolean {
+    const { last, fx } = this.run;
+    return last.actual / (fx + last.actual) > LARGE_GAIN;
   }
 
   /**
@@ -231,10 +258,9 @@ export class MethodChoice {
    * of higher order, as in a bending valley, is one that the exact Hessian would make too.
    */
   private isGaussNewtonSlow(): boolean {
-    const { ratio, ratioByGradients, actual } = this.run.last;
-    const gain = actual / (this.run.fx + actual);
+    const { ratio, ratioByGradients } = this.run.last;
     const miss = Math.abs(1 - ratio);
-    if (gain > LARGE_GAIN) this.misses = 0;
+    if (this.hasGainedMuch()) this.misses = 0;
     else if (miss > MISSES.share && Math.abs(ratio - ratioByGradients) < miss / 4) this.misses++;
     return this.misses >= MISSES.steps;
   }

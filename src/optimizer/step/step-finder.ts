@@ -233,13 +233,16 @@ export class StepFinder implements Proposal {
     const { x, gradient, box, scale, curvature, epsilon } = this.point;
     if (!(this.model.factorization instanceof DenseFactorization)) return false;
     const { found } = (this.inBox ??= {
-      found: minimizeInBox({
-        matrix: matrixOf(curvature, x.length),
-        gradient,
-        lower: box.lower.map((bound, i) => bound - x[i]),
-        upper: box.upper.map((bound, i) => bound - x[i]),
-        tolerance: PIVOT_ERRORS * epsilon,
-      }),
+      found: minimizeInBox(
+        {
+          matrix: matrixOf(curvature, x.length),
+          gradient,
+          lower: box.lower.map((bound, i) => bound - x[i]),
+          upper: box.upper.map((bound, i) => bound - x[i]),
+          tolerance: PIVOT_ERRORS * epsilon,
+        },
+        curvature.root !== undefined,
+      ),
     });
     if (!found) return false;
     if (!(norm(found.step.map((move, i) => move / scale[i])) <= radius)) return false;

@@ -1,7 +1,7 @@
 /** Objectives over so much data that the method saves Hessians and products where it can. */
 
 import * as tf from '@tensorflow/tfjs-core';
-import { ExactHessian, minimize } from 'trustfit';
+import { ExactHessian, fit, minimize } from 'trustfit';
 import { describe, expect, it } from 'vitest';
 import { expectClose, gaussian, range } from '../support.js';
 
@@ -130,4 +130,20 @@ describe('a convex objective under conjugate gradients', () => {
     const result = await minimize(loss, zeros, { data: { X, signs }, maxIterations: 60 });
     expect([result.success, result.terminationReason]).toEqual([false, 'maxiter']);
   });
+});
+
+it('a large fit goes back to Gauss-Newton when its residual proves small', async () => {
+  const centres = range(30, (k) => 5 + 10 * k + 0.3 * Math.sin(k));
+  const x = range(1500, (i) => i / 5);
+  const result = await fit(
+    ({ h, c, w }, { x }) => x.expandDims(1).sub(c).div(w).square().div(-2).exp().dot(h),
+    { h: centres.map(() => 1), c: range(30, (k) => 5 + 10 * k), w: centres.map(() => 1.3) },
+    {
+      data: { x },
+      y: x.map((at) => centres.reduce((s, c) => s + 2 * Math.exp(-((at - c) ** 2) / 2), 0)),
+    },
+  );
+  expect(result.warnings.join()).toContain('exact curvature took over');
+  expect([result.success, result.method.hessian]).toEqual([true, 'GaussNewton']);
+  expectClose(result.x.c, centres, 1e-11);
 });

@@ -50,6 +50,32 @@ describe('a linear model', () => {
     });
   });
 
+  it.each([
+    [40, 12],
+    [200, 30],
+    [500, 150],
+  ])(
+    'finds a non-negative spectrum from %i points on %i nearly equal decays',
+    async (rows, count) => {
+      const normal = gaussian(6);
+      const X = range(rows, (i) =>
+        range(count, (j) => Math.exp(-(10 ** (4 * (i / rows - j / count))))),
+      );
+      const y = X.map((row) => 2 * row[count >> 2] + row[count >> 1] + 0.002 * normal());
+      const start = param(
+        range(count, () => 0.1),
+        { lower: 0 },
+      );
+      const { success, iterations, x } = await fit(predictor, start, { data: { X }, y });
+      expect([success, iterations < 15]).toEqual([true, true]);
+      const misses = X.map((row, i) => sum(row.map((value, j) => value * x[j])) - y[i]);
+      x.forEach((amount, j) => {
+        const slope = sum(misses.map((miss, i) => miss * X[i][j]));
+        expect(amount === 0 ? -slope : Math.abs(slope)).toBeLessThan(1e-11);
+      });
+    },
+  );
+
   it('gives each series of a batch its own answer', async () => {
     const { X, y, dense, zeros } = design(6000, 20, 3);
     const ys = [y, y.map((value, i) => value * Math.cos(i))];

@@ -73,7 +73,7 @@ function emitAllBlocks(code: Code, { order, length }: Gram, columns: Bytes[], ou
         const places = rows.flatMap((_, a) =>
           range(others.length).flatMap((b) => (width || b >= a ? [[a, b]] : [])),
         );
-        const pairs = places.map(([a, b]): Pair => [rows[a], others[b]]);
+        const pairs = places.map(([a, b]): ColumnPair => [rows[a], others[b]]);
         dotProducts(body, pairs, length).forEach((sum, k) => {
           const [a, b] = places[k];
           const mirror = { pointer: lower, offset: bytesTo(b, a) };
@@ -138,7 +138,7 @@ function multiplyListed(code: Code, { order, length }: Gram, [out, top, end]: Lo
     forEach(next, BLOCK_WIDTH, () => {
       const others = side(next, BLOCK_WIDTH);
       const places = rows.flatMap((a) => others.map((b) => [a, b]));
-      const pairs = places.map(([a, b]): Pair => [a.column, b.column]);
+      const pairs = places.map(([a, b]): ColumnPair => [a.column, b.column]);
       dotProducts(code, pairs, length).forEach((sum, k) => {
         const [{ at: a }, { at: b }] = places[k];
         code.when(i32.and(i32.lt(a, b), i32.lt(b, end)), () => {
@@ -156,10 +156,10 @@ function entryOf(code: Code, order: number, out: Bytes, i: Bytes, j: Bytes): Add
   return { pointer: code.keep(pointer, Type.i32), offset: 0 };
 }
 
-type Pair = readonly [left: Local, right: Local];
+type ColumnPair = readonly [left: Local, right: Local];
 
 /** For each pair of columns, two lanes whose sum is their product. */
-function dotProducts(code: Code, pairs: readonly Pair[], length: number): Local[] {
+function dotProducts(code: Code, pairs: readonly ColumnPair[], length: number): Local[] {
   const sums = pairs.map(() => code.keep(f64x2.const(0)));
   const position = code.keep(i32.const(0), Type.i32);
   const accumulate = (count: number): void => {
