@@ -4,12 +4,15 @@ import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fit } from 'trustfit';
 import { inChild, medianMs, megabytes, mustSucceed, normals, type Workload } from './support.js';
+import { batch } from './workloads/batch.js';
 import { bratu } from './workloads/bratu.js';
 import { curve } from './workloads/curve.js';
 import { groups } from './workloads/groups.js';
+import { logistic } from './workloads/logistic.js';
 import { peaks } from './workloads/peaks.js';
 import { rosenbrock } from './workloads/rosenbrock.js';
 import { softmax } from './workloads/softmax.js';
+import { torsion } from './workloads/torsion.js';
 
 const peakBytes = (): number => 1024 * process.resourceUsage().maxRSS;
 
@@ -26,6 +29,9 @@ export const SIZED = {
   bratu: sized(bratu),
   peaks: sized(peaks),
   softmax: sized(softmax),
+  batch: sized((series) => batch({ workers: 0 }, series)),
+  logistic: sized((rows) => logistic({ rows })),
+  torsion: sized(torsion),
   async rosenbrock(size: number) {
     const solve = rosenbrock(size);
     const before = process.memoryUsage.rss();
@@ -53,12 +59,15 @@ export function growCurve(): void {
   console.log(`  ten times the points take ${(large / small).toFixed(1)} times as long`);
 }
 
-/** The sizes are groups, the side of the grid, points and rows. Each is ten times the problem before it. */
+/** The sizes are groups, sides of a grid, points, rows or series. Each is ten times the problem before it. */
 const SIZES = {
   groups: [1e3, 1e4, 1e5],
   bratu: [100, 316],
   peaks: [2e4, 2e5],
   softmax: [2e4, 2e5],
+  batch: [1e4, 1e5],
+  logistic: [5e4, 5e5],
+  torsion: [200, 632],
 };
 
 export function growWorkloads(): void {

@@ -3,15 +3,14 @@
 import { fitMany } from 'trustfit';
 import { mustSucceed, normals, type Workload } from '../support.js';
 
-const SERIES = 10_000;
 const POINTS = 64;
 const START = { a: 1, k: 1, c: 0 };
 
-export function batch(options: { workers?: number } = {}): Workload {
+export function batch(options: { workers?: number } = {}, count = 10_000): Workload {
   const normal = normals(2);
   const t = Float64Array.from({ length: POINTS }, (_, i) => (5 * i) / (POINTS - 1));
-  const all = new Float64Array(SERIES * POINTS);
-  const ys = Array.from({ length: SERIES }, (_, series) => {
+  const all = new Float64Array(count * POINTS);
+  const ys = Array.from({ length: count }, (_, series) => {
     const [a, k, c] = [3 * Math.exp(0.3 * normal()), Math.exp(0.3 * normal()), 0.5 * normal()];
     const y = all.subarray(series * POINTS, (series + 1) * POINTS);
     y.set(t.map((time) => a * Math.exp(-k * time) + c + 0.05 * normal()));
@@ -32,7 +31,7 @@ export function batch(options: { workers?: number } = {}): Workload {
         objective += result.fx;
         iterations += result.iterations;
       }
-      return { objective, note: `${(iterations / SERIES).toFixed(1)} iterations a series` };
+      return { objective, note: `${(iterations / count).toFixed(1)} iterations a series` };
     },
   };
 }
