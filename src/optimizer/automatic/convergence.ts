@@ -26,6 +26,8 @@ const RESIDUE_ERRORS = 16 ** 2;
  * float32's, 13 of the 54 NIST runs claimed success with under three digits, and with this one, 2.
  */
 const LENIENCY = Math.sqrt(Number.EPSILON);
+/** An error that is only estimated may be this many times the tolerance, which leaves ten digits. */
+const LAST_STEP_SLACK = 20;
 
 /** 5e-12 in float64, which leaves eleven digits. */
 export function stepTolerance(epsilon: number): number {
@@ -39,6 +41,8 @@ export class Convergence {
   /** Steps in a row that were tiny, yet mattered to f. */
   private crawled = 0;
   private lastRelativeStep = Infinity;
+  /** For the last two full steps of CG, the relative length for each unit of slope. */
+  private compliances = [0, 0];
   private readonly tolerance: number;
   /** A variable that has shrunk to this share of its largest size is on its way to zero. */
   private readonly vanished: number;
@@ -86,13 +90,31 @@ export class Convergence {
     const size = this.relativeStep(Math.sqrt(squares / x.length), typical);
     const shrinkage = size / this.lastRelativeStep;
     this.lastRelativeStep = size;
+    if (!this.run.isDirect) this.compliances = [this.compliances[1], size / this.slope()];
     if (!last.wasFull || !(step.freeReduction <= noise)) return undefined;
     const forcing = this.run.isDirect ? 0 : this.run.model().forcing;
     const rate = Math.max(Math.sqrt(step.freeReduction / last.predicted), shrinkage, forcing);
     if (!(rate < 0.1)) return undefined;
     const error = rate * size;
-    const tolerance = 20 * this.tolerance;
+    const tolerance = LAST_STEP_SLACK * this.tolerance;
     return error <= tolerance ? within('xtol', 'relative error', error, tolerance) : undefined;
+  }
+
+  /**
+   * Call at the point to which that step led. Truncated CG may have spent it on the stiff directions alone,
+   * so the slope that is left is judged as if it lay along those of the step before.
+   */
+  confirmsLastStep(): boolean {
+    const error = this.run.isDirect ? 0 : this.compliances[0] * this.slope();
+    return !(error > LAST_STEP_SLACK * this.tolerance);
+  }
+
+  /** The gradient's length in the preconditioner's norm, which has no variable's unit in it. */
+  private slope(): number {
+    const { gradient, diagonal } = this.run.model();
+    let squares = 0;
+    for (let i = 0; i < gradient.length; i++) squares += (gradient[i] / diagonal[i]) * gradient[i];
+    return Math.sqrt(squares);
   }
 
   /**

@@ -94,7 +94,8 @@ export class AutomaticPolicy implements Policy {
   reviewPoint(): Verdict {
     const { run, pending } = this;
     this.pending = undefined;
-    if (pending && run.last.wasFinite) return this.verify({ termination: pending, step: run.step });
+    if (pending && run.last.wasFinite && this.convergence.confirmsLastStep())
+      return this.verify({ termination: pending, step: run.step });
     const opening = this.openingRadius();
     if (opening) return { kind: 'resize', radius: opening };
     if (run.iterations === this.reviewed) return undefined;
