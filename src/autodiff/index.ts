@@ -18,7 +18,16 @@ export type { RuntimeRequest } from './objective/choose-runtime.js';
 export { runsEagerly } from './objective/eager-runtime.js';
 export type { ScalarFunction, VectorFunction };
 export type { Graph } from './graph/graph.js';
-export { concat, embed, iota, reshape, slice, sum, transpose } from './primitives/arrays.js';
+export {
+  addAll,
+  concat,
+  embed,
+  iota,
+  reshape,
+  slice,
+  sum,
+  transpose,
+} from './primitives/arrays.js';
 export type { Node } from './primitives/node.js';
 export { type Shape, sameShape, sizeOf } from './primitives/strided.js';
 export { MOST_IMPLICIT_VARIABLES, ODE_METHODS } from './primitives/ode.js';

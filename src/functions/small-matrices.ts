@@ -3,7 +3,7 @@
  * in registers inside a loop, and across the batch for a stack of matrices.
  */
 
-import { concat, type Graph, type Node, reshape, slice } from '../autodiff/index.js';
+import { addAll, concat, type Graph, type Node, reshape, slice } from '../autodiff/index.js';
 import { columnsIn, rowsIn, stackOf } from '../autodiff/primitives/matrix-stacks.js';
 
 /** The graph grows as the cube of the order. */
@@ -116,7 +116,7 @@ export function smallSolve(graph: Graph, a: Node, b: Node): Node {
 
 /** As a matrix of one entry. */
 export function smallLogDet(graph: Graph, a: Node): Node {
-  return eliminated(graph, rowsOf(graph, a))
-    .map((row, i) => graph.apply('log', graph.apply('abs', row[i])))
-    .reduce((total, term) => graph.apply('add', total, term));
+  const rows = eliminated(graph, rowsOf(graph, a));
+  const logs = rows.map((row, i) => graph.apply('log', graph.apply('abs', row[i])));
+  return addAll(graph, logs);
 }

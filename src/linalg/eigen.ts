@@ -1,5 +1,5 @@
 import { checkpoint } from './checkpoint.js';
-import { hypot, maxAbs } from './vector.js';
+import { hypot, LEAST_SQUARE, maxAbs } from './vector.js';
 
 /** Wilkinson's shift converges cubically, and two or three sweeps for each value are usual. */
 const MAX_SWEEPS_PER_VALUE = 30;
@@ -62,7 +62,7 @@ export class SymmetricEigen {
     for (let j = next + 1; j < n; j++) tail += work[u + j] ** 2;
     const head = work[u + next];
     this.offDiagonal[k] = head;
-    if (tail < 1e-280) return;
+    if (tail < LEAST_SQUARE) return;
 
     const length = Math.sqrt(head * head + tail) * (head < 0 ? -1 : 1);
     this.offDiagonal[k] = -length;

@@ -1,5 +1,5 @@
 import { cholesky } from './cholesky.js';
-import { copy, dotAt } from './vector.js';
+import { copy, dotAt, LEAST_SQUARE } from './vector.js';
 
 /** Forming JᵀJ loses ε·cond(J)² in relative terms. More than this, and QR takes over. */
 const TOLERATED_ERROR = 1e-9;
@@ -17,8 +17,7 @@ export function factorGram(
   work: Float64Array,
 ): boolean {
   const width = size + 1;
-  // A square that has underflowed has lost its digits.
-  for (let i = 0; i < size; i++) if (!(gram[i * width + i] > 1e-280)) return false;
+  for (let i = 0; i < size; i++) if (!(gram[i * width + i] > LEAST_SQUARE)) return false;
   copy(gram, factor);
   if (cholesky(factor, width, 0) < size) return false;
   const tolerated = Math.max(TOLERATED_ERROR, 1e3 * epsilon);

@@ -1,7 +1,7 @@
 import { checkpoint } from './checkpoint.js';
 import { VECTOR } from './portable/header.js';
 import { RoutineMemory } from './routine-memory.js';
-import { hypot, norm } from './vector.js';
+import { hypot, LEAST_SQUARE, norm } from './vector.js';
 
 /** Rows are absorbed this many at a time, so that the working copy stays in the fastest cache. */
 const BLOCK_ROWS = 256;
@@ -52,7 +52,7 @@ function reflect(
   const { numbers, routines } = memory;
   const squares = routines.dot(pivot, pivot, count);
   // Where the squares leave float64's range, `norm` scales them.
-  const isInRange = squares > 1e-280 && squares < Infinity;
+  const isInRange = squares > LEAST_SQUARE && squares < Infinity;
   const below = isInRange ? Math.sqrt(squares) : norm(numbers.subarray(pivot, pivot + count));
   if (below === 0) return;
   const length = hypot(heap[diagonal], below);

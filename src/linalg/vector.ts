@@ -2,6 +2,9 @@
 
 import { checkpoint } from './checkpoint.js';
 
+/** A sum of squares below this may have lost digits to underflow. */
+export const LEAST_SQUARE = 1e-280;
+
 export function dot(a: Float64Array, b: Float64Array): number {
   return dotAt(a, 0, b, 0, a.length);
 }
@@ -34,7 +37,7 @@ export function maxAbs(a: Float64Array): number {
 /** The Euclidean length, also where squares overflow or underflow. */
 export function norm(a: Float64Array): number {
   const squares = dot(a, a);
-  if (squares > 1e-280 && squares < Infinity) return Math.sqrt(squares);
+  if (squares > LEAST_SQUARE && squares < Infinity) return Math.sqrt(squares);
   const largest = maxAbs(a);
   if (!(largest > 0 && largest < Infinity)) return largest;
   let sum = 0;
@@ -45,7 +48,7 @@ export function norm(a: Float64Array): number {
 /** As `Math.hypot`, which is about twenty times as slow in V8. */
 export function hypot(a: number, b: number): number {
   const squares = a * a + b * b;
-  return squares > 1e-280 && squares < Infinity ? Math.sqrt(squares) : Math.hypot(a, b);
+  return squares > LEAST_SQUARE && squares < Infinity ? Math.sqrt(squares) : Math.hypot(a, b);
 }
 
 /** As `out.set(a, start)`, whose call costs more than a short loop. */

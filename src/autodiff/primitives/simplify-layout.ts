@@ -1,5 +1,6 @@
 /** Rewrites of `view` and `place`. Each returns nothing if it does not apply. */
 
+import { addAll } from './arrays.js';
 import type { Builder, Piece } from './builder.js';
 import { isConstant, type Node, type NodeOf } from './node.js';
 import {
@@ -81,9 +82,8 @@ export function simplifyPlace(
   }
   const size = sizeOf(shape);
   if (!pieces.every(({ value, map }) => value.size === size && isContiguous(map))) return undefined;
-  return pieces
-    .map(({ value }) => graph.view(value, contiguous(shape)))
-    .reduce((total, value) => graph.apply('add', total, value));
+  const terms = pieces.map(({ value }) => graph.view(value, contiguous(shape)));
+  return addAll(graph, terms);
 }
 
 /** The stride of an axis of length 1 means nothing, so it must not tell equal maps apart. */

@@ -5,7 +5,7 @@
  */
 
 import type { Graph } from '../graph/graph.js';
-import { sum } from '../primitives/arrays.js';
+import { addAll, sum } from '../primitives/arrays.js';
 import type { Node } from '../primitives/node.js';
 import type { DerivativeContext, Tangents } from '../primitives/primitive.js';
 import { primitiveOf } from '../primitives/table.js';
@@ -58,10 +58,7 @@ export function runningErrors(
             e ? passedOn(given.map((_, j) => (j === k ? e : undefined))) : [],
           );
     if (node.op !== 'view') parts.push(abs(ownError(node, context)));
-    errors.set(
-      node,
-      parts.reduce((total, part) => graph.apply('add', total, part)),
-    );
+    errors.set(node, addAll(graph, parts));
   }
   return outputs.map((output) => errors.get(output) ?? abs(output));
 }

@@ -1,6 +1,6 @@
 /** The two functions of a fit to counts: the likelihood that is minimised, and one for its statistics. */
 
-import { type Graph, type Node, sum, type VectorFunction } from '../../autodiff/index.js';
+import { addAll, type Graph, type Node, sum, type VectorFunction } from '../../autodiff/index.js';
 import type { CountNoise } from '../input/options.js';
 import { type CountTerms, type Reading, READINGS } from './count-noise.js';
 import { Input } from './input.js';
@@ -25,9 +25,8 @@ export function chosenTerm(graph: Graph, terms: CountTerms, reading: Node): Node
 }
 
 export function totalLikelihood(graph: Graph, outputs: readonly CountTerms[]): Node {
-  return outputs
-    .map(({ negativeLogLikelihood }) => sum(graph, negativeLogLikelihood))
-    .reduce((total, part) => graph.apply('add', total, part));
+  const parts = outputs.map(({ negativeLogLikelihood }) => sum(graph, negativeLogLikelihood));
+  return addAll(graph, parts);
 }
 
 /** One number for each point of every output, joined. It is 0 at a point that is skipped. */

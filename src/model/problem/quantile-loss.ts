@@ -1,6 +1,7 @@
 /** The losses that are linear on both sides of zero. They are no sums of squares, and have a kink. */
 
 import {
+  addAll,
   type Graph,
   type Node,
   type ScalarFunction,
@@ -32,6 +33,6 @@ export function totalCost(fn: VectorFunction, { level, weight }: QuantileLoss): 
       );
       return sum(graph, graph.apply('max', above, below));
     });
-    return costs.reduce((total, cost) => graph.apply('add', total, cost));
+    return addAll(graph, costs);
   });
 }

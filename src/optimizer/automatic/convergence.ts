@@ -90,7 +90,8 @@ export class Convergence {
     const size = this.relativeStep(Math.sqrt(squares / x.length), typical);
     const shrinkage = size / this.lastRelativeStep;
     this.lastRelativeStep = size;
-    if (!this.run.isDirect) this.compliances = [this.compliances[1], size / this.slope()];
+    if (!this.run.isDirect)
+      this.compliances = [this.compliances[1], size / this.run.model().slope()];
     if (!last.wasFull || !(step.freeReduction <= noise)) return undefined;
     const forcing = this.run.isDirect ? 0 : this.run.model().forcing;
     const rate = Math.max(Math.sqrt(step.freeReduction / last.predicted), shrinkage, forcing);
@@ -105,16 +106,8 @@ export class Convergence {
    * so the slope that is left is judged as if it lay along those of the step before.
    */
   confirmsLastStep(): boolean {
-    const error = this.run.isDirect ? 0 : this.compliances[0] * this.slope();
+    const error = this.run.isDirect ? 0 : this.compliances[0] * this.run.model().slope();
     return !(error > LAST_STEP_SLACK * this.tolerance);
-  }
-
-  /** The gradient's length in the preconditioner's norm, which has no variable's unit in it. */
-  private slope(): number {
-    const { gradient, diagonal } = this.run.model();
-    let squares = 0;
-    for (let i = 0; i < gradient.length; i++) squares += (gradient[i] / diagonal[i]) * gradient[i];
-    return Math.sqrt(squares);
   }
 
   /**

@@ -4,6 +4,7 @@
  * the first sign that one is needed it gives up, and the full solve starts from the beginning.
  */
 
+import { LEAST_SQUARE } from '../../linalg/vector.js';
 import type { Solution } from '../loop/driver.js';
 import type { OptimizeOptions } from '../loop/options.js';
 import { describeTermination, within } from '../loop/termination.js';
@@ -22,8 +23,6 @@ const MAX_SHORTENED = 4;
 const MAX_MISS = 0.5;
 /** Once f is too blurred to judge them, steps must promise this share of the one before, or less. */
 const CONTRACTION = 0.1;
-/** A square that has underflowed has lost its digits. */
-const LEAST_SQUARE = 1e-280;
 /** The share of the residuals' length that each variable must account for, or it is on a plateau. */
 const FELT = 1e-8;
 

@@ -130,6 +130,14 @@ export class ScaledModel implements QuadraticModel {
     this.hasMatrix = this.hasRoot = false;
   }
 
+  /** The gradient's length in the preconditioner's norm, which has no variable's unit in it. */
+  slope(): number {
+    const { gradient, diagonal } = this;
+    let squares = 0;
+    for (let i = 0; i < gradient.length; i++) squares += (gradient[i] / diagonal[i]) * gradient[i];
+    return Math.sqrt(squares);
+  }
+
   times(v: Float64Array, out: Float64Array): number {
     const { stretch, barrier, work } = this;
     for (let i = 0; i < work.length; i++) work[i] = stretch[i] * v[i];

@@ -178,10 +178,7 @@ export class StepFinder implements Proposal {
 
   /** Solves more tightly as the gradient falls faster (Eisenstat & Walker 1996, choice 2). */
   private chooseForcing(): void {
-    const { gradient, diagonal } = this.model;
-    let squares = 0;
-    for (let i = 0; i < gradient.length; i++) squares += (gradient[i] / diagonal[i]) * gradient[i];
-    const slope = Math.sqrt(squares);
+    const slope = this.model.slope();
     const fall = slope / this.lastSlope;
     const forcing = 0.9 * fall ** 2;
     // The last solve need only bring the error that remains down to the last digit that counts.
