@@ -1,5 +1,5 @@
 /**
- * The installed declarations against those of release 0.1.0. In `released`, members that are private
+ * The installed declarations against those of each release. In `released`, members that are private
  * or keyed by a symbol are removed, and `Param` is today's class: those would make equal types differ.
  */
 
@@ -8,6 +8,7 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { describe, expect, inject, it } from 'vitest';
 import { ROOT } from '../package/support.js';
+import { RELEASES, releasesUpTo } from './releases.js';
 
 const { app } = inject('installed');
 const folder = join(app, 'compatibility');
@@ -22,39 +23,27 @@ const OPTIONS = {
   module: ts.ModuleKind.ESNext,
   moduleResolution: ts.ModuleResolutionKind.Bundler,
 };
-const then = (entry) => join(folder, 'released', `${entry}.d.ts`);
-const now = (entry) => join(app, 'node_modules/trustfit/dist', `${entry}.d.ts`);
 const ENTRIES = ['index', 'optimizer'];
-const files = [join(folder, 'types.ts'), ...ENTRIES.map(then), ...ENTRIES.map(now)];
-const program = ts.createProgram(files, OPTIONS);
-const checker = program.getTypeChecker();
+const now = (entry) => join(app, 'node_modules/trustfit/dist', `${entry}.d.ts`);
 
 /** Each export's name, and each of its members as "Export.member". */
-function surfaceOf(file) {
+function surfaceOf(program, file) {
+  const checker = program.getTypeChecker();
   const exports = checker.getExportsOfModule(
     checker.getSymbolAtLocation(program.getSourceFile(file)),
   );
   return exports.flatMap((symbol) => {
     const isAlias = symbol.flags & ts.SymbolFlags.Alias;
-    const type = checker.getDeclaredTypeOfSymbol(
-      isAlias ? checker.getAliasedSymbol(symbol) : symbol,
-    );
-    const members = type.isClassOrInterface() ? type.getProperties().map(({ name }) => name) : [];
-    const named = members.filter((name) => /^[a-z]/i.test(name));
+    const target = isAlias ? checker.getAliasedSymbol(symbol) : symbol;
+    const isConstant = target.flags & ts.SymbolFlags.Variable;
+    const type = isConstant
+      ? checker.getTypeOfSymbol(target)
+      : checker.getDeclaredTypeOfSymbol(target);
+    const members = isConstant || type.isClassOrInterface() ? type.getProperties() : [];
+    const named = members.map(({ name }) => name).filter((name) => /^[a-z]/i.test(name));
     return [symbol.name, ...named.map((name) => `${symbol.name}.${name}`)];
   });
 }
-
-it.each(ENTRIES)('%s.d.ts has every export and member of the release', (entry) => {
-  const present = new Set(surfaceOf(now(entry)));
-  expect(present).toContain('OptimizeOptions.gamma2');
-  expect(surfaceOf(then(entry)).filter((name) => !present.has(name))).toEqual([]);
-});
-
-it('takes what the release took, and gives what it gave', () => {
-  const diagnostics = ts.getPreEmitDiagnostics(program);
-  expect(ts.formatDiagnostics(diagnostics, ts.createCompilerHost(OPTIONS))).toBe('');
-});
 
 it('keeps every entry point', () => {
   const manifest = JSON.parse(
@@ -65,20 +54,43 @@ it('keeps every entry point', () => {
   }
 });
 
-describe('these checks leave out', () => {
-  const surface = surfaceOf(then('index'));
-  const missingFrom = (file, names) => {
-    const text = readFileSync(join(folder, file), 'utf8');
-    return names.filter((name) => !new RegExp(`\\b${name}\\b`).test(text));
-  };
-  const membersOf = (owner) => surface.flatMap((name) => owner.exec(name)?.[1] ?? []);
+describe.each(RELEASES)('release %s', (release) => {
+  const then = (entry) => join(folder, 'released', release, `${entry}.d.ts`);
+  /** A release's own files hold only what it added, so those of earlier releases count too. */
+  const filesLike = (path) =>
+    releasesUpTo(release).map((each) => join(folder, path.replace('*', each)));
+  const program = ts.createProgram(
+    [...filesLike('types/*.ts'), ...ENTRIES.map(then), ...ENTRIES.map(now)],
+    { ...OPTIONS, paths: { release: [then('index')] } },
+  );
 
-  it.each([
-    ['no export', 'types.ts', /^(\w+)$/],
-    ['no option', 'program.ts', /Options\.(\w+)/],
-    ['no field of a result', 'released/observed.json', /Result\.(\w+)/],
-  ])('%s', (_, file, pattern) => {
-    expect(membersOf(pattern).length).toBeGreaterThan(50);
-    expect(missingFrom(file, membersOf(pattern))).toEqual([]);
+  it.each(ENTRIES)('%s.d.ts has every export and member of the release', (entry) => {
+    const present = new Set(surfaceOf(program, now(entry)));
+    const released = surfaceOf(program, then(entry));
+    expect(released).toContain('OptimizeOptions.gamma2');
+    expect(released.filter((name) => !present.has(name))).toEqual([]);
+  });
+
+  it('takes what the release took, and gives what it gave', () => {
+    const diagnostics = ts.getPreEmitDiagnostics(program);
+    expect(ts.formatDiagnostics(diagnostics, ts.createCompilerHost(OPTIONS))).toBe('');
+  });
+
+  describe('these checks leave out', () => {
+    const surface = surfaceOf(program, then('index'));
+
+    it.each([
+      ['no export', 'types/*.ts', /^(\w+)$/, 50],
+      ['no function', 'programs/*.ts', /^(?=[a-z])(?:\w+\.)?(\w+)$/, 10],
+      ['no option', 'programs/*.ts', /Options\.(\w+)/, 50],
+      ['no field of a result', 'released/*/observed.json', /Result\.(\w+)/, 50],
+    ])('%s', (_, path, pattern, fewest) => {
+      const names = surface.flatMap((name) => pattern.exec(name)?.[1] ?? []);
+      const text = filesLike(path)
+        .map((file) => readFileSync(file, 'utf8'))
+        .join('\n');
+      expect(names.length).toBeGreaterThan(fewest);
+      expect(names.filter((name) => !new RegExp(`\\b${name}\\b`).test(text))).toEqual([]);
+    });
   });
 });

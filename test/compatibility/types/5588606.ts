@@ -1,17 +1,13 @@
 /**
  * Compiled against the installed declarations, never run. What a user passed must still be
- * accepted, and what a user received must still be given.
+ * accepted, and what a user received must still be given. `release` is this release, and then each
+ * later one.
  */
 
 import type { Tensor, Variable } from '@tensorflow/tfjs-core';
 import type * as Now from 'trustfit';
-import type * as Then from './released/index.js';
-
-type Fits<From extends To, To> = From;
-
-type S = { a: number; w: number[][]; v: Float64Array; k: Now.Param<number> };
-type D = { t: number[]; u: Float64Array };
-type Y = { first: number[]; second: 'u' };
+import type * as Then from 'release';
+import type { D, Fits, S, Same, Y } from './support.js';
 
 export type Passed = [
   Fits<Then.FitOptions<S, D, Y>, Now.FitOptions<S, D, Y>>,
@@ -43,6 +39,7 @@ export type Received = [
   Fits<Now.OptimizeResult, Then.OptimizeResult>,
   Fits<Now.Differentiated, Then.Differentiated>,
   Fits<Now.Plot, Then.Plot>,
+  Fits<Now.Param<number>, { value: number; options: Then.ParamOptions<unknown> }>,
   Fits<Now.Params<S>, Then.Params<S>>,
   Fits<Now.DataTensors<D>, Then.DataTensors<D>>,
   Fits<Now.Values<S>, Then.Values<S>>,
@@ -58,8 +55,6 @@ export type Received = [
   Fits<Now.ParameterStatus, Then.ParameterStatus>,
   Fits<Now.TerminationReason, Then.TerminationReason>,
 ];
-
-type Same<A, B> = [A, B] extends [B, A] ? true : false;
 
 /** Users both implement these and call them. */
 export type BothWays = [

@@ -1,9 +1,10 @@
 /**
- * A program written against release 0.1.0. It passes every option and reads every field of every
- * result. `released/observed.json` holds what that release gave. Add to this file, and change nothing.
+ * A program written against the first release. It passes every option and reads every field of every
+ * result. `released/5588606/observed.json` holds what that release gave. Change nothing here.
  */
 
 import * as tf from '@tensorflow/tfjs-core';
+import { failureOf, fieldsOf, formOf, textsOf } from '../observe.js';
 
 const t = [0, 1, 2, 3, 4, 5, 6, 7];
 const y = [10.1, 6.6, 4.6, 2.9, 2.1, 1.3, 0.9, 0.7];
@@ -30,39 +31,7 @@ const rosenbrock = {
 const valley = { objective: rosenbrock, x0: [-1.2, 1], lower: -2, upper: [0.5, 2] };
 const tight = { gtolAbs: 1e-10, ftolAbs: 0, ftolRel: 0 };
 
-/** These follow the path of a solve, which a release may improve. Their form must stay. */
-const PATH = ['message', 'iterations', 'evaluations', 'method', 'history', 'terminationReason'];
-
-function formOf(value) {
-  if (Array.isArray(value)) return formOf(value[0]);
-  if (typeof value !== 'object') return typeof value;
-  return Object.fromEntries(Object.entries(value).map(([key, part]) => [key, formOf(part)]));
-}
-
-/** Every field and method of a result, inherited ones too. */
-function fieldsOf(result) {
-  const fields = {};
-  for (let owner = result; owner !== Object.prototype; owner = Object.getPrototypeOf(owner)) {
-    for (const name of Object.getOwnPropertyNames(owner)) {
-      const isForm = PATH.includes(name) || typeof result[name] === 'function';
-      fields[name] = isForm ? formOf(result[name]) : result[name];
-    }
-  }
-  return { ...fields, warnings: Array.isArray(result.warnings) };
-}
-
-async function failureOf(call) {
-  try {
-    await call();
-    return 'nothing';
-  } catch (error) {
-    return error.name;
-  }
-}
-
-const textsOf = (plot, ...texts) => texts.map((text) => plot.toSVG().includes(text));
-
-/** Results whose saved form is `released/saved.json`. */
+/** Results whose saved form is `released/5588606/saved.json`. */
 export async function resultsToSave({ fit, fitMany, leastSquares, minimize, param }) {
   const start = { a: param(1, { log: true }), k: param(0.1, { lower: 0, upper: 0.3 }) };
   const matrix = param([[0, 0, 1]], { upper: [[1, Infinity, 9]], fixed: [[false, false, true]] });
@@ -311,13 +280,3 @@ export const SCENARIOS = {
     ];
   },
 };
-
-/** JSON that keeps NaN, the infinities and the kind of each array. */
-export function toPlain(value) {
-  return JSON.parse(
-    JSON.stringify(value, (_, part) => {
-      if (part instanceof Float64Array) return { Float64Array: [...part] };
-      return typeof part === 'number' && !Number.isFinite(part) ? String(part) : part;
-    }),
-  );
-}
