@@ -43,7 +43,7 @@ export function partsOf({ body, length, carries, sums }: ScanAttributes): {
   });
 }
 
-function grouped({ carries, sums }: ScanAttributes, all: readonly Node[]): ScanParts {
+export function grouped({ carries, sums }: ScanAttributes, all: readonly Node[]): ScanParts {
   const end = all.length - sums;
   return { carries: all.slice(0, carries), stacks: all.slice(carries, end), sums: all.slice(end) };
 }
@@ -137,7 +137,44 @@ export function scanTangent(
   }).flat;
 }
 
-/** The adjoint λ of the carries takes in, at each step, the cotangent of that row of their history. */
+/**
+ * The scan in the other direction that carries the adjoint λ of the carries, given the cotangent `t` of
+ * the node. `pullBackStep` gets the body's arguments and the cotangents of its outputs, and gives those of
+ * the carries, with anything to stack or sum. λ then takes in the cotangent of that row of the history.
+ */
+export function adjointScan(
+  graph: Builder,
+  node: NodeOf<'scan'>,
+  t: Node,
+  pullBackStep: (args: readonly Node[], cotangents: readonly Node[]) => ScanParts,
+): ScanParts {
+  const { attrs } = node;
+  const { length, reverse } = attrs;
+  const [varying, fixed] = argumentsOf(graph, node);
+  const given = splitScan(graph, attrs, t);
+  // Taken from `t` itself, a stretch that no cotangent reaches is known to be zero.
+  const last = given.carries.map((history) => rowOf(graph, history, reverse ? 0 : length));
+  const direct = given.carries.map((history) => rowsOf(graph, history, reverse ? 1 : 0, length));
+  const sequences = [...varying, ...direct, ...given.stacks];
+  return buildScan(graph, { length, reverse: !reverse }, last, sequences, (adjoints, rows) => {
+    const args = [...rows.slice(0, varying.length), ...fixed];
+    const seeds = [...adjoints, ...rows.slice(varying.length + attrs.carries), ...given.sums];
+    const own = pullBackStep(args, seeds);
+    const carries = own.carries.map((part, k) =>
+      graph.apply('add', part, rows[varying.length + k]),
+    );
+    return { ...own, carries };
+  }).parts;
+}
+
+/** The positions of the body's arguments that a derivative passes through. Any carry may be one. */
+export function activeArguments(
+  { attrs, inputs }: NodeOf<'scan'>,
+  isActive: (input: Node) => boolean,
+): number[] {
+  return inputs.flatMap((input, k) => (k < attrs.carries || isActive(input) ? k : []));
+}
+
 export function scanCotangents(
   node: NodeOf<'scan'>,
   t: Node,
@@ -145,34 +182,14 @@ export function scanCotangents(
 ): Tangents {
   const { graph } = context;
   const { attrs, inputs } = node;
-  const { length, reverse } = attrs;
-  const [varying, fixed] = argumentsOf(graph, node);
-  const wanted = inputs.flatMap((input, k) =>
-    k < attrs.carries || context.isActive(input) ? k : [],
+  const wanted = activeArguments(node, context.isActive);
+  const sums = wanted.filter((k) => k >= attrs.carries + attrs.sequences).length;
+  const parts = adjointScan(graph, node, t, (args, seeds) =>
+    grouped({ ...attrs, sums }, cotangentsOfBody(attrs.body, args, seeds, wanted, context)),
   );
-  const sums = wanted.filter((k) => k >= varying.length).length;
-  const given = splitScan(graph, attrs, t);
-  // Taken from `t` itself, a stretch that no cotangent reaches is known to be zero.
-  const last = given.carries.map((history) => rowOf(graph, history, reverse ? 0 : length));
-  const direct = given.carries.map((history) => rowsOf(graph, history, reverse ? 1 : 0, length));
-  const sequences = [...varying, ...direct, ...given.stacks];
-  const { parts } = buildScan(
-    graph,
-    { length, reverse: !reverse },
-    last,
-    sequences,
-    (adjoints, rows) => {
-      const args = [...rows.slice(0, varying.length), ...fixed];
-      const seeds = [...adjoints, ...rows.slice(varying.length + attrs.carries), ...given.sums];
-      const all = cotangentsOfBody(attrs.body, args, seeds, wanted, context);
-      const own = grouped({ ...attrs, sums }, all);
-      const carries = own.carries.map((part, k) =>
-        graph.apply('add', part, rows[varying.length + k]),
-      );
-      return { ...own, carries };
-    },
+  const first = parts.carries.map((history) =>
+    rowOf(graph, history, attrs.reverse ? attrs.length : 0),
   );
-  const first = parts.carries.map((history) => rowOf(graph, history, reverse ? length : 0));
   const results = [...first, ...parts.stacks, ...parts.sums];
   return inputs.map((_, k) => results[wanted.indexOf(k)]);
 }

@@ -27,7 +27,7 @@ export class Copy {
     for (const node of dependencies(this.source.outputs, ({ inputs }) => inputs)) {
       if (copies.has(node)) continue;
       graph.origin = node.origin;
-      if (node.op === 'seed') copies.set(node, graph.seed(node.shape));
+      if (node.op === 'seed') copies.set(node, graph.seed(node.shape, node.stage));
       else copies.set(node, rewrite?.(node) ?? graph.remake(node, node.inputs.map(this.of)));
     }
     graph.origin = '';

@@ -5,7 +5,7 @@ import { slice } from '../primitives/arrays.js';
 import type { Operand } from '../primitives/builder.js';
 import { isConstant, type Node, Stage } from '../primitives/node.js';
 import { contiguous } from '../primitives/strided.js';
-import { Copy, type Expression } from './copy.js';
+import { OpenCopy, type OpenExpression } from './open-loops.js';
 
 /** A node that is `above` where `high` > `low`, and else `below`, and whose branches meet. */
 export interface Kink {
@@ -73,8 +73,11 @@ export function mayBeKink(node: Node): boolean {
 }
 
 /** The same function, with each kink as a choice between two branches. */
-export function withPlainKinks(source: Expression, candidates: ReadonlySet<Node>): Expression {
-  const copy = new Copy(source);
+export function withPlainKinks(
+  source: OpenExpression,
+  candidates: ReadonlySet<Node>,
+): OpenExpression {
+  const copy = new OpenCopy(source);
   const { graph, of } = copy;
   const outputs = copy.run((node) => {
     if (!candidates.has(node)) return undefined;
@@ -91,7 +94,7 @@ export function withPlainKinks(source: Expression, candidates: ReadonlySet<Node>
     );
     return bySign(z, above, below);
   });
-  return { inputs: graph.inputs, outputs };
+  return { inputs: graph.inputs, outputs, loops: copy.loops };
 }
 
 /** The largest along the last axis, from the larger of each pair. An odd one out plays twice. */

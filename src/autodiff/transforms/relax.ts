@@ -7,14 +7,18 @@
  *
  * The stand-in has a continuous gradient, which is that of the blend with u held constant. It equals
  * the kink where z = 0, and where λ is 0 or 1 to match the sign of z.
+ *
+ * A kink in the body of a scan is one kink for each step. The scan reads λ and μ as further sequences.
  */
 
 import type { Graph } from '../graph/graph.js';
 import { reshape, slice, sum } from '../primitives/arrays.js';
-import { type Node, type NodeOf, Stage } from '../primitives/node.js';
-import { activeNodes } from './activity.js';
-import { Copy, type Expression } from './copy.js';
+import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.js';
+import { type Shape, sizeOf } from '../primitives/strided.js';
+import { LoopCloser, overSteps } from './close-loops.js';
+import type { Copy, Expression } from './copy.js';
 import { type Kink, kinkOf, mayBeKink, withPlainKinks } from './kinks.js';
+import { LoopFlow, OpenCopy, type OpenExpression, openLoops } from './open-loops.js';
 
 export interface RelaxedExpression {
   readonly graph: Graph;
@@ -22,7 +26,7 @@ export interface RelaxedExpression {
   readonly value: Node;
   /** The function's own outputs. */
   readonly outputs: readonly Node[];
-  /** The argument z of each kink. */
+  /** The argument z of each kink, with a first axis for each scan around it. */
   readonly switches: readonly Node[];
   /** λ and μ for all of them, one after another, and the part of λ that belongs to each. */
   readonly multipliers: NodeOf<'input'>;
@@ -32,17 +36,20 @@ export interface RelaxedExpression {
 
 /** If `isSquared`, the function is half the sum of the squares of its outputs. */
 export function relax(original: Expression, isSquared: boolean): RelaxedExpression | undefined {
-  const candidates = new Set(activeIn(original).filter(mayBeKink));
+  const opened = openLoops(original);
+  const candidates = new Set(new LoopFlow(opened).activeNodes().filter(mayBeKink));
   if (candidates.size === 0) return undefined;
-  const source = withPlainKinks(original, candidates);
-  const kinks = sharpKinks(source, isSquared);
+  const source = withPlainKinks(opened, candidates);
+  const flow = new LoopFlow(source);
+  const kinks = sharpKinks(source, flow, isSquared);
   if (kinks.size === 0) return undefined;
 
-  const copy = new Copy(source);
+  const copy = new OpenCopy(source);
   const { graph, of } = copy;
-  const total = [...kinks.keys()].reduce((count, { size }) => count + size, 0);
+  const closer = new LoopCloser(copy);
+  const shapeOf = (node: Node): Shape => overSteps(flow.around(node), node.shape);
+  const total = [...kinks.keys()].reduce((count, node) => count + sizeOf(shapeOf(node)), 0);
   const [multipliers, widths] = [0, 1].map(() => graph.input([total], Stage.data));
-  const switches: Node[] = [];
   const parts: Node[] = [];
   let offset = 0;
   const unrelaxed = (node: Node): Node =>
@@ -50,23 +57,26 @@ export function relax(original: Expression, isSquared: boolean): RelaxedExpressi
 
   const outputs = copy.run((node) => {
     if (isPower(node)) return graph.remake(node, node.inputs.map(unrelaxed));
+    const loop = source.loops.get(node);
+    if (loop) return closer.close(loop);
     const kink = kinks.get(node);
     if (!kink) return undefined;
+    const [around, shape] = [flow.around(node), shapeOf(node)];
     const [multiplier, width] = [multipliers, widths].map((all) =>
-      reshape(graph, slice(graph, all, [offset], [node.size]), node.shape),
+      reshape(graph, slice(graph, all, [offset], [sizeOf(shape)]), shape),
     );
     const z = graph.apply('sub', of(kink.high), of(kink.low));
-    offset += node.size;
-    switches.push(z);
+    offset += multiplier.size;
+    closer.collect(around, z);
     parts.push(multiplier);
-    return standIn(copy, kink, z, multiplier, width);
+    return standIn(copy, kink, z, closer.feed(around, multiplier), closer.feed(around, width));
   });
   const halfSquare = (r: Node): Node =>
     sum(graph, graph.apply('mul', 0.5, graph.apply('mul', r, r)));
   const value = isSquared
     ? source.outputs.map((r) => halfSquare(unrelaxed(r))).reduce((a, b) => graph.apply('add', a, b))
     : outputs[0];
-  return { graph, value, outputs, switches, multipliers, widths, parts };
+  return { graph, value, outputs, switches: closer.collected, multipliers, widths, parts };
 }
 
 function standIn({ graph, of }: Copy, kink: Kink, z: Node, multiplier: Node, width: Node): Node {
@@ -91,21 +101,22 @@ function standIn({ graph, of }: Copy, kink: Kink, z: Node, multiplier: Node, wid
   );
 }
 
-function activeIn({ inputs: [x], outputs }: Expression): Node[] {
-  return activeNodes(outputs, [x]);
-}
-
 function isPower({ op, inputs: [a, b] }: Node): boolean {
   return op === 'pow' || op === 'sqrt' || (op === 'mul' && a === b);
 }
 
 /** Leaves out those that vanish and are used only in powers, which are smooth or have a cusp. */
-function sharpKinks(source: Expression, isSquared: boolean): Map<Node, Kink> {
-  const active = activeIn(source);
-  const isUsedPlainly = new Set(isSquared ? [] : source.outputs);
-  for (const node of active) {
-    if (!isPower(node)) for (const input of node.inputs) isUsedPlainly.add(input);
-  }
+function sharpKinks(source: OpenExpression, flow: LoopFlow, isSquared: boolean): Map<Node, Kink> {
+  const active = flow.activeNodes();
+  const used = active
+    .filter((node) => !isPower(node) && !flow.passedOn(node))
+    .flatMap(flow.operands);
+  const isUsedPlainly = new Set(
+    dependencies(
+      [...used, ...(isSquared ? [] : source.outputs)],
+      (node) => flow.passedOn(node) ?? [],
+    ),
+  );
   const kinks = new Map<Node, Kink>();
   for (const node of active) {
     const kink = node.origin === '' ? undefined : kinkOf(node);

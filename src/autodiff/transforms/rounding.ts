@@ -6,8 +6,10 @@
 
 import type { Graph } from '../graph/graph.js';
 import { addAll, sum } from '../primitives/arrays.js';
-import type { Node } from '../primitives/node.js';
+import { independently, inline } from '../primitives/body.js';
+import type { Node, NodeOf } from '../primitives/node.js';
 import type { DerivativeContext, Tangents } from '../primitives/primitive.js';
+import { activeArguments, adjointScan } from '../primitives/scan.js';
 import { primitiveOf } from '../primitives/table.js';
 import { activeNodes, carriesDerivative } from './activity.js';
 import { derivativeContext } from './context.js';
@@ -16,22 +18,58 @@ import { pullBack } from './reverse.js';
 /** The bound for the scalar `output`, in units of ε. */
 export function roundingBound(graph: Graph, output: Node, source: Node, safe: boolean): Node {
   const context = derivativeContext(graph, safe, new Set());
+  const seed = graph.constant(1, output.shape);
+  const [bound, gradient] = boundBetween(graph, [output], [seed], [source], context);
+  return graph.apply('add', bound, termOf(source, gradient, context));
+}
+
+/** The sum over the nodes after `sources`, and then the cotangents of the sources. */
+function boundBetween(
+  graph: Graph,
+  outputs: readonly Node[],
+  cotangents: readonly Node[],
+  sources: readonly Node[],
+  context: DerivativeContext,
+): Node[] {
+  const active = new Set([...activeNodes(outputs, sources), ...sources]);
   let total = graph.constant(0);
-  const add = (node: Node, cotangent: Node): void => {
-    const error = graph.apply('strongMul', ownError(node, context), cotangent);
-    const part = sum(graph, graph.apply('abs', error));
-    total = graph.apply('add', total, graph.apply('mul', Math.sqrt(additionsIn(node)), part));
-  };
-  const [gradient] = pullBack(
-    graph,
-    [output],
-    [graph.constant(1, output.shape)],
-    [source],
-    safe,
-    add,
-  );
-  add(source, gradient);
-  return total;
+  const pulled = pullBack(graph, outputs, cotangents, sources, context.safe, (node, cotangent) => {
+    const term =
+      node.op === 'scan'
+        ? boundOfScan(graph, node, cotangent, active, context)
+        : termOf(node, cotangent, context);
+    total = graph.apply('add', total, term);
+  });
+  return [total, ...pulled];
+}
+
+function termOf(node: Node, cotangent: Node, context: DerivativeContext): Node {
+  const { graph } = context;
+  const error = graph.apply('strongMul', ownError(node, context), cotangent);
+  return graph.apply('mul', Math.sqrt(additionsIn(node)), sum(graph, graph.apply('abs', error)));
+}
+
+/**
+ * The sum over the nodes of every step, as if the loop were unrolled. The scan's own `error` is carried
+ * forward with signs, so that errors of different steps or carries can cancel in it.
+ */
+function boundOfScan(
+  graph: Graph,
+  node: NodeOf<'scan'>,
+  cotangent: Node,
+  active: ReadonlySet<Node>,
+  context: DerivativeContext,
+): Node {
+  const { body, carries } = node.attrs;
+  const wanted = activeArguments(node, (input) => active.has(input));
+  return adjointScan(graph, node, cotangent, (args, given) => {
+    const [bound, ...adjoints] = independently(graph, args, (standIns) => {
+      const sources = wanted.map((k) => standIns[k]);
+      const outputs = inline(graph, body, standIns);
+      return boundBetween(graph, outputs, given, sources, context).slice(0, 1 + carries);
+    });
+    return { carries: adjoints, stacks: [], sums: [bound] };
+  }).sums[0];
 }
 
 /** The same bound carried forward, for each element of `outputs` (Wilkinson's running error bound). */
