@@ -5,7 +5,7 @@
  */
 
 import type { GeneralizedInverse } from '../../linalg/generalized-inverse.js';
-import { addScaled, dot, indexOfLargest, norm } from '../../linalg/vector.js';
+import { addScaled, indexOfLargest, norm } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import { constraintName, meritOf, adjustPenalty } from '../../optimizer/problem/constraints.js';
 import type { Objective } from '../../optimizer/problem/objective.js';
@@ -119,11 +119,17 @@ class Directions {
     return this.variables.filter((variable) => !this.moves(variable));
   }
 
-  /** Leaves only directions at right angles to `gradient`. One that follows from earlier ones changes nothing. */
+  /**
+   * Leaves only directions at right angles to `gradient`. One that follows from earlier ones changes nothing.
+   * Slopes are summed over its nonzero entries, and a direction with no slope is not touched, so a sparse
+   * constraint on a sparse inverse takes O(n) operations and not O(n²).
+   */
   impose(gradient: Float64Array): void {
     const { axes, flat } = this;
+    const support: number[] = [];
+    for (let j = 0; j < gradient.length; j++) if (gradient[j] !== 0) support.push(j);
     const slopesOf = (directions: Float64Array[]): Float64Array =>
-      Float64Array.from(directions, (direction) => this.slope(gradient, direction));
+      new Float64Array(directions.map((direction) => this.slope(gradient, support, direction)));
     const [alongFlat, alongAxes] = [slopesOf(flat), slopesOf(axes)];
     if (norm(alongFlat) > 0) {
       const k = indexOfLargest(alongFlat.map(Math.abs));
@@ -136,7 +142,7 @@ class Directions {
       const k = indexOfLargest(alongAxes.map(Math.abs));
       const mirror = alongAxes.with(k, alongAxes[k] + Math.sign(alongAxes[k]) * norm(alongAxes));
       const [image, length] = [new Float64Array(gradient.length), norm(mirror)];
-      axes.forEach((axis, l) => addScaled(mirror[l] / length, axis, image));
+      axes.forEach((axis, l) => mirror[l] !== 0 && addScaled(mirror[l] / length, axis, image));
       axes.forEach((axis, l) => this.subtract((2 * mirror[l]) / length, image, axis));
       axes.splice(k, 1);
     }
@@ -147,13 +153,23 @@ class Directions {
     return this.axes.some(hasPart) || this.flat.some(hasPart);
   }
 
-  private slope(gradient: Float64Array, direction: Float64Array): number {
-    const gross = direction.reduce((sum, entry, j) => sum + Math.abs(entry * gradient[j]), 0);
-    const net = dot(gradient, direction);
+  private slope(
+    gradient: Float64Array,
+    support: readonly number[],
+    direction: Float64Array,
+  ): number {
+    let net = 0;
+    let gross = 0;
+    for (const j of support) {
+      const term = gradient[j] * direction[j];
+      net += term;
+      gross += Math.abs(term);
+    }
     return Math.abs(net) > this.cancellation * gross ? net : 0;
   }
 
   private subtract(factor: number, part: Float64Array, out: Float64Array): void {
+    if (factor === 0) return;
     for (let j = 0; j < out.length; j++) {
       const rest = out[j] - factor * part[j];
       out[j] = Math.abs(rest) > this.cancellation * Math.abs(out[j]) ? rest : 0;
