@@ -2,7 +2,7 @@
 
 import { cholesky } from './cholesky.js';
 import { solveUpper } from './triangular.js';
-import { addScaled, dot, indexOfLargest, maxAbs, norm, scaleInto, swap } from './vector.js';
+import { addScaled, dotAt, indexOfLargest, maxAbs, norm, scaleInto, swap } from './vector.js';
 
 /** How far each direction is determined. */
 export interface GeneralizedInverse {
@@ -46,19 +46,27 @@ export function invertRoot(
   const upper = new Float64Array(m * m);
   const order = [...variables.keys()];
   const tolerance = roundingLevel(epsilon);
+  const lengths = columns.map(norm);
   let rank = 0;
   for (; rank < m; rank++) {
-    const lengths = order.map((j, k) => (k < rank ? 0 : norm(columns[j])));
     const longest = indexOfLargest(lengths, rank);
     if (!(lengths[longest] > tolerance)) break;
     swap(order, rank, longest);
+    swap(lengths, rank, longest);
     for (let i = 0; i < rank; i++) swap(upper, i * m + rank, i * m + longest);
     const pivot = columns[order[rank]];
-    upper[rank * m + rank] = lengths[longest];
-    scaleInto(1 / lengths[longest], pivot, pivot);
+    upper[rank * m + rank] = lengths[rank];
+    scaleInto(1 / lengths[rank], pivot, pivot);
+    // Products span only the pivot's nonzero entries, and a column at right angles to it stays as it
+    // is. So a factor of small diagonal blocks takes O(n²) operations.
+    const first = pivot.findIndex((value) => value !== 0);
+    const span = pivot.findLastIndex((value) => value !== 0) + 1 - first;
     for (let k = rank + 1; k < m; k++) {
-      upper[rank * m + k] = dot(pivot, columns[order[k]]);
-      addScaled(-upper[rank * m + k], pivot, columns[order[k]]);
+      const column = columns[order[k]];
+      const along = (upper[rank * m + k] = dotAt(pivot, first, column, first, span));
+      if (along === 0) continue;
+      addScaled(-along, pivot, column);
+      lengths[k] = norm(column);
     }
   }
   return invert({ upper, rank, order, scales, tolerance }, variables, n);
