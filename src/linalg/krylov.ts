@@ -20,9 +20,9 @@ export interface KrylovVectors {
 /** The matrix DBD + C, for diagonal D and C. The arrays change in place from point to point. */
 export interface ScaledOperator {
   /** D. Where it is zero, so is the product, whatever B gives. */
-  readonly stretch: Float64Array;
+  readonly scaling: Float64Array;
   /** C */
-  readonly barrier: Float64Array;
+  readonly added: Float64Array;
   /** The preconditioner. */
   readonly diagonal: Float64Array;
   /** out = Bv */

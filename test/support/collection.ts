@@ -4,7 +4,7 @@
  */
 
 import * as tf from '@tensorflow/tfjs-core';
-import { MGH } from '../optimizer/automatic/mgh.js';
+import { MGH } from './mgh.js';
 import { tensorFunction } from './tensor-formula.js';
 
 export interface CollectionProblem {

@@ -161,7 +161,7 @@ export class ScalarFunction {
 
   createKrylovVectors(operator: ScaledOperator): CompiledKrylov | undefined {
     const repays =
-      this.runtime !== 'interpreted' && operator.stretch.length >= COMPILED_KRYLOV_FROM;
+      this.runtime !== 'interpreted' && operator.scaling.length >= COMPILED_KRYLOV_FROM;
     return repays && compilerObstacle() === null
       ? (this.krylov = unlessRefused(() => new CompiledKrylov(operator)))
       : undefined;

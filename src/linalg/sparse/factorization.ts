@@ -10,8 +10,8 @@ import { SquareFactor } from './square-factor.js';
 export interface SparseQuadratic {
   readonly gradient: Float64Array;
   /** D and C */
-  readonly stretch: Float64Array;
-  readonly barrier: Float64Array;
+  readonly scaling: Float64Array;
+  readonly added: Float64Array;
   /** A positive diagonal, for variables that the quadratic does not involve. */
   readonly diagonal: Float64Array;
   sparseMatrix(): SparseMatrix;
@@ -23,13 +23,14 @@ export class SparseFactorization implements Factorization {
   private square?: SquareFactor;
   /** Present while the factors of a square Jacobian serve. */
   private lu?: SparseFactor;
+  private hasFailedPivot = false;
   private readonly work: Float64Array;
   /** What `cholesky` is the factor of. */
-  private readonly held: { version: number; stretch: Float64Array; added: Float64Array };
+  private readonly held: { version: number; scaling: Float64Array; added: Float64Array };
 
   constructor(private readonly quadratic: SparseQuadratic) {
     this.work = new Float64Array(quadratic.gradient.length);
-    this.held = { version: -1, stretch: this.work.slice(), added: this.work.slice() };
+    this.held = { version: -1, scaling: this.work.slice(), added: this.work.slice() };
   }
 
   /** About how many solves the next factorisation with a shift would cost. It is infinite if there is no room. */
@@ -45,12 +46,14 @@ export class SparseFactorization implements Factorization {
 
   factorize(shift: number, tolerance: number): boolean {
     const matrix = this.quadratic.sparseMatrix();
+    this.hasFailedPivot = false;
     this.lu = shift === 0 ? this.factorSquare(matrix, tolerance) : undefined;
     if (this.lu) return true;
     const factor = (this.cholesky ??= new SparseFactor(Analysis.of(matrix.pattern)));
     if (this.holds(matrix, shift)) return factor.leastPivot > tolerance;
     this.load(matrix, factor);
     const isDefinite = factor.factorize(tolerance);
+    this.hasFailedPivot = !isDefinite;
     this.held.version = isDefinite ? matrix.version : -1;
     return isDefinite;
   }
@@ -66,7 +69,7 @@ export class SparseFactorization implements Factorization {
     if (!this.lu) return this.cholesky!.solve(b);
     this.solveTransposed(this.lu, b);
     this.lu.solve(b);
-    this.unstretch(b);
+    this.unscale(b);
   }
 
   inverseNorm(v: Float64Array): number {
@@ -76,26 +79,27 @@ export class SparseFactorization implements Factorization {
     return norm(this.work);
   }
 
-  /** After a pivot that was not positive: the direction that has it as its curvature. */
-  failedDirection(out: Float64Array): void {
-    this.cholesky!.failedDirection(out);
+  /** Writes the direction whose curvature is the pivot at which the last factorisation failed. Returns whether one did. */
+  failedDirection(out: Float64Array): boolean {
+    if (this.hasFailedPivot) this.cholesky!.failedDirection(out);
+    return this.hasFailedPivot;
   }
 
   private solveTransposed(lu: SparseFactor, b: Float64Array): void {
-    this.unstretch(b);
+    this.unscale(b);
     lu.solve(b, true);
   }
 
-  private unstretch(b: Float64Array): void {
-    const { stretch } = this.quadratic;
-    for (let i = 0; i < b.length; i++) b[i] /= stretch[i];
+  private unscale(b: Float64Array): void {
+    const { scaling } = this.quadratic;
+    for (let i = 0; i < b.length; i++) b[i] /= scaling[i];
   }
 
   private factorSquare(matrix: SparseMatrix, tolerance: number): SparseFactor | undefined {
     if (!(matrix instanceof SparseJacobian && matrix.structure.square)) return undefined;
-    const { stretch, barrier } = this.quadratic;
-    for (let i = 0; i < stretch.length; i++) {
-      if (stretch[i] === 0 || barrier[i] !== 0) return undefined;
+    const { scaling, added } = this.quadratic;
+    for (let i = 0; i < scaling.length; i++) {
+      if (scaling[i] === 0 || added[i] !== 0) return undefined;
     }
     const square = (this.square ??= new SquareFactor(matrix));
     return square.factorize(tolerance) ? square.factor : undefined;
@@ -104,32 +108,32 @@ export class SparseFactorization implements Factorization {
   /** Notes the request, and returns whether it is that of the last factor. */
   private holds(matrix: SparseMatrix, shift: number): boolean {
     const { held } = this;
-    const { stretch, barrier } = this.quadratic;
+    const { scaling, added } = this.quadratic;
     let isSame = held.version === matrix.version;
-    for (let i = 0; i < stretch.length; i++) {
-      isSame &&= held.stretch[i] === stretch[i] && held.added[i] === barrier[i] + shift;
-      held.stretch[i] = stretch[i];
-      held.added[i] = barrier[i] + shift;
+    for (let i = 0; i < scaling.length; i++) {
+      isSame &&= held.scaling[i] === scaling[i] && held.added[i] === added[i] + shift;
+      held.scaling[i] = scaling[i];
+      held.added[i] = added[i] + shift;
     }
     return isSame;
   }
 
   private load({ pattern, values }: SparseMatrix, factor: SparseFactor): void {
     const { starts, indices } = pattern;
-    const { stretch, gradient, diagonal } = this.quadratic;
+    const { scaling, gradient, diagonal } = this.quadratic;
     const { targets } = factor.analysis.panels;
     const lower = factor.lower.fill(0);
     const isInvolved = this.work.fill(0);
-    for (let i = 0; i < stretch.length; i++) {
-      if (stretch[i] === 0) continue;
+    for (let i = 0; i < scaling.length; i++) {
+      if (scaling[i] === 0) continue;
       for (let at = starts[i]; at < starts[i + 1]; at++) {
         const j = indices[at];
-        if (stretch[j] === 0 || values[at] === 0) continue;
-        lower[targets[at]] = stretch[i] * values[at] * stretch[j];
+        if (scaling[j] === 0 || values[at] === 0) continue;
+        lower[targets[at]] = scaling[i] * values[at] * scaling[j];
         isInvolved[i] = isInvolved[j] = 1;
       }
     }
-    for (let i = 0; i < stretch.length; i++) {
+    for (let i = 0; i < scaling.length; i++) {
       const isIdle = !isInvolved[i] && gradient[i] === 0;
       lower[targets[starts[i]]] += this.held.added[i] + (isIdle ? diagonal[i] : 0);
     }

@@ -150,6 +150,7 @@ function methodSection({ method, iterations, setup: { loss } }: Snapshot): Secti
   const precision = method.runtime === 'tfjs' ? 'float32' : 'float64';
   const notes = [
     `${steps} (${method.subspace}, ${method.hessian}), ${method.runtime} runtime in ${precision}.`,
+    ...(method.notes ?? []),
   ];
   if (method.gradients === 'tfjs') notes.push("The gradients are from tfjs's tape.");
   if (loss?.scale) notes.push(`The loss is ${loss.name}, at scale ${formatNumber(loss.scale)}.`);

@@ -132,6 +132,8 @@ export class Result<S = unknown, R = TerminationReason> {
   get method(): {
     readonly subspace: string;
     readonly hessian: string;
+    /** Why those changed during the solve, if they did. */
+    readonly notes?: readonly string[];
     readonly runtime: RuntimeName;
     readonly gradients: 'graph' | 'tfjs';
   } {

@@ -7,7 +7,6 @@
 import type { ScalarFunction, VectorFunction } from '../../autodiff/index.js';
 import { ConjugateBasis } from '../../linalg/conjugate.js';
 import { unitVector } from '../../linalg/vector.js';
-import { MATRIX_LIMIT } from '../../optimizer/automatic/soft-directions.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import { listNames } from '../input/names.js';
 import type { Input } from '../problem/input.js';
@@ -15,13 +14,15 @@ import type { RecordedProblem } from '../problem/problem.js';
 
 /** Nearer to zero than this many times its range, a column costs each power less than a digit. */
 const FAR_FROM_ZERO = 2;
+/** The check takes n products and n³ operations, which up to here is a fraction of a second. */
+const MOST_VARIABLES = 300;
 
 export type NamedInput = readonly [name: string, input: Input];
 
 /** The columns that the function reads, and whose values are far from zero for their range. */
 export function offsetColumns({ model, parameters }: RecordedProblem): NamedInput[] {
   const size = parameters.internal.start.length;
-  if (!model || size < 2 || size > MATRIX_LIMIT) return [];
+  if (!model || size < 2 || size > MOST_VARIABLES) return [];
   return [...model.columns].filter(
     ([name, input]) => model.used.has(name) && !input.dtype && isOffset(input.view()),
   );

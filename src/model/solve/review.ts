@@ -1,7 +1,7 @@
 /** A second look at solutions, with what the solver does not know: the loss, the log scales and the columns. */
 
 import type { VectorFunction } from '../../autodiff/index.js';
-import { Pacer } from '../../optimizer/automatic/pacer.js';
+import { Pacer } from '../../optimizer/loop/pacer.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
 import type { FitProblem } from '../problem/fit-problem.js';
@@ -10,12 +10,12 @@ import { type Job, type Plan, wasStopped } from '../threads/jobs.js';
 import { offsetColumns, requireResolution } from './centring.js';
 import { explainRange } from './count-range.js';
 import { graduate } from './graduate.js';
-import { fallenVariables, settleAtZero } from './log-limit.js';
+import { warnOfLogLimits } from './log-limit.js';
 
 /** Improves `solutions` in place, within what is left of the time since `startedAt`. */
 export async function reviewSolutions(
   recorded: RecordedProblem,
-  { lower, upper, nameOf, constraints, slots }: Plan,
+  { slots, ...shared }: Plan,
   jobs: readonly Job[],
   solutions: Solution[],
   options: OptimizeOptions,
@@ -26,8 +26,8 @@ export async function reviewSolutions(
   const offset = offsetColumns(recorded);
   const hasTraps = robustness !== undefined && !robustness.loss.isConvex;
   const hasRange = (recorded as FitProblem).likelihood !== undefined;
-  if (!hasTraps && !hasRange && parameters.logVariables.length === 0 && offset.length === 0)
-    return solutions;
+  const explain = (): Solution[] => solutions.map((each) => warnOfLogLimits(parameters, each));
+  if (!hasTraps && !hasRange && offset.length === 0) return explain();
   const quiet = { ...options, onIteration: undefined, display: undefined };
   const pacer = new Pacer();
   for (const [i, { x0, data }] of jobs.entries()) {
@@ -35,21 +35,17 @@ export async function reviewSolutions(
       hasTraps && x0 === parameters.internal.start && !isCutShort(solutions[i], options);
     const mayLackDigits =
       offset.length > 0 && Number.isFinite(solutions[i].fx) && !isCutShort(solutions[i], options);
-    const hasFallen = fallenVariables(parameters, solutions[i], fn.epsilon).length > 0;
     const mayBeAtEdge = hasRange && !solutions[i].success && !isCutShort(solutions[i], options);
-    if (!mayBeTrapped && !mayLackDigits && !hasFallen && !mayBeAtEdge) continue;
+    if (!mayBeTrapped && !mayLackDigits && !mayBeAtEdge) continue;
     if (pacer.isDue) await pacer.pause();
     const maxTimeMs = (options.maxTimeMs ?? Infinity) - (performance.now() - startedAt);
     const hasTime = !options.signal?.aborted && maxTimeMs > 0;
 
     data?.forEach((values, k) => fn.setData(slots[k], values));
     if (mayBeTrapped && hasTime) {
-      const problem = { objective: fn as VectorFunction, x0, lower, upper, nameOf, constraints };
+      const problem = { ...shared, objective: fn as VectorFunction, x0 };
       solutions[i] = graduate(problem, robustness, solutions[i], { ...quiet, maxTimeMs });
     }
-    const fallen = fallenVariables(parameters, solutions[i], fn.epsilon);
-    if (fallen.length > 0 && hasTime)
-      solutions[i] = settleAtZero(fn, recorded, solutions[i], fallen);
     if (recorded.cost) data?.forEach((values, k) => recorded.fn.setData(slots[k], values));
     if (mayBeAtEdge && !solutions[i].success)
       solutions[i] = explainRange(recorded as FitProblem, solutions[i]);
@@ -57,7 +53,7 @@ export async function reviewSolutions(
     if (recorded.cost) recorded.fn.release();
     fn.release();
   }
-  return solutions;
+  return explain();
 }
 
 /** Whether the solve met a limit that the user set, which more work would defy. */

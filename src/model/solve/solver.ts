@@ -90,7 +90,7 @@ export class Solver {
     const fn = problem.cost ?? problem.fn;
     const { lower, upper } = parameters.internal;
     const nameOf = (variable: number): string => parameters.coordinateName(variable);
-    const plan = { lower, upper, nameOf, constraints, slots };
+    const plan = { lower, upper, nameOf, logarithms: parameters.logVariables, constraints, slots };
     const startedAt = performance.now();
     const progress = this.options.progress ? new Progress(chooseOutput()) : undefined;
     const isSingle = unit === 'start' && jobs.length === 1;

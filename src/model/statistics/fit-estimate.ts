@@ -5,7 +5,7 @@ import { type GeneralizedInverse, invertRoot } from '../../linalg/generalized-in
 import { dot, norm, unitVector } from '../../linalg/vector.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import { brand } from '../../optimizer/problem/brand.js';
-import { softness } from '../../optimizer/step/scaled-model.js';
+import { softness } from '../../optimizer/optimality/regular.js';
 import { activeConstraints, restrictInverse } from '../constraints/restrict.js';
 import { findNonFinite } from '../input/array.js';
 import type { FitProblem } from '../problem/fit-problem.js';

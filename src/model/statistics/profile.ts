@@ -157,9 +157,10 @@ export class Profile {
   }
 
   private solve(start: Omit<Problem, 'objective'>): Solution {
-    const { constraints } = this.estimate.problem;
+    const { constraints, parameters } = this.estimate.problem;
+    const shared = { ...start, constraints, logarithms: parameters.logVariables };
     return onConstraints(
-      this.estimate.withCost((objective) => solveSync({ ...start, objective, constraints })),
+      this.estimate.withCost((objective) => solveSync({ ...shared, objective })),
     );
   }
 

@@ -41,8 +41,9 @@ export function interiorVariables({ x, activeBounds }: Solution): number[] {
 }
 
 /** Why no covariance can be given at `solution`, if that is so whatever the problem. */
-export function commonObstacle({ success, terminationReason }: Solution): string | undefined {
-  return success ? undefined : `the solve did not converge (${terminationReason})`;
+export function commonObstacle({ success, terminationReason, diverging }: Solution): string | undefined {
+  // Beside variables that diverge, the rest have converged.
+  return success || diverging ? undefined : `the solve did not converge (${terminationReason})`;
 }
 
 export const NOT_FINITE = 'a derivative is not finite at the answer';
@@ -84,6 +85,8 @@ export class Uncertainty {
           "assume no move from it; confidenceIntervals({ method: 'profile' }) does not.",
       );
     }
+    const diverging = solution.success ? [] : (solution.diverging ?? []).map(({ index }) => index);
+    this.mark(diverging, 'undetermined');
     this.reportUndetermined(
       inverse instanceof SparseInverse
         ? [...inverse.idle.map((variable) => [variable]), ...entangledGroups(inverse.flat())]

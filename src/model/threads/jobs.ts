@@ -3,9 +3,9 @@
 import type { ScalarFunction } from '../../autodiff/index.js';
 import type { ConstraintSet } from '../../autodiff/objective/constraints.js';
 import { VectorFunction } from '../../autodiff/objective/vector.js';
-import { Pacer } from '../../optimizer/automatic/pacer.js';
-import { Shortcut } from '../../optimizer/automatic/shortcut.js';
-import { solve } from '../../optimizer/automatic/solve.js';
+import { Pacer } from '../../optimizer/loop/pacer.js';
+import { DampedGaussNewton } from '../../optimizer/methods/damped-gauss-newton.js';
+import { departures, solve } from '../../optimizer/automatic/solve.js';
 import type { NameOf } from '../../optimizer/bounds/box.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
@@ -21,6 +21,7 @@ export interface Plan {
   readonly lower?: Float64Array;
   readonly upper?: Float64Array;
   readonly nameOf: NameOf;
+  readonly logarithms: readonly number[];
   readonly constraints?: ConstraintSet;
   /** The data inputs that jobs replace. */
   readonly slots: readonly number[];
@@ -32,16 +33,17 @@ export interface Plan {
  */
 export async function runJobs(
   fn: ScalarFunction,
-  { lower, upper, nameOf, constraints, slots }: Plan,
+  { slots, ...shared }: Plan,
   jobs: readonly Job[],
   options: OptimizeOptions,
   onSolved?: (solution: Solution, count: number) => boolean | void,
 ): Promise<Solution[]> {
+  const { lower, upper, constraints } = shared;
   const solutions: Solution[] = [];
   const isSeries = slots.length > 0 && jobs.length > 0;
   const shortcut =
     isSeries && !constraints && fn instanceof VectorFunction && fn.unrolls()
-      ? Shortcut.for({ objective: fn, lower, upper }, jobs[0].x0.length, options)
+      ? DampedGaussNewton.for({ objective: fn, lower, upper }, jobs[0].x0.length, departures(options))
       : undefined;
   const { maxTimeMs } = options;
   const startedAt = performance.now();
@@ -57,7 +59,7 @@ export async function runJobs(
     if (!solution) {
       // The full solve must not start from what the attempt learnt.
       if (mayCut) fn.release();
-      solution = await solve({ objective: fn, x0, lower, upper, nameOf, constraints }, options);
+      solution = await solve({ ...shared, objective: fn, x0 }, options);
       if (mayCut) shortcut.addWorkTo(solution.evaluations);
     }
     fn.release();

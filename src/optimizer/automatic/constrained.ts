@@ -13,7 +13,7 @@ import type { LoopState } from '../loop/state.js';
 import { toleranceMet } from '../loop/termination.js';
 import { type Constraints, constraintsAt } from '../problem/constraints.js';
 import { isConvergence, isLimit } from '../problem/result.js';
-import { stepTolerance } from './convergence.js';
+import { stepTolerance } from '../optimality/stopping.js';
 import { UNSETTLED } from './failures.js';
 import { Feasibility } from './feasibility.js';
 import { KinkWatch } from './kink-watch.js';
@@ -152,7 +152,7 @@ export class ConstrainedMethod extends MultiplierMethod {
     penalties.update(x, end.wasHard, areMet);
     this.goOnFrom(end);
     // Gauss-Newton lacks the curvature of the constraints, by which a maximum differs from a minimum.
-    this.needsExactHessian ||= !this.constraints.isLinear || state.method.hessian.isExact === true;
+    this.needsExactHessian ||= !this.constraints.isLinear || state.strategy.hessian.isExact === true;
     return undefined;
   }
 

@@ -12,7 +12,7 @@ import { DiagonalProbe } from '../curvature/diagonal-probe.js';
 import { can } from '../problem/capabilities.js';
 import { type Constraints, constraintsAt } from '../problem/constraints.js';
 import type { Objective } from '../problem/objective.js';
-import { CAP } from './scaling.js';
+import { CAP } from '../methods/scaling.js';
 
 /** Up to this many variables, each has a probe of its own. Beyond, the sums are right to about a third. */
 const MAX_PROBES = 16;

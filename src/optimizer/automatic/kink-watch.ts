@@ -59,7 +59,7 @@ export class KinkWatch {
 
   /** Kinks are at fault if crossing them made most of the difference from the model's prediction. */
   private examine(kinks: RelaxedKinks, before: Float64Array): void {
-    const { last, fx, noise } = this.driver.state;
+    const { last, fx } = this.driver.state; const noise = this.driver.state.rounding.least;
     const trial = this.driver.expand(this.driver.state.trial);
     const z = exactSwitches(kinks, before);
     kinks.adjust(

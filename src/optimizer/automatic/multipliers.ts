@@ -12,13 +12,13 @@ import type { Driver, Ending, Solution } from '../loop/driver.js';
 import type { OptimizeOptions } from '../loop/options.js';
 import type { Policy } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
-import { type Termination, within } from '../loop/termination.js';
+import { type Termination } from '../loop/termination.js';
 import type { Objective } from '../problem/objective.js';
 import { isConvergence, isLimit } from '../problem/result.js';
 import { Blends, NARROWING } from './blends.js';
-import { roundingAt } from './certificate.js';
+import { roundingBound } from '../loop/rounding.js';
 import type { Obstruction } from './kink-watch.js';
-import { AutomaticPolicy } from './policy.js';
+import { AutomaticPolicy } from '../methods/policy.js';
 import { StandInPolicy } from './stand-in-policy.js';
 
 /** After a leg of more iterations than this, widths narrow only if they must. */
@@ -120,7 +120,7 @@ export class MultiplierMethod {
     const values: number[] = [];
     for (let goesOn = true; goesOn;) {
       goesOn = driver.advance();
-      const { fx, noise, termination } = driver.state;
+      const { fx, termination } = driver.state; const noise = driver.state.rounding.least;
       if (Number.isNaN(fx) && termination) break;
       const x = this.here();
       if (driver.fx < this.best.fx) this.best = { x, fx: driver.fx };
@@ -151,9 +151,7 @@ export class MultiplierMethod {
   protected endLeg(takesLastStep = this.driver.state.termination?.reason === 'xtol'): LegEnd {
     const { driver } = this;
     const { x: at, box, termination, iterations } = driver.state;
-    const step = takesLastStep ? driver.state.dampedStep(0) : undefined;
-    const end = step?.isFull ? at.map((value, i) => clamp(value + step.free[i], box, i)) : at;
-    const x = driver.expand(end).slice();
+    const x = (takesLastStep && driver.nextPoint()) || driver.expand(at).slice();
     const relaxed = this.standIn.value(x);
     const gap = Math.abs(this.exact.value(x) - relaxed);
     const measures = { x, gap, wasHard: iterations > HARD_FROM_ITERATIONS };
@@ -175,7 +173,7 @@ export class MultiplierMethod {
   }
 
   protected roundingAt(x: Float64Array): number {
-    return roundingAt({ objective: this.exact, noise: this.driver.state.noise }, x);
+    return roundingBound(this.exact, x, this.driver.state.fx);
   }
 
   private tolerance(x: Float64Array): number {
@@ -192,15 +190,15 @@ export class MultiplierMethod {
     for (const x of [blends.withExactZeros(found.x, sizes, driver.box), found.x]) {
       const gap = x ? Math.abs(this.exact.value(x) - relaxed) : Infinity;
       if (x && gap <= tolerance)
-        return { x, termination: within('ftol', 'duality gap', gap, tolerance) };
+        return { x, termination: {reason:'ftol',evidence:'duality gap'} };
     }
     return undefined;
   }
 }
 
 /** What is left to gain, if the next step tells. Truncated CG does only once its steps shrink fast. */
-function knownGain({ step, last, isDirect }: LoopState): number | undefined {
+function knownGain({ step, last }: LoopState): number | undefined {
   const isConverging =
     last.wasFull && last.accepted && NARROWING ** 2 * step.freeReduction < last.predicted;
-  return step.isFull && (isDirect || isConverging) ? step.freeReduction : undefined;
+  return step.isFull && (!step.forcing || isConverging) ? step.freeReduction : undefined;
 }

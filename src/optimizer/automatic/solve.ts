@@ -1,15 +1,15 @@
 import { Driver, type NamedProblem, type Solution } from '../loop/driver.js';
-import { type OptimizeOptions, RADIUS_RULE, type Settings } from '../loop/options.js';
+import { type OptimizeOptions, RADIUS_RULE, type Settings, withoutDefaults } from '../loop/options.js';
 import type { CreatePolicy } from '../loop/policy.js';
 import { can } from '../problem/capabilities.js';
 import { ConstrainedMethod } from './constrained.js';
 import { CRAWLING_FROM, isNarrow, narrowInStages } from './continuation.js';
 import { KinkWatch } from './kink-watch.js';
 import { MultiplierMethod } from './multipliers.js';
-import { Pacer } from './pacer.js';
-import { patientLimit } from './patience.js';
+import { Pacer } from '../loop/pacer.js';
+import { defaultLimit } from '../loop/iteration-limit.js';
 import { Penalties } from './penalties.js';
-import { AutomaticPolicy } from './policy.js';
+import { AutomaticPolicy } from '../methods/policy.js';
 
 /** Tolerances in the user's units are off: the policy's own tests, which have none, decide. */
 const DEFAULTS: Settings = {
@@ -52,8 +52,14 @@ export function solveSync(problem: NamedProblem, options: OptimizeOptions = {}):
   }
 }
 
+/** The options that differ from the defaults. That of `maxIterations` is no number. */
+export function departures(options: OptimizeOptions): OptimizeOptions {
+  return withoutDefaults(options, { ...DEFAULTS, maxIterations: undefined });
+}
+
 /** Yields after each iteration. */
 function* iterate(problem: NamedProblem, options: OptimizeOptions): Generator<void, Solution> {
+  options = departures(options);
   const { objective, x0, constraints } = problem;
   const createPolicy: CreatePolicy = (run) => new AutomaticPolicy(run, options);
   const driver = new Driver(
@@ -61,7 +67,7 @@ function* iterate(problem: NamedProblem, options: OptimizeOptions): Generator<vo
     options,
     DEFAULTS,
     createPolicy,
-    patientLimit(objective, x0.length),
+    defaultLimit(objective, x0.length),
   );
   if (constraints) {
     try {

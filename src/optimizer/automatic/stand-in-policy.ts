@@ -4,7 +4,7 @@ import { dot } from '../../linalg/vector.js';
 import type { Candidate, Verdict } from '../loop/policy.js';
 import type { OptimizeOptions } from '../loop/options.js';
 import type { LoopState } from '../loop/state.js';
-import { AutomaticPolicy } from './policy.js';
+import { AutomaticPolicy } from '../methods/policy.js';
 
 /** The search ends at this share of the first slope: a nearly exact one (Nocedal & Wright 2006, §3.1). */
 const SLOPE_SHARE = 0.1;
@@ -13,6 +13,7 @@ const MAX_TRIES = 53;
 
 export class StandInPolicy extends AutomaticPolicy {
   private searched = 0;
+  protected override advance(): undefined {}
 
   /** `jumpsBetween` tells whether the curvature jumps between two points, if that is known. */
   constructor(
@@ -43,7 +44,7 @@ export class StandInPolicy extends AutomaticPolicy {
   }
 
   /** Its rejections come from jumps in the curvature, which `searchStep` deals with. */
-  protected override excursion(): undefined {}
+  
 
   /** Finds the zero of the slope by false position, with bisection at every other try. */
   private searchStep(): Candidate | undefined {

@@ -20,6 +20,20 @@ export function boundAhead(box: Box, index: number, direction: number): number {
   return direction > 0 ? box.upper[index] : box.lower[index];
 }
 
+/** At 1e±100 a parameter stands for infinity or 0, and its cube is still finite. */
+const LOG_LIMIT = 100 * Math.LN10;
+
+/** The box, with an end for each open side of the `logarithms`. */
+export function domainOf(box: Box, logarithms: readonly number[] = []): Box {
+  if (logarithms.length === 0) return box;
+  const [lower, upper] = [box.lower.slice(), box.upper.slice()];
+  for (const i of logarithms) {
+    if (lower[i] === -Infinity) lower[i] = -LOG_LIMIT;
+    if (upper[i] === Infinity) upper[i] = LOG_LIMIT;
+  }
+  return { lower, upper, isBounded: true };
+}
+
 /** Checks a start and its bounds, and returns a copy of the start with the box. */
 export function checkStart(
   x0: ArrayLike<number>,

@@ -12,10 +12,14 @@ export class FreeVariables {
   readonly box: Box;
   private readonly fullX: Float64Array;
 
-  constructor(x: Float64Array, { lower, upper }: Box) {
-    for (let i = 0; i < x.length; i++) if (lower[i] < upper[i]) this.indices.push(i);
+  constructor(x: Float64Array, box: Box) {
+    for (let i = 0; i < x.length; i++) if (box.lower[i] < box.upper[i]) this.indices.push(i);
     this.fullX = x.slice();
-    this.box = {
+    this.box = this.boxWithin(box);
+  }
+
+  boxWithin({ lower, upper }: Box): Box {
+    return {
       lower: this.gather(lower),
       upper: this.gather(upper),
       isBounded: this.indices.some((i) => lower[i] > -Infinity || upper[i] < Infinity),

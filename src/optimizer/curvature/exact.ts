@@ -1,7 +1,6 @@
 import { brand } from '../problem/brand.js';
 import { can } from '../problem/capabilities.js';
-import { checkDenseSize, type Curvature, type CurvatureContext, type Hessian } from './hessian.js';
-import { KeptCurvature } from './kept.js';
+import { checkDenseSize, type Curvature, type CurvatureContext, declareKind, type Hessian } from './hessian.js';
 import { curvatureFromProducts, StoredCurvature } from './stored.js';
 
 /** The objective's own second derivatives, from its `hessian` or its `hvp`. */
@@ -12,10 +11,7 @@ export class ExactHessian implements Hessian {
   createCurvature({ objective, size, dense }: CurvatureContext): Curvature {
     if (can(objective, 'hessian') && (dense || !can(objective, 'hvp'))) {
       checkDenseSize('ExactHessian without "hvp"', size, 'an objective that has "hvp"');
-      const fill = objective.hessian.bind(objective);
-      return can(objective, 'hessianCost') && objective.hessianCost().isDear
-        ? new KeptCurvature(size, fill, objective.epsilon ?? Number.EPSILON)
-        : new StoredCurvature(size, fill);
+      return new StoredCurvature(size, objective.hessian.bind(objective));
     }
     if (can(objective, 'hvp')) {
       return curvatureFromProducts(objective.hvp.bind(objective), size, dense);
@@ -26,4 +22,5 @@ export class ExactHessian implements Hessian {
     );
   }
 }
+declareKind(ExactHessian.prototype.createCurvature, 'hessian');
 brand(ExactHessian, 'ExactHessian');

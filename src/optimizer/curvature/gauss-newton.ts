@@ -3,7 +3,7 @@ import { copy } from '../../linalg/vector.js';
 import { brand } from '../problem/brand.js';
 import { can } from '../problem/capabilities.js';
 import type { Objective } from '../problem/objective.js';
-import { checkDenseSize, type Curvature, type CurvatureContext, type Hessian } from './hessian.js';
+import { checkDenseSize, type Curvature, type CurvatureContext, declareKind, type Hessian } from './hessian.js';
 import { curvatureFromProducts } from './stored.js';
 
 /** JᵀJ, for half a sum of squared residuals with Jacobian J. It needs first derivatives only. */
@@ -25,6 +25,7 @@ export class GaussNewton implements Hessian {
     );
   }
 }
+declareKind(GaussNewton.prototype.createCurvature, 'jacobian');
 brand(GaussNewton, 'GaussNewton');
 
 /** JᵀJ as RᵀR. The gradient is RᵀQᵀr, so one pass over the residuals gives both. */

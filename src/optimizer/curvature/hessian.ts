@@ -1,5 +1,6 @@
 import { DENSE_LIMIT } from '../../linalg/dense-factorization.js';
 import type { SparseMatrix } from '../../linalg/sparse/matrix.js';
+import type { SparseKind } from '../../linalg/sparse/structure.js';
 import { type Root, squareUpper } from '../../linalg/triangular.js';
 import { assemble } from '../../linalg/vector.js';
 import type { Objective } from '../problem/objective.js';
@@ -11,6 +12,17 @@ export interface Hessian {
   /** Whether this is the true Hessian, so that its negative curvature can be believed. */
   readonly isExact?: boolean;
   createCurvature(context: CurvatureContext): Curvature;
+}
+
+type CreateCurvature = Hessian['createCurvature'] & { readonly matrixKind?: SparseKind };
+
+/** Marks a function as one that computes the Hessian, or JᵀJ, anew at each point. An override has no mark. */
+export function declareKind(createCurvature: CreateCurvature, matrixKind: SparseKind): void {
+  Object.assign(createCurvature, { matrixKind });
+}
+
+export function matrixKindOf(hessian: Hessian): SparseKind | undefined {
+  return (hessian.createCurvature as CreateCurvature).matrixKind;
 }
 
 /** What a `Hessian` is given when a solve begins. */

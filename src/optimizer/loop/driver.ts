@@ -1,13 +1,14 @@
 /** What surrounds the loop: checks, fixed variables, limits, callbacks, display and the result. */
 
 import { withCheckpoints } from '../../linalg/checkpoint.js';
-import { type Box, checkStart, type NameOf } from '../bounds/box.js';
+import { type Box, checkStart, clamp, domainOf, type NameOf } from '../bounds/box.js';
 import { listActiveBounds } from '../bounds/contact.js';
 import { FreeVariables } from '../bounds/free-variables.js';
 import { counted } from '../problem/capabilities.js';
 import type { Constraints, ConstraintState } from '../problem/constraints.js';
 import type { Objective } from '../problem/objective.js';
 import {
+  type ActiveBound,
   type ConstrainedReason,
   type Evaluations,
   isConvergence,
@@ -32,6 +33,8 @@ export interface Problem {
 export interface NamedProblem extends Problem {
   readonly nameOf?: NameOf;
   readonly constraints?: Constraints;
+  /** The variables that are logarithms, for which infinity is a bound. */
+  readonly logarithms?: readonly number[];
 }
 
 /** A result whose history has not been spelt out. */
@@ -41,6 +44,8 @@ export interface Solution extends Omit<OptimizeResult, 'history' | 'terminationR
   readonly trace: Trace;
   /** Whether it lies on a kink, where no Hessian describes it. */
   readonly isOnKink?: boolean;
+  /** The variables on their way to infinity. After a success, these are among `activeBounds`. */
+  readonly diverging?: readonly ActiveBound[];
 }
 
 /** Whether to stop. It is asked before each iteration, in place of `maxIterations`. */
@@ -76,6 +81,8 @@ export class Driver {
   /** The iterations of earlier legs, and their warnings. */
   private earlier = 0;
   private readonly warnings: string[] = [];
+  private readonly notes: string[] = [];
+  private readonly domain: Box;
   private readonly settings: Settings;
   private readonly nameOf: NameOf;
   readonly box: Box;
@@ -99,6 +106,7 @@ export class Driver {
     this.free = hasFixed ? new FreeVariables(x, box) : undefined;
     this.objective = counted(problem.objective, this.evaluations);
     this.box = box;
+    this.domain = domainOf(box, problem.logarithms);
     this.run = this.createLoop(x, this.objective, createPolicy);
   }
 
@@ -122,6 +130,7 @@ export class Driver {
         objective: free?.restrict(objective) ?? objective,
         x: free?.gather(x) ?? x,
         box: free?.box ?? this.box,
+        domain: free?.boxWithin(this.domain) ?? this.domain,
         settings,
         evaluations: this.evaluations,
         nameOf: free ? (index) => nameOf(free.indices[index]) : nameOf,
@@ -134,6 +143,7 @@ export class Driver {
   /** Leaves the current leg, ended or not. The counts, the history and the limits go on. */
   begin({ from, createPolicy, standIn }: Leg): void {
     if (!this.standIn) this.warnings.push(...this.run.warnings);
+    this.notes.push(...this.run.notes);
     this.earlier = this.iterations;
     this.standIn = standIn && counted(standIn, this.evaluations);
     const objective = this.standIn ?? this.objective;
@@ -207,6 +217,14 @@ export class Driver {
     return this.free?.expand(x) ?? x;
   }
 
+  /** After a subproblem has ended: where one more step would lead, if that is the model's minimum. */
+  nextPoint(): Float64Array | undefined {
+    const { step, x, box, settings } = this.run;
+    step.proposeTightly(settings.initialRadius);
+    if (!step.isFull) return undefined;
+    return this.expand(x.map((value, i) => clamp(value + step.free[i], box, i))).slice();
+  }
+
   /** The entries of the free variables. */
   restrict(x: Float64Array): Float64Array {
     return this.free?.gather(x) ?? x;
@@ -221,7 +239,7 @@ export class Driver {
     const x = ending?.x ?? this.expand(run.x);
     const isOwn = !ending && !this.standIn && this.isUnderWay;
     const message = describeTermination(termination, iterations);
-    const warnings = [...new Set([...this.warnings, ...run.warnings])];
+    const warnings = [...new Set([...this.warnings, ...run.warnings, ...(termination.warnings ?? [])])];
     if (options.display === 'final' || options.display === 'iteration') {
       console.log([message, ...warnings].join('\n'));
     }
@@ -229,7 +247,13 @@ export class Driver {
     // On a kink, the gradient of the stand-in is the subgradient that shows the minimum.
     const source = (success && this.standIn) || this.objective;
     if (this.free || !isOwn) source.gradient(x, (gradient = new Float64Array(x.length)));
-    const { subspace, hessian } = run.lastMethod;
+    const { subspace, hessian } = run.lastStrategy;
+    const notes = [...new Set([...this.notes, ...run.notes])];
+    const diverging = (termination.diverging ?? []).map(({ index, side }) => ({
+      index: this.free?.indices[index] ?? index,
+      side,
+    }));
+    const activeBounds = [...listActiveBounds(x, this.box), ...(success ? diverging : [])];
     return {
       x,
       fx: isOwn ? run.fx : this.objective.value(x),
@@ -239,9 +263,10 @@ export class Driver {
       message,
       iterations,
       evaluations: this.evaluations,
-      activeBounds: listActiveBounds(x, this.box),
+      activeBounds: activeBounds.sort((a, b) => a.index - b.index),
+      ...(diverging.length > 0 && { diverging }),
       warnings,
-      method: { subspace: subspace.name, hessian: hessian.name },
+      method: { subspace: subspace.name, hessian: hessian.name, ...(notes.length > 0 && { notes }) },
       // The copy has no room to spare.
       trace: this.trace.slice(),
     };

@@ -132,6 +132,14 @@ export type Settings = Readonly<
   >
 >;
 
+/** The options that differ from their defaults, so that passing a default changes nothing. */
+export function withoutDefaults(options: OptimizeOptions, defaults: Partial<Settings>): OptimizeOptions {
+  const known: Record<string, unknown> = { ...defaults, display: 'silent' };
+  const differs = ([name, value]: [string, unknown]): boolean =>
+    value !== undefined && value !== known[name];
+  return Object.fromEntries(Object.entries(options).filter(differs));
+}
+
 export function withDefaults(options: OptimizeOptions, defaults: Settings): Settings {
   const settings = { ...defaults };
   for (const name of Object.keys(defaults) as (keyof Settings)[]) {

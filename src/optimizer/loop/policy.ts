@@ -1,9 +1,24 @@
-import type { LoopState, Method } from './state.js';
-import type { Termination } from './termination.js';
+import type { Strategy } from './method.js';
+import type { LoopState } from './state.js';
+import type { Claim, Termination } from './termination.js';
 
 export interface Correction {
   readonly x: Float64Array;
   readonly value: number;
+}
+
+/** Given a trial point and its value, may offer a point near it whose value is below `target`. */
+export type Corrector = (
+  trial: Readonly<Float64Array>,
+  value: number,
+  target: number,
+) => Correction | undefined;
+
+/** What a method adds to the loop's own steps. */
+export interface Accelerator {
+  readonly correct?: Corrector;
+  /** After each iteration: a lower point to go on from. */
+  advance?(): Candidate | undefined;
 }
 
 /** Another point, at which the value and the gradient are finite. */
@@ -15,11 +30,9 @@ export interface Candidate extends Correction {
 export interface Restart {
   readonly kind: 'restart';
   readonly radius: number;
-  /** The point to go on from, and the method to go on with, if they are to change. */
+  /** The point to go on from, and the strategy to go on with, if they are to change. */
   readonly from?: Candidate;
-  readonly method?: Method;
-  /** The rest of a judgement that needs the new measurements. */
-  readonly next?: () => Verdict;
+  readonly strategy?: Strategy;
 }
 
 /** What the loop should do. Nothing means to go on. */
@@ -37,10 +50,8 @@ export function stopWith(termination: Termination): Verdict {
 export interface Measures {
   /** The length of each variable's unit in the trust region. */
   readonly scale: Readonly<Float64Array>;
-  /** Changes in f up to this size may be rounding error. */
-  readonly noise: number;
-  /** The same for a short full step, where the gradients deserve more trust than f does. */
-  readonly shortStepNoise: number;
+  /** The absolute floor of the rounding error of f. */
+  readonly floor: number;
 }
 
 /**
@@ -48,8 +59,8 @@ export interface Measures {
  * the automatic policy chooses scales, methods and when to stop.
  */
 export interface Policy {
-  /** The method to begin with. */
-  readonly method: Method;
+  /** The one to begin with. */
+  readonly strategy: Strategy;
   /** A positive guess at the Hessian's diagonal at the start. */
   guessDiagonal(): Float64Array;
   /** At each new point. */
@@ -58,10 +69,10 @@ export interface Policy {
   reviewPoint?(): Verdict;
   /** When a step has been found, before it is tried. */
   reviewStep?(): Verdict;
-  /** May offer a better point near a trial point, to be judged in its place. */
-  correct?(trial: Readonly<Float64Array>, value: number): Correction | undefined;
+  /** After a step that failed. What it offers is judged in the trial point's place. */
+  readonly correct?: Corrector;
   /** A tolerance is met. */
-  confirm(success: Termination): Verdict;
+  confirm(claim: Claim): Verdict;
   /** The loop can get no further. */
   rescue(failure: Termination): Verdict;
 }

@@ -1,7 +1,7 @@
 /** The stopping tests that the options set. docs/termination.md describes them. */
 
 import { can } from '../problem/capabilities.js';
-import { type ConstrainedReason, isConvergence } from '../problem/result.js';
+import { type ActiveBound, type ConstrainedReason, isConvergence } from '../problem/result.js';
 import type { LoopState } from './state.js';
 
 export interface Termination {
@@ -10,36 +10,54 @@ export interface Termination {
   readonly evidence: string;
   /** What to try, after a failure. */
   readonly remedy?: string;
+  readonly warnings?: readonly string[];
+  /** The variables on their way to infinity. */
+  readonly diverging?: readonly ActiveBound[];
+}
+
+/** A proposal to end the solve, for the test of optimality to judge. */
+export interface Claim {
+  /** The rule that was met. Without one, the steps have only stopped making progress. */
+  readonly met?: Rule;
+  /** A decrement that is small enough, though it exceeds the rounding error. */
+  readonly allowance?: number;
+  /** Whether the rule is a tolerance among the options, which asks for no search of plateaus. */
+  readonly isCallers?: boolean;
+  /** A fall in f that the caller does not care about. */
+  readonly unseen?: number;
+  /** Whether it holds only if some variables are on their way to infinity, or to a bound. */
+  readonly isProvisional?: boolean;
+}
+
+interface Rule {
+  readonly reason: 'gtol' | 'ftol' | 'xtol';
+  readonly quantity: string;
+  readonly value: number;
+  readonly tolerance: number;
 }
 
 export function brief(value: number): string {
   return value === 0 ? '0' : value.toExponential(1);
 }
 
-export function within(
-  reason: ConstrainedReason,
-  quantity: string,
-  value: number,
-  tolerance: number,
-): Termination {
-  return { reason, evidence: `${quantity} ${brief(value)} <= ${brief(tolerance)}` };
-}
-
 /** The first tolerance that the current point, or the step that led to it, meets. */
-export function toleranceMet(run: LoopState): Termination | undefined {
-  const { settings, last } = run;
+export function toleranceMet(run: LoopState): Claim | undefined {
+  const { settings, last, gradientNorm } = run;
   const gtol = Math.max(settings.gtolAbs, settings.gtolRel * run.startGradientNorm);
-  if (run.gradientNorm <= gtol) return within('gtol', 'gradient', run.gradientNorm, gtol);
-
-  // A step that the radius cut short says nothing about how far the answer is.
-  if (!last.wasFull) return undefined;
   const ftol = Math.max(settings.ftolAbs, settings.ftolRel * Math.abs(run.fx));
   const change = Math.max(Math.abs(last.actual), last.predicted);
-  if (ftol > 0 && change <= ftol) return within('ftol', 'change in f', change, ftol);
-  if (settings.xtol > 0 && last.relativeStep <= settings.xtol) {
-    return within('xtol', 'relative step', last.relativeStep, settings.xtol);
-  }
-  return undefined;
+  let met: Rule | undefined;
+  if (gradientNorm <= gtol)
+    met = { reason: 'gtol', quantity: 'gradient', value: gradientNorm, tolerance: gtol };
+  // A step that the radius cut short says nothing about how far the answer is.
+  else if (!last.wasFull) return undefined;
+  else if (ftol > 0 && change <= ftol)
+    met = { reason: 'ftol', quantity: 'change in f', value: change, tolerance: ftol };
+  else if (settings.xtol > 0 && last.relativeStep <= settings.xtol)
+    met = { reason: 'xtol', quantity: 'relative step', value: last.relativeStep, tolerance: settings.xtol };
+  // A gradient of exactly 0 meets every tolerance, and may only have underflowed.
+  if (gradientNorm === 0) return { met };
+  return met && { met, isCallers: true, allowance: Infinity, unseen: ftol };
 }
 
 export const OUT_OF_ITERATIONS: Termination = {

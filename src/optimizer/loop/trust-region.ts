@@ -10,35 +10,36 @@ import type { Box, NameOf } from '../bounds/box.js';
 import { hasLanded, keepOffBounds, moveOffBounds, projectedNorm } from '../bounds/contact.js';
 import { DiagonalGauge } from '../curvature/diagonal-gauge.js';
 import type { Curvature } from '../curvature/hessian.js';
-import { SparseCurvature } from '../curvature/sparse.js';
 import { can } from '../problem/capabilities.js';
 import type { Objective } from '../problem/objective.js';
 import type { Evaluations } from '../problem/result.js';
-import type { ModelView } from '../step/scaled-model.js';
+import { ScaledModel } from '../step/scaled-model.js';
 import { writeSnapped } from '../step/snap.js';
-import { type FreeStep, StepFinder } from '../step/step-finder.js';
-import { SPARSE_SPACE } from '../step/subspace/sparse.js';
+import { StepFinder } from '../step/step-finder.js';
+import { LARGEST_RADIUS } from '../step/subspace/subspace.js';
+import type { Strategy } from './method.js';
 import type { Settings } from './options.js';
 import type { CreatePolicy, Measures, Policy, Restart, Verdict } from './policy.js';
-import { type LoopState, type Method, Trial } from './state.js';
+import { Rounding, roundingBound } from './rounding.js';
+import { type LoopState, Trial } from './state.js';
 import { deadEnd, notFiniteAtStart, type Termination, toleranceMet } from './termination.js';
 
-/** Keeps the squares of lengths finite. */
-const LARGEST_RADIUS = 1e100;
+/** Over this share of the trust region's unit, the trapezoid rule gives the change in f to about its square. */
 const SHORT_STEP = 1e-3;
 /** For a loop that ends before it has measured its start. */
-const UNMEASURED: Measures = { scale: new Float64Array(0), noise: 0, shortStepNoise: 0 };
+const UNMEASURED: Measures = { scale: new Float64Array(0), floor: 0 };
 
 /** `x` is the start. It becomes the current point, and changes in place. */
 type LoopSetup = Pick<
   TrustRegion,
-  'objective' | 'x' | 'box' | 'settings' | 'evaluations' | 'nameOf' | 'isInterrupted'
+  'objective' | 'x' | 'box' | 'domain' | 'settings' | 'evaluations' | 'nameOf' | 'isInterrupted'
 >;
 
 /** The only owner of a solve's state. Others get it as a `LoopState`, and answer with verdicts. */
 export class TrustRegion implements LoopState {
   readonly objective: Objective;
   readonly box: Box;
+  readonly domain: Box;
   readonly settings: Settings;
   readonly evaluations: Evaluations;
   readonly nameOf: NameOf;
@@ -49,10 +50,11 @@ export class TrustRegion implements LoopState {
   readonly hessianDiagonal: Float64Array;
   readonly step: StepFinder;
   readonly last = new Trial();
-  readonly warnings: string[] = [];
-  readonly warn = (warning: string): void => {
-    if (!this.warnings.includes(warning)) this.warnings.push(warning);
-  };
+  readonly rounding = new Rounding(this);
+  readonly warnings = new Set<string>();
+  readonly notes = new Set<string>();
+  readonly warn = (warning: string): void => void this.warnings.add(warning);
+  readonly note = (note: string): void => void this.notes.add(note);
   fx = NaN;
   startValue = NaN;
   gradientNorm = NaN;
@@ -62,8 +64,9 @@ export class TrustRegion implements LoopState {
   rejections = 0;
   isBoundSingular = false;
   curvature!: Curvature;
-  method: Method;
-  lastMethod: Method;
+  strategy: Strategy;
+  /** That of the last step that was tried. */
+  lastStrategy: Strategy;
   termination: Termination | undefined;
   private readonly policy: Policy;
   private readonly gauge: DiagonalGauge;
@@ -76,6 +79,7 @@ export class TrustRegion implements LoopState {
     const n = setup.x.length;
     this.objective = setup.objective;
     this.box = setup.box;
+    this.domain = setup.domain;
     this.settings = setup.settings;
     this.evaluations = setup.evaluations;
     this.nameOf = setup.nameOf;
@@ -90,23 +94,15 @@ export class TrustRegion implements LoopState {
     this.gauge = new DiagonalGauge(setup.evaluations);
     this.step = new StepFinder(this, this.warn);
     this.policy = createPolicy(this);
-    this.method = this.lastMethod = this.policy.method;
+    this.strategy = this.lastStrategy = this.policy.strategy;
   }
 
   get scale(): Readonly<Float64Array> {
     return this.measures.scale;
   }
 
-  get noise(): number {
-    return this.measures.noise;
-  }
-
-  get isDirect(): boolean {
-    return this.step.isDirect;
-  }
-
   start(): void {
-    this.install(this.method);
+    this.install(this.strategy);
     copy(this.x, this.trial);
     this.gradient.fill(NaN);
     let value = this.evaluateStart();
@@ -161,8 +157,9 @@ export class TrustRegion implements LoopState {
   }
 
   private reviewPoint(): Verdict {
-    const success = toleranceMet(this);
-    if (success) return this.policy.confirm(success);
+    const claim = toleranceMet(this);
+    const verdict = claim && this.policy.confirm(claim);
+    if (verdict) return verdict;
     const failure = deadEnd(this);
     return failure ? this.policy.rescue(failure) : this.policy.reviewPoint?.();
   }
@@ -175,17 +172,16 @@ export class TrustRegion implements LoopState {
     return !verdict || verdict.kind === 'resize';
   }
 
-  private restart({ radius, from, method, next }: Restart): void {
-    if (method) this.install(method);
+  private restart({ radius, from, strategy }: Restart): void {
+    if (strategy) this.install(strategy);
     this.gauge.expire();
     if (from) this.moveTo(from.x, from.value, from.gradient);
-    else if (method) this.moveTo(this.x, this.fx, this.gradient);
+    else if (strategy) this.moveTo(this.x, this.fx, this.gradient);
     else this.measure();
     this.resize(radius);
     this.rejections = 0;
     this.last.wasFull = false;
     this.last.hasMoved = true;
-    this.obey(next?.());
   }
 
   stop(termination: Termination): void {
@@ -206,36 +202,53 @@ export class TrustRegion implements LoopState {
   /** Evaluates the proposed step, fills in `last`, and returns the trial point's value. */
   private tryStep(): number {
     const { step, last, trial } = this;
-    this.lastMethod = this.method;
+    this.lastStrategy = this.strategy;
     last.hasMoved = step.writeTrial(trial) && step.reduction > 0;
     if (this.isBoundSingular) keepOffBounds(this.x, trial, this.box);
     let value = last.hasMoved ? this.objective.value(trial) : this.fx;
-    const corrected = last.hasMoved ? this.policy.correct?.(trial, value) : undefined;
+    const target = this.fx - this.settings.mu * step.reduction;
+    const isShort = step.length <= SHORT_STEP;
+    const hasFailed = value > target && value < Infinity && !this.isRounding(value - target, isShort);
+    const corrected = last.hasMoved && hasFailed && this.policy.correct?.(trial, value, target);
     if (corrected) {
       copy(corrected.x, trial);
       value = corrected.value;
     }
     last.actual = this.fx - value;
+    last.predictedBefore = last.predicted;
     last.predicted = step.freeReduction;
     last.length = step.length;
     last.wasFull = step.isFull;
     if (this.settings.xtol > 0) last.relativeStep = relativeLength(step.free, this.x);
     last.ratio = last.ratioByValues = last.hasMoved ? last.actual / step.reduction : 0;
 
-    const isShort = step.isFull && step.length <= SHORT_STEP;
-    const noise = Math.max(this.noise, isShort ? this.measures.shortStepNoise : 0);
+    const change = Math.max(last.actual, step.reduction, value - this.lowestValue);
+    last.isShort = isShort && step.isFull && change <= Math.sqrt(this.epsilon) * Math.abs(this.fx);
+    const isAsPredicted = last.ratio >= this.settings.eta && last.ratio <= 1 / this.settings.eta;
     const isLostInNoise =
-      last.hasMoved &&
-      value <= this.lowestValue + noise &&
-      (last.actual === 0 || Math.max(last.actual, step.reduction) <= noise);
+      last.hasMoved && (last.actual === 0 || (!isAsPredicted && this.isRounding(change, isShort)));
     const needsGradient = isLostInNoise || last.ratio >= this.settings.mu;
     last.wasFinite = needsGradient ? this.hasFiniteGradient(value) : Number.isFinite(value);
     if (!last.wasFinite) last.ratio = -Infinity;
     else if (needsGradient) last.ratioByGradients = this.ratioByGradients();
     if (last.wasFinite && isLostInNoise) last.ratio = last.ratioByGradients;
     if (corrected) last.ratioByGradients = NaN;
+    if (last.ratio > 0 && this.isBoundSingular && this.losesDigits(value)) last.ratio = 0;
     last.wasFull &&= last.wasFinite;
     return value;
+  }
+
+  /** Whether the gradients should judge a step that changes f by this much. */
+  private isRounding(change: number, isShort: boolean): boolean {
+    // The graph's bound is not needed for a change in the latter half of the digits.
+    const isFaint = isShort && this.step.isFull && change <= Math.sqrt(this.epsilon) * Math.abs(this.fx);
+    return isFaint || this.rounding.hides(change, isShort);
+  }
+
+  /** Beside a removable 0/0 on a bound, the rounding error of f grows until it passes for a fall. */
+  private losesDigits(value: number): boolean {
+    const bound = roundingBound(this.objective, this.trial, value);
+    return bound > this.step.reduction && bound > this.rounding.bound / this.settings.gamma1;
   }
 
   /** The trapezoid rule along the step. Its error is of third order, and no large values cancel. */
@@ -247,7 +260,7 @@ export class TrustRegion implements LoopState {
       here += gradient[i] * (x[i] - trial[i]);
       there += trialGradient[i] * (x[i] - trial[i]);
     }
-    // Moves below a variable's last bit are not made, so what they promised is not expected.
+    // Moves below a variable's last bit are not made, so what they predicted is not expected.
     const wasRoundedOff = step.isFull && here > 0 && here < step.reduction;
     return (here + there) / (wasRoundedOff ? here : 2 * step.reduction);
   }
@@ -271,6 +284,7 @@ export class TrustRegion implements LoopState {
     this.lowestValue = Math.min(this.lowestValue, value);
     this.gradientNorm = projectedNorm(this.x, this.gradient, this.box);
     this.rejections = 0;
+    this.rounding.expire();
     this.curvature.moveTo(this.x, this.gradient);
     this.measure();
   }
@@ -278,6 +292,7 @@ export class TrustRegion implements LoopState {
   private measure(): void {
     this.gauge.measure(this.curvature, this.hessianDiagonal);
     this.measures = this.policy.measure();
+    this.rounding.floor = this.measures.floor;
     this.step.invalidate();
   }
 
@@ -301,31 +316,33 @@ export class TrustRegion implements LoopState {
     this.step.keepInterior();
   }
 
-  private install(method: Method): void {
-    this.method = method;
-    this.step.use(method.subspace, method.solver);
-    this.curvature = this.createCurvature();
+  private install(strategy: Strategy): void {
+    this.strategy = strategy;
+    this.step.use(strategy.method, strategy.subspace, strategy.solver);
+    this.curvature = this.createCurvature(strategy);
   }
 
-  createCurvature(): Curvature {
-    const { subspace, hessian } = this.method;
-    if (subspace === SPARSE_SPACE)
-      return new SparseCurvature(this.objective, hessian.isExact ? 'hessian' : 'jacobian');
-    return hessian.createCurvature({
-      objective: this.objective,
-      size: this.x.length,
-      dense: this.isDirect,
-      guessDiagonal: () => this.policy.guessDiagonal(),
-      warn: this.warn,
-    });
+  createCurvature({ method, hessian }: Strategy): Curvature {
+    const { objective, x, policy, warn } = this;
+    const guessDiagonal = (): Float64Array => policy.guessDiagonal();
+    return method.createCurvature(hessian, { objective, size: x.length, guessDiagonal, warn });
   }
 
-  model(): ModelView {
-    return this.step.currentModel();
-  }
-
-  dampedStep(damping: number): FreeStep {
-    return this.step.solveDamped(damping);
+  modelUnder(strategy: Strategy, isFresh: boolean): ScaledModel {
+    const { x, gradient, scale, box, epsilon, objective, isInterrupted, gauge, step } = this;
+    if (strategy === this.strategy) {
+      if (isFresh) gauge.expire();
+      gauge.measure(this.curvature, this.hessianDiagonal);
+      step.invalidate();
+      return step.model;
+    }
+    const own = { curvature: this.createCurvature(strategy), hessianDiagonal: x.slice() };
+    own.curvature.moveTo(x, gradient);
+    gauge.expire();
+    gauge.measure(own.curvature, own.hessianDiagonal);
+    const model = new ScaledModel({ ...own, x, gradient, scale, box, epsilon, objective, isInterrupted });
+    model.factorization = strategy.method.createFactorization(model);
+    return model;
   }
 }
 

@@ -1,4 +1,4 @@
-/** What the checks of arguments share. */
+/** What the checks of arguments, and other messages, share. */
 
 /** A value as an error message shows it. */
 export function describeValue(value: unknown): string {
@@ -7,6 +7,16 @@ export function describeValue(value: unknown): string {
   if (typeof value !== 'object' || value === null) return String(value);
   const type = value.constructor?.name ?? 'Object';
   return type === 'Object' ? 'an object' : `an instance of ${type}`;
+}
+
+/** So many fit on two lines. */
+const MOST_NAMES_LISTED = 12;
+
+/** As in `"a", "b" and "c"`. A long list is cut short, and only the names shown are made. */
+export function listNames<T>(items: readonly T[], nameOf: (item: T) => string): string {
+  const names = items.slice(0, MOST_NAMES_LISTED).map((item) => `"${nameOf(item)}"`);
+  if (items.length > names.length) names.push(`${items.length - names.length} more`);
+  return names.length > 1 ? `${names.slice(0, -1).join(', ')} and ${names.at(-1)}` : names[0];
 }
 
 export type OptionRule = readonly [isValid: (value: unknown) => boolean, expected: string];

@@ -36,6 +36,19 @@ export function isLinear(objective: Objective): boolean {
   return can(objective, 'hessianCost') && objective.hessianCost().jacobian?.isConstant === true;
 }
 
+/** Measured: what an evaluation costs the engine, in operations, and how much more for each variable. */
+const OVERHEAD = { fixed: 5000, perVariable: 20 };
+
+/** The operations in one value of the objective's graph. */
+export function graphWork(objective: Objective): number {
+  return can(objective, 'hessianCost') ? objective.hessianCost().work : 0;
+}
+
+/** The operations in one evaluation or product, with those of the engine around it. */
+export function productWork(objective: Objective, size: number): number {
+  return graphWork(objective) + OVERHEAD.fixed + OVERHEAD.perVariable * size;
+}
+
 /** Throws unless a user's objective has a method for each thing that it must do, or says it can. */
 export function checkObjective(objective: Objective, usage: string): void {
   const { capabilities = {} } = objective ?? {};

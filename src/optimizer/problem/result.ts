@@ -76,8 +76,12 @@ export interface OptimizeResult {
   /** The variables that end on a bound. Those removed by equal bounds are not listed. */
   readonly activeBounds: readonly ActiveBound[];
   readonly warnings: readonly string[];
-  /** The names of the parts that took the last step. */
-  readonly method: { readonly subspace: string; readonly hessian: string };
+  /** The names of the parts that took the last step, and why those changed during the solve, if they did. */
+  readonly method: {
+    readonly subspace: string;
+    readonly hessian: string;
+    readonly notes?: readonly string[];
+  };
   readonly history: readonly IterationRecord[];
 }
 

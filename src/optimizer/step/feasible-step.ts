@@ -18,7 +18,7 @@ const MAX_CLIPPED_HALVINGS = 4;
  * Turns a step that leaves the box into one that does not. The candidates are the path that
  * reflects off each bound it meets (Coleman & Li 1994), the truncated step, the step
  * clipped variable by variable, and the scaled gradient. The lowest model value wins. Everything
- * here is in the original variables, and the model is gᵀs + ½sᵀBs, without the barrier.
+ * here is in the original variables, and the model is gᵀs + ½sᵀBs, without C.
  */
 export class FeasibleStep {
   /** Whether steps may end exactly on a bound. Off once the objective proves singular there. */
@@ -177,7 +177,7 @@ export class FeasibleStep {
     const { candidate, image, model } = this;
     const slope = steepestDirection(model.gradient, candidate);
     if (slope === 0) return;
-    for (let i = 0; i < candidate.length; i++) candidate[i] *= model.stretch[i];
+    for (let i = 0; i < candidate.length; i++) candidate[i] *= model.scaling[i];
     const limit = Math.min(radius, this.stepBack * this.roomAlong(candidate, undefined));
     this.point.curvature.times(candidate, image);
     this.offer(candidate, descendAlong(candidate, slope, dot(candidate, image), limit));

@@ -10,7 +10,6 @@
 
 import type { Factorization } from '../../linalg/factorization.js';
 import type { KrylovVectors } from '../../linalg/krylov.js';
-import { SparseJacobian } from '../../linalg/sparse/jacobian.js';
 import type { SparseMatrix } from '../../linalg/sparse/matrix.js';
 import {
   absorbDiagonal,
@@ -33,16 +32,6 @@ import type { QuadraticModel } from './subspace/subspace.js';
  * towards an answer that lies on the bound with zero gradient.
  */
 const REACH = 1.5;
-/**
- * Among thousands of coupled variables, each moves much further than its own Newton step. Until the
- * solve settles, bounds are felt from afar: a variable that is pinned by mistake is slow to come free.
- */
-const WARY_REACH = 0.01;
-
-/** The curvature, as a share of the diagonal, below which rounding blurs Newton's step. */
-export function softness(epsilon: number): number {
-  return epsilon ** 0.6;
-}
 
 /** What the model is built from. The arrays change in place from point to point. */
 export interface Point {
@@ -59,23 +48,20 @@ export interface Point {
   isInterrupted(): boolean;
 }
 
-/** The model, for those who may look at it but not change it. */
-export type ModelView = Readonly<Omit<ScaledModel, 'update' | 'hold'>>;
-
 export class ScaledModel implements QuadraticModel {
   readonly size: number;
   readonly epsilon: number;
   readonly gradient: Float64Array;
   readonly diagonal: Float64Array;
   /** D */
-  readonly stretch: Float64Array;
+  readonly scaling: Float64Array;
   /** C */
-  readonly barrier: Float64Array;
+  readonly added: Float64Array;
   forcing = 0;
   /** Present while steps are found by factorising the model, and not from its products. */
   factorization: Factorization | undefined;
-  /** Whether to use `WARY_REACH`. */
-  isWary = false;
+  /** In place of `REACH`. */
+  reach: number | undefined;
   private readonly work: Float64Array;
   private entries: Float64Array | undefined;
   private scaledRoot: Root | undefined;
@@ -85,38 +71,38 @@ export class ScaledModel implements QuadraticModel {
   /** A positive diagonal entry of ordinary size, for variables that have none of their own. */
   private filler = 1;
 
-  constructor(private readonly point: Point) {
+  constructor(readonly point: Point) {
     const n = (this.size = point.x.length);
     this.epsilon = point.epsilon;
     this.gradient = new Float64Array(n);
     this.diagonal = new Float64Array(n);
-    this.stretch = new Float64Array(n);
-    this.barrier = new Float64Array(n);
+    this.scaling = new Float64Array(n);
+    this.added = new Float64Array(n);
     this.work = new Float64Array(n);
   }
 
-  /** Rebuilds the model at the current point, with `damping` added to C. */
-  update(damping = 0, ignoresBounds = false): void {
+  /** Rebuilds the model at the current point, with 1/unit² added to each Bᵢᵢ if there are `units`. */
+  update(units?: Float64Array, ignoresBounds = false): void {
     const { x, gradient, hessianDiagonal, scale, box } = this.point;
-    const { stretch, barrier, diagonal } = this;
-    const reach = this.isWary ? WARY_REACH : REACH;
+    const { scaling, added, diagonal } = this;
     let largest = 0;
     for (let i = 0; i < this.size; i++) {
-      const slope = Math.abs(gradient[i]);
+      const force = Math.abs(gradient[i]);
       const distance =
         box.isBounded && !ignoresBounds
           ? Math.abs(boundAhead(box, i, -gradient[i]) - x[i])
           : Infinity;
-      stretch[i] = scale[i];
-      barrier[i] = damping;
-      if (slope > reach * distance * hessianDiagonal[i]) {
+      scaling[i] = scale[i];
+      added[i] = 0;
+      if (force > (this.reach ?? REACH) * distance * hessianDiagonal[i]) {
         const isHeld = distance <= 2 * Number.EPSILON * Math.abs(x[i]);
         const share = Math.min(distance / scale[i], 1);
-        stretch[i] *= isHeld ? 0 : Math.sqrt(share);
-        barrier[i] += isHeld ? 0 : slope * scale[i] * Math.min(scale[i] / distance, 1);
+        scaling[i] *= isHeld ? 0 : Math.sqrt(share);
+        added[i] += isHeld ? 0 : force * scale[i] * Math.min(scale[i] / distance, 1);
       }
-      this.gradient[i] = stretch[i] * gradient[i];
-      diagonal[i] = stretch[i] * hessianDiagonal[i] * stretch[i] + barrier[i];
+      if (units) added[i] += (scaling[i] / units[i]) ** 2;
+      this.gradient[i] = scaling[i] * gradient[i];
+      diagonal[i] = scaling[i] * hessianDiagonal[i] * scaling[i] + added[i];
       if (diagonal[i] > largest) largest = diagonal[i];
     }
     this.filler = largest || 1;
@@ -126,12 +112,12 @@ export class ScaledModel implements QuadraticModel {
 
   /** Keeps a variable where it is until the next update. */
   hold(index: number): void {
-    this.stretch[index] = this.gradient[index] = this.barrier[index] = 0;
+    this.scaling[index] = this.gradient[index] = this.added[index] = 0;
     this.hasMatrix = this.hasRoot = false;
   }
 
   /** The gradient's length in the preconditioner's norm, which has no variable's unit in it. */
-  slope(): number {
+  gradientNorm(): number {
     const { gradient, diagonal } = this;
     let squares = 0;
     for (let i = 0; i < gradient.length; i++) squares += (gradient[i] / diagonal[i]) * gradient[i];
@@ -139,14 +125,14 @@ export class ScaledModel implements QuadraticModel {
   }
 
   times(v: Float64Array, out: Float64Array): number {
-    const { stretch, barrier, work } = this;
-    for (let i = 0; i < work.length; i++) work[i] = stretch[i] * v[i];
+    const { scaling, added, work } = this;
+    for (let i = 0; i < work.length; i++) work[i] = scaling[i] * v[i];
     this.unscaledTimes(work, out);
     let curvature = 0;
     for (let i = 0; i < work.length; i++) {
-      const factor = stretch[i];
+      const factor = scaling[i];
       const entry = v[i];
-      curvature += entry * (out[i] = factor === 0 ? 0 : factor * out[i] + barrier[i] * entry);
+      curvature += entry * (out[i] = factor === 0 ? 0 : factor * out[i] + added[i] * entry);
     }
     return curvature;
   }
@@ -162,7 +148,7 @@ export class ScaledModel implements QuadraticModel {
   }
 
   matrix(): Float64Array {
-    const { size: n, stretch } = this;
+    const { size: n, scaling } = this;
     const { curvature } = this.point;
     const entries = (this.entries ??= new Float64Array(n * n));
     if (this.hasMatrix) return entries;
@@ -172,10 +158,10 @@ export class ScaledModel implements QuadraticModel {
     for (let i = 0; i < n; i++) {
       for (let j = i; j < n; j++) {
         const mean = (source[i * n + j] + source[j * n + i]) / 2;
-        const isHeld = stretch[i] === 0 || stretch[j] === 0;
-        entries[i * n + j] = entries[j * n + i] = isHeld ? 0 : stretch[i] * mean * stretch[j];
+        const isHeld = scaling[i] === 0 || scaling[j] === 0;
+        entries[i * n + j] = entries[j * n + i] = isHeld ? 0 : scaling[i] * mean * scaling[j];
       }
-      entries[i * n + i] += this.barrier[i];
+      entries[i * n + i] += this.added[i];
       // A variable that the model does not involve must not make it singular.
       let isIdle = this.gradient[i] === 0;
       for (let j = 0; isIdle && j < n; j++) isIdle = entries[i * n + j] === 0;
@@ -187,43 +173,24 @@ export class ScaledModel implements QuadraticModel {
   root(): Root | undefined {
     const source = this.point.curvature.root?.();
     if (!source) return undefined;
-    const { size: n, stretch, barrier, work } = this;
+    const { size: n, scaling, added, work } = this;
     const root = (this.scaledRoot ??= createRoot(n));
     if (this.hasRoot) return root;
     this.hasRoot = true;
     copy(source.projected, root.projected);
     for (let i = 0; i < n; i++) {
-      for (let j = i; j < n; j++) root.factor[i * n + j] = source.factor[i * n + j] * stretch[j];
+      for (let j = i; j < n; j++) root.factor[i * n + j] = source.factor[i * n + j] * scaling[j];
     }
     dropDependentRows(root, Math.min(RANK_ERRORS * this.epsilon, 1e-6), work);
     for (let j = 0; j < n; j++) {
-      const added = stretch[j] === 0 ? this.filler : barrier[j];
-      if (added !== 0) absorbDiagonal(root, j, Math.sqrt(added), work);
+      const entry = scaling[j] === 0 ? this.filler : added[j];
+      if (entry !== 0) absorbDiagonal(root, j, Math.sqrt(entry), work);
     }
     return root;
   }
 
   sparseMatrix(): SparseMatrix {
     return this.point.curvature.sparseMatrix!();
-  }
-
-  /** Whether this is a Gauss-Newton model whose factor tells the rank of the Jacobian. */
-  get knowsRank(): boolean {
-    const { curvature } = this.point;
-    return this.root() !== undefined || curvature.sparseMatrix?.() instanceof SparseJacobian;
-  }
-
-  /** Whether the Jacobian behind a Gauss-Newton model lacks full rank. */
-  hasDependentColumns(): boolean {
-    if (this.point.curvature.sparseMatrix) return this.knowsRank && this.isNearlySingular();
-    const factor = this.root()?.factor;
-    for (let i = 0; factor && i < this.size; i++) if (factor[i * this.size + i] === 0) return true;
-    return false;
-  }
-
-  /** For a model with a factorisation. */
-  isNearlySingular(): boolean {
-    return !this.factorization!.factorize(0, 100 * softness(this.epsilon));
   }
 
   isInterrupted(): boolean {

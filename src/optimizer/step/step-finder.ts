@@ -1,17 +1,12 @@
-import { type BoxMinimum, minimizeInBox } from '../../linalg/box-quadratic.js';
-import { DenseFactorization } from '../../linalg/dense-factorization.js';
-import { SparseFactorization } from '../../linalg/sparse/factorization.js';
+import type { BoxMinimum } from '../../linalg/box-quadratic.js';
+import type { Factorization } from '../../linalg/factorization.js';
 import { dot, maxAbs, norm } from '../../linalg/vector.js';
 import { boundAhead, clamp } from '../bounds/box.js';
-import { isOnBound } from '../bounds/contact.js';
-import { matrixOf } from '../curvature/hessian.js';
 import type { Warn } from '../problem/result.js';
 import { FeasibleStep } from './feasible-step.js';
-import { type ModelView, type Point, ScaledModel } from './scaled-model.js';
+import { type Point, ScaledModel } from './scaled-model.js';
 import { descendAlong, steepestDirection } from './solver/cauchy.js';
 import type { TRSolver } from './solver/solver.js';
-import { PIVOT_ERRORS } from './subspace/shifted-newton.js';
-import { SPARSE_SPACE } from './subspace/sparse.js';
 import type { Search, Subspace } from './subspace/subspace.js';
 
 /** A step at least this share of the radius was limited by it. */
@@ -21,31 +16,38 @@ const BLOCKED = 0.01;
 const MAX_DETOURS = 4;
 /** As the radius shrinks after a rejection. A step of which this share fits is kept as it is. */
 const NARROWING = 0.25;
-/** A wider radius is of no use to a step that the bounds have cut to this share of its promise. */
+/** A wider radius is of no use to a step that the bounds have cut to this share of its predicted reduction. */
 const CUT_SHORT = 0.1;
-/** A solve has settled when steps promise this share of the largest promise so far. */
-const SETTLED = 1e-6;
-/** Limits of the forcing term. Tighter solves than this do not repay their products. */
-const FORCING = { loosest: 0.1, last: 0.03, tightest: 1e-3 };
 
-/** The solution of a subproblem, in the original variables, before the bounds have their say. */
-export interface FreeStep {
+/** What finding a step needs of a method. */
+export interface StepMethod {
+  /** Nothing if steps come from products alone. */
+  createFactorization(model: ScaledModel): Factorization | undefined;
+  /** The relative residual at which a search may stop, given the factor by which the gradient fell over a step of this length. */
+  forcing?(fall: number, length: number, epsilon: number): number;
+  /** The model's `reach`, when the last step predicted this share of the largest reduction so far. */
+  reach?(share: number): number | undefined;
+  /** The step to the model's minimum within the box. */
+  minimizeInBox?(point: Point): BoxMinimum | undefined;
+}
+
+/** The next step to try. */
+export interface Proposal {
+  /** The solution of the subproblem, in the original variables, before the bounds have their say. */
   readonly free: Readonly<Float64Array>;
   readonly freeReduction: number;
   /** Whether `free` is the model's own minimum, and so estimates the error in x. */
   readonly isFull: boolean;
-}
-
-/** The next step to try. */
-export interface Proposal extends FreeStep {
+  /** The relative residual that it may leave, which is 0 after a factorisation. */
+  readonly forcing: number;
   readonly isOnBoundary: boolean;
-  /** Whether the radius, more than the bounds, kept the step from promising more. */
+  /** Whether the radius, more than the bounds, kept the step from predicting more. */
   readonly wantsRoom: boolean;
   /** The predicted reduction and the scaled length of the step that stays in the box. */
   readonly reduction: number;
   readonly length: number;
-  /** The point at which the model is least, moved into the box, if that takes no further solve. */
-  modelMinimum(): Float64Array | undefined;
+  /** At the current point, in a norm that has no variable's unit in it. */
+  gradientNorm(): number;
 }
 
 /** Finds the next step to try, from the subproblem's solution to a point inside the box. */
@@ -56,7 +58,7 @@ export class StepFinder implements Proposal {
   isOnBoundary = false;
   reduction = 0;
   length = 0;
-  private readonly model: ScaledModel;
+  readonly model: ScaledModel;
   /** The scaled length of `free`. */
   private freeLength = 0;
   /** The step that stays in the box. */
@@ -64,13 +66,13 @@ export class StepFinder implements Proposal {
   private readonly scaled: Float64Array;
   private readonly feasible: FeasibleStep | undefined;
   private detour: Float64Array | undefined;
-  private damped: Float64Array | undefined;
   /** The model's minimum within the box, once it has been sought at this point. */
   private inBox: { found: BoxMinimum | undefined } | undefined;
+  private method!: StepMethod;
   private search!: Search;
   private isPrepared = false;
   private isCauchy = false;
-  private lastSlope = 0;
+  private lastGradientNorm = 0;
   private largestReduction = 0;
 
   constructor(
@@ -85,20 +87,20 @@ export class StepFinder implements Proposal {
     this.feasible = point.box.isBounded ? new FeasibleStep(point, this.model) : undefined;
   }
 
-  /** Whether steps come from a factorisation, and so solve the subproblem exactly. */
-  get isDirect(): boolean {
-    return this.model.factorization !== undefined;
+  get forcing(): number {
+    return this.model.forcing;
   }
 
   get wantsRoom(): boolean {
     // Among the many bounds of an iterative method, most steps are cut short.
-    return this.isOnBoundary && !(this.isDirect && this.reduction < CUT_SHORT * this.freeReduction);
+    const isCutShort = this.model.factorization && this.reduction < CUT_SHORT * this.freeReduction;
+    return this.isOnBoundary && !isCutShort;
   }
 
-  use(subspace: Subspace, solver: TRSolver | undefined): void {
+  use(method: StepMethod, subspace: Subspace, solver: TRSolver | undefined): void {
     const { model } = this;
-    if (subspace === SPARSE_SPACE) model.factorization = new SparseFactorization(model);
-    else model.factorization = subspace.dense ? new DenseFactorization(model) : undefined;
+    this.method = method;
+    model.factorization = method.createFactorization(model);
     this.search = subspace.createSearch(model, solver, this.warn);
     this.invalidate();
   }
@@ -114,18 +116,18 @@ export class StepFinder implements Proposal {
     if (this.feasible) this.feasible.mayLand = false;
   }
 
-  /** The model at the current point, undamped. */
-  currentModel(): ModelView {
+  gradientNorm(): number {
     if (!this.isPrepared) this.model.update();
-    return this.model;
+    return this.model.gradientNorm();
   }
 
   propose(radius: number): void {
     if (!this.isPrepared) {
+      const { model, method, lastGradientNorm } = this;
       this.largestReduction = Math.max(this.largestReduction, this.freeReduction);
-      this.model.isWary = !this.isDirect && this.freeReduction >= SETTLED * this.largestReduction;
-      this.model.update();
-      if (!this.isDirect) this.chooseForcing();
+      model.reach = method.reach?.(this.freeReduction / this.largestReduction);
+      const fall = (this.lastGradientNorm = this.gradientNorm()) / lastGradientNorm;
+      model.forcing = method.forcing?.(fall, this.freeLength, model.epsilon) ?? 0;
       this.search.prepare();
       this.isPrepared = true;
     }
@@ -136,28 +138,11 @@ export class StepFinder implements Proposal {
     if (this.feasible) this.makeFeasible(this.feasible, radius);
   }
 
-  /**
-   * The step within a radius of 1 on the model with extra `damping`, and with variables that idle on
-   * a bound held there. It holds until the next call, and leaves the proposal as it was.
-   */
-  solveDamped(damping: number): FreeStep {
-    const { x, gradient, box } = this.point;
-    this.model.update(damping);
-    for (let i = 0; i < x.length; i++) {
-      if (gradient[i] === 0 && isOnBound(x, box, i)) this.model.hold(i);
-    }
-    this.model.forcing = FORCING.tightest;
-    this.search.prepare();
-    const free = (this.damped ??= new Float64Array(x.length));
-    const freeReduction = this.solveInto(1, free);
+  /** Proposes anew, with the tightest solve that the method makes. */
+  proposeTightly(radius: number): void {
     this.invalidate();
-    return { free, freeReduction, isFull: norm(this.scaled) < BOUNDARY && !this.isCauchy };
-  }
-
-  modelMinimum(): Float64Array | undefined {
-    const { x, box } = this.point;
-    const { stretch } = this.model;
-    return this.search.minimum?.map((move, i) => clamp(x[i] + stretch[i] * move, box, i));
+    this.lastGradientNorm = this.freeLength = Infinity;
+    this.propose(radius);
   }
 
   /** Writes x + `taken`, and returns whether that differs from x. */
@@ -176,34 +161,19 @@ export class StepFinder implements Proposal {
     return hasMoved;
   }
 
-  /** Solves more tightly as the gradient falls faster (Eisenstat & Walker 1996, choice 2). */
-  private chooseForcing(): void {
-    const slope = this.model.slope();
-    const fall = slope / this.lastSlope;
-    const forcing = 0.9 * fall ** 2;
-    // The last solve need only bring the error that remains down to the last digit that counts.
-    const enough = this.model.epsilon ** 0.8 / (fall * this.freeLength);
-    this.model.forcing = Math.max(
-      forcing < FORCING.loosest ? forcing : FORCING.loosest,
-      enough < FORCING.last ? enough : FORCING.last,
-      FORCING.tightest,
-    );
-    this.lastSlope = slope;
-  }
-
-  /** Writes the step in the original variables, and returns its reduction without the barrier. */
+  /** Writes the step in the original variables, and returns its reduction without C. */
   private solveInto(radius: number, step: Float64Array): number {
     const { model, scaled } = this;
     let reduction = this.search.solve(radius, scaled);
     this.isCauchy = !(Number.isFinite(reduction) && norm(scaled) <= 1.001 * radius);
     if (this.isCauchy) {
       this.warn('The subspace gave no usable step, so a Cauchy step was taken.');
-      const slope = steepestDirection(model.gradient, scaled);
-      reduction = descendAlong(scaled, slope, model.times(scaled, step), radius);
+      const gradientNorm = steepestDirection(model.gradient, scaled);
+      reduction = descendAlong(scaled, gradientNorm, model.times(scaled, step), radius);
     }
     for (let i = 0; i < step.length; i++) {
-      step[i] = model.stretch[i] * scaled[i];
-      reduction += (model.barrier[i] * scaled[i] * scaled[i]) / 2;
+      step[i] = model.scaling[i] * scaled[i];
+      reduction += (model.added[i] * scaled[i] * scaled[i]) / 2;
     }
     return reduction;
   }
@@ -212,7 +182,7 @@ export class StepFinder implements Proposal {
     const { model, taken, scaled } = this;
     feasible.begin(taken, this.freeLength);
     const room = feasible.enter(this.free, this.freeReduction, radius);
-    const meetsBounds = this.isDirect && (room <= 1 || maxAbs(model.barrier) > 0);
+    const meetsBounds = model.factorization && (room <= 1 || maxAbs(model.added) > 0);
     if (meetsBounds && !this.enterBoxMinimum(feasible, radius)) {
       if (this.isOnBoundary && room < 1) this.enterNearer(feasible, radius, room);
       this.enterDetours(feasible, radius);
@@ -227,20 +197,8 @@ export class StepFinder implements Proposal {
    * it is exact too, since no other can then do better.
    */
   private enterBoxMinimum(feasible: FeasibleStep, radius: number): boolean {
-    const { x, gradient, box, scale, curvature, epsilon } = this.point;
-    if (!(this.model.factorization instanceof DenseFactorization)) return false;
-    const { found } = (this.inBox ??= {
-      found: minimizeInBox(
-        {
-          matrix: matrixOf(curvature, x.length),
-          gradient,
-          lower: box.lower.map((bound, i) => bound - x[i]),
-          upper: box.upper.map((bound, i) => bound - x[i]),
-          tolerance: PIVOT_ERRORS * epsilon,
-        },
-        curvature.root !== undefined,
-      ),
-    });
+    const { scale } = this.point;
+    const { found } = (this.inBox ??= { found: this.method.minimizeInBox?.(this.point) });
     if (!found) return false;
     if (!(norm(found.step.map((move, i) => move / scale[i])) <= radius)) return false;
     feasible.enterInside(found.step);
@@ -267,12 +225,12 @@ export class StepFinder implements Proposal {
     const { model } = this;
     const { x, box } = this.point;
     const step = (this.detour ??= new Float64Array(model.size));
-    model.update(0, true);
+    model.update(undefined, true);
     this.isPrepared = false;
     for (let tries = 0; tries < MAX_DETOURS; tries++) {
       this.search.prepare();
       const reduction = this.solveInto(radius, step);
-      // Without the barrier, negative curvature next to a bound promises far too much.
+      // Without C, negative curvature next to a bound predicts far too much.
       if (!(reduction < -dot(this.point.gradient, step))) return;
       if (feasible.enterShortened(step, reduction) >= BLOCKED) return;
       for (let i = 0; i < x.length; i++) {

@@ -78,17 +78,17 @@ describe('the factorisation of a scaled model', () => {
   function expectSolves(jacobian, seed, shift, weight) {
     const n = jacobian.columns;
     const sparse = filled(JacobianStructure, jacobian);
-    const stretch = randomVector(n, seed).map(Math.exp);
-    const barrier = stretch.map((entry, i) => weight * entry * (i % 2));
+    const scaling = randomVector(n, seed).map(Math.exp);
+    const added = scaling.map((entry, i) => weight * entry * (i % 2));
     const gradient = randomVector(n, seed + 1);
-    const model = { gradient, stretch, barrier, diagonal: stretch, sparseMatrix: () => sparse };
+    const model = { gradient, scaling, added, diagonal: scaling, sparseMatrix: () => sparse };
     const factorization = new SparseFactorization(model);
     expect(factorization.factorize(shift, 1e-15)).toBe(true);
-    const scaled = jacobian.clone().mulRowVector([...stretch]);
+    const scaled = jacobian.clone().mulRowVector([...scaling]);
     const dense = scaled
       .transpose()
       .mmul(scaled)
-      .add(Matrix.diag([...barrier].map((c) => c + shift)));
+      .add(Matrix.diag([...added].map((c) => c + shift)));
     const expected = solve(dense, column(gradient)).getColumn(0);
     const step = new Float64Array(n);
     const descent = factorization.minimize(step);
@@ -102,14 +102,14 @@ describe('the factorisation of a scaled model', () => {
     return factorization;
   }
 
-  it('matches a dense solve, with a shift and a barrier', () => {
+  it('matches a dense solve, with a shift and a diagonal term', () => {
     forSeeds(
       30,
       (seed) => void expectSolves(groupedJacobian(seed), seed, (seed % 3) / 2, seed % 2),
     );
   });
 
-  it('uses the factors of a square Jacobian, unless there is a shift or a barrier', () => {
+  it('uses the factors of a square Jacobian, unless there is a shift or a diagonal term', () => {
     forSeeds(30, (seed) => {
       const jacobian = randomMatrix(randomPattern(seed), seed, false);
       expect(expectSolves(jacobian, seed, 0, 0).isSquare).toBe(true);

@@ -11,8 +11,8 @@ import { HEAP_START, type Machine } from './machine.js';
 import { giveBackMachine, takeMachine } from './spares.js';
 
 /** `image` holds the product, and then the preconditioned residual. */
-const WORK = ['step', 'direction', 'stretched', 'residual', 'image'] as const;
-const VECTORS = [...WORK, 'stretch', 'barrier', 'inverse'] as const;
+const WORK = ['step', 'direction', 'scaled', 'residual', 'image'] as const;
+const VECTORS = [...WORK, 'scaling', 'added', 'inverse'] as const;
 type Vector = (typeof VECTORS)[number];
 
 /** The sums come first in memory. Gaps keep the vectors from sharing cache sets. */
@@ -30,9 +30,9 @@ const { add, sub, mul } = f64x2;
 /** Each takes two numbers, and gives the terms of its sums. */
 const PASSES = {
   finishProduct({ get, set }: VectorAccess): Bytes[] {
-    const [stretch, direction] = [get('stretch'), get('direction')];
-    const entry = add(mul(stretch, get('image')), mul(get('barrier'), direction));
-    return [mul(direction, set('image', f64x2.and(entry, f64x2.ne(stretch, f64x2.const(0)))))];
+    const [scaling, direction] = [get('scaling'), get('direction')];
+    const entry = add(mul(scaling, get('image')), mul(get('added'), direction));
+    return [mul(direction, set('image', f64x2.and(entry, f64x2.ne(scaling, f64x2.const(0)))))];
   },
   updateResidual({ get, set }: VectorAccess, length: Bytes): Bytes[] {
     const residual = set('residual', add(get('residual'), mul(length, get('image'))));
@@ -42,7 +42,7 @@ const PASSES = {
     const old = get('direction');
     const step = set('step', add(get('step'), mul(length, old)));
     const direction = set('direction', sub(mul(momentum, old), get('image')));
-    set('stretched', mul(get('stretch'), direction));
+    set('scaled', mul(get('scaling'), direction));
     return [mul(step, step), mul(direction, direction), mul(step, direction)];
   },
 };
@@ -102,7 +102,7 @@ export class CompiledKrylov implements KrylovVectors {
   private readonly stride: number;
 
   constructor(private readonly operator: ScaledOperator) {
-    const size = operator.stretch.length;
+    const size = operator.scaling.length;
     const padded = size + (size & 1) + GAP;
     const end = HEAP_START + GAP + VECTORS.length * padded;
     const machine = (this.machine = takeMachine(this, end));
@@ -122,10 +122,10 @@ export class CompiledKrylov implements KrylovVectors {
   }
 
   prepare(): void {
-    const { stretch, barrier, inverse } = this.vectors;
+    const { scaling, added, inverse } = this.vectors;
     const { diagonal } = this.operator;
-    stretch.set(this.operator.stretch);
-    barrier.set(this.operator.barrier);
+    scaling.set(this.operator.scaling);
+    added.set(this.operator.added);
     for (let i = 0; i < inverse.length; i++) inverse[i] = 1 / diagonal[i];
   }
 
@@ -135,7 +135,7 @@ export class CompiledKrylov implements KrylovVectors {
   }
 
   multiply(): number {
-    this.operator.unscaledTimes(this.vectors.stretched, this.vectors.image);
+    this.operator.unscaledTimes(this.vectors.scaled, this.vectors.image);
     this.passes.finishProduct(this.stride);
     return this.sums[0];
   }

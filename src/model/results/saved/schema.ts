@@ -110,6 +110,7 @@ export function readFields(json: object, layout: SavedLayout): unknown {
     evaluations: record(each('value gradient hessian hvp', count)),
     method: record({
       ...each('subspace hessian', text),
+      notes: v.optional(list(text)),
       runtime: oneOf(RUNTIME_NAMES),
       gradients: v.optional(oneOf(['graph', 'tfjs']), 'graph'),
     }),

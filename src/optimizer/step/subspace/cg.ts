@@ -6,7 +6,7 @@ import { PlainVectors } from './plain-vectors.js';
 import type { QuadraticModel, Search, Subspace } from './subspace.js';
 
 /** Exact arithmetic needs at most n steps. Rounding delays that on ill-conditioned models. */
-const STEPS_PER_VARIABLE = 5;
+export const STEPS_PER_VARIABLE = 5;
 /**
  * A rough solve also ends when a step gains less than this share of the average step (Nash & Sofer
  * 1990). The residual can stay large long after the model has given up most of its reduction.
@@ -36,6 +36,8 @@ brand(CGSubspace, 'CGSubspace');
 export class ConjugateGradients implements Search {
   /** Whether the model curves downwards along `direction`. */
   foundNegativeCurvature = false;
+  /** Those of the last solve. */
+  steps = 0;
   private readonly vectors: KrylovVectors;
 
   constructor(private readonly model: QuadraticModel) {
@@ -67,11 +69,13 @@ export class ConjugateGradients implements Search {
     const { model, vectors } = this;
     vectors.reset(gradient);
     this.foundNegativeCurvature = false;
+    this.steps = 0;
     // The residual's squared length in the preconditioner's norm.
     let remaining = vectors.updateResidual(0);
     const target = forcing * forcing * remaining;
     let [length, momentum, reduction] = [0, 0, 0];
-    for (let steps = 1; remaining > 0; steps++) {
+    while (remaining > 0) {
+      const steps = ++this.steps;
       vectors.advance(length, momentum);
       const toBoundary = lengthToBoundary(vectors.sums, radius);
       const curvature = vectors.multiply();

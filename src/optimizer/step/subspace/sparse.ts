@@ -55,10 +55,6 @@ class SparseSearch implements Search {
     this.span = new Span(model, warn);
   }
 
-  get minimum(): Float64Array | undefined {
-    return this.isFactorised && !this.downward ? this.newtonStep : undefined;
-  }
-
   prepare(): void {
     this.span.clear();
     this.downward = undefined;
@@ -77,14 +73,14 @@ class SparseSearch implements Search {
    */
   private removeShift(): void {
     const { model, factorization, newtonStep: step, work: product } = this;
-    const residual = model.gradient.map((slope) => -slope);
+    const residual = model.gradient.map((entry) => -entry);
     const [direction, solved] = [step.slice(), step.slice()];
     const first = this.descent;
     let [remaining, descent] = [first, 0];
     step.fill(0);
     for (let k = 0; k < REFINEMENT.steps && remaining > REFINEMENT.fall * first; k++) {
       const curvature = model.times(direction, product);
-      // Below this, the columns are dependent, and the slope is rounding error too.
+      // Below this, the columns are dependent, and the gradient is rounding error too.
       if (!(curvature > (RANK_ERRORS * model.epsilon) ** 2 * this.ordinaryCurvature(direction)))
         break;
       addScaled(remaining / curvature, direction, step);
@@ -113,7 +109,9 @@ class SparseSearch implements Search {
   private raiseShift(): void {
     const { model, work } = this;
     const direction = new Float64Array(model.size);
-    this.factorization.failedDirection(direction);
+    // A regular factor can still give a step that overflows, as that of a long chain does.
+    const isKnown = this.factorization.failedDirection(direction) && norm(direction) < Infinity;
+    if (!isKnown) direction.fill(1);
     scaleInto(1 / norm(direction), direction, direction);
     const curvature = model.times(direction, work);
     const rounding = 2 * PIVOT_ERRORS * model.epsilon * this.ordinaryCurvature(direction);
@@ -172,7 +170,7 @@ class Span {
   private readonly directions: Float64Array[] = [];
   private readonly products: Float64Array[] = [];
   private readonly subproblems: Subproblem[] = [];
-  private readonly slopes = new Float64Array(MAX_DIRECTIONS);
+  private readonly derivatives = new Float64Array(MAX_DIRECTIONS);
   private readonly curvatures = new Float64Array(MAX_DIRECTIONS ** 2);
   private weights = new Float64Array(0);
 
@@ -204,7 +202,7 @@ class Span {
     scaleInto(1 / length, direction, direction);
     const product = (this.products[count] ??= new Float64Array(model.size));
     model.times(direction, product);
-    this.slopes[count] = dot(model.gradient, direction);
+    this.derivatives[count] = dot(model.gradient, direction);
     for (let k = 0; k <= count; k++) {
       this.curvatures[count * MAX_DIRECTIONS + k] = dot(directions[k], product);
     }
@@ -225,7 +223,7 @@ class Span {
       count,
       this.warn,
     ));
-    subproblem.load(this.slopes.subarray(0, count), matrix);
+    subproblem.load(this.derivatives.subarray(0, count), matrix);
     const reduction = subproblem.solve(radius, this.weights);
     this.weights.forEach((weight, k) => addScaled(weight, this.directions[k], step));
     return reduction;

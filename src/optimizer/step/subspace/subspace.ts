@@ -4,6 +4,9 @@ import type { Root } from '../../../linalg/triangular.js';
 import type { Warn } from '../../problem/result.js';
 import type { TRSolver } from '../solver/solver.js';
 
+/** Keeps the squares of lengths finite. */
+export const LARGEST_RADIUS = 1e100;
+
 /** Where steps are sought. It holds settings only, so one instance can serve any number of solves. */
 export interface Subspace {
   readonly name: string;
@@ -22,8 +25,6 @@ export interface Search {
    * Return NaN to give up, and a Cauchy step is taken.
    */
   solve(radius: number, step: Float64Array): number;
-  /** @internal The model's own minimum, if the search has it at hand. */
-  readonly minimum?: Float64Array;
 }
 
 /** m(p) = gᵀp + ½pᵀBp, in variables that are already scaled for units and for bounds. */

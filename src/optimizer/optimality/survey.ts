@@ -1,0 +1,127 @@
+/** Searches the directions of negative curvature, and the flat ones, by the values of f along them. */
+
+import { dot, norm, pseudoRandom, unitVector } from '../../linalg/vector.js';
+import { boundAhead } from '../bounds/box.js';
+import { isOnBound } from '../bounds/contact.js';
+import type { Candidate } from '../loop/policy.js';
+import type { ActiveBound } from '../problem/result.js';
+import type { LocalModel } from './local-model.js';
+import type { Probe } from './probe.js';
+import { Ray } from './ray.js';
+import { RESOLUTION } from './regular.js';
+
+/** Starts of the search in a corner of the box. Each finds a descent cone that takes a third of the corner, at even odds. */
+const CORNER = { starts: 8, products: 100 };
+
+export class Survey {
+  readonly diverging = new Map<number, ActiveBound>();
+  readonly undetermined = new Set<number>();
+  readonly ignored: number[] = [];
+  /** Whether f was level over a long way in some direction. */
+  hasLevelStretch = false;
+  private readonly searched: Float64Array[] = [];
+
+  /** `isFaint` tells the variables that f does not resolve, and `isSpare` those that a perfect fit does not need. */
+  constructor(
+    private readonly probe: Probe,
+    private readonly local: LocalModel,
+    private readonly sizes: Float64Array,
+    private readonly isFaint: (index: number) => boolean,
+    private readonly isSpare: (ray: Ray) => boolean,
+  ) {}
+
+  /** A lower point on either side along `direction`. */
+  descend(direction: Float64Array): Candidate | undefined {
+    for (const ray of this.raysAlong(direction)) {
+      const outlook = ray.follow(0);
+      if (outlook.kind === 'fall') return outlook.lowest;
+    }
+    return undefined;
+  }
+
+  /**
+   * In a corner of the box, the most negative curvature may lead outside while another leads down inside.
+   * Deciding that is NP-hard (Murty & Kabadi 1987), so this only tries: a power iteration for the
+   * least curvature, projected onto the directions that stay in the box.
+   */
+  descendFromCorner(): Candidate | undefined {
+    const { x, box } = this.probe.run;
+    const { model } = this.local;
+    const { scaling, diagonal } = model;
+    if (!x.some((_, i) => scaling[i] > 0 && isOnBound(x, box, i))) return undefined;
+    const inward = x.map((at, i) => Number(at === box.lower[i]) - Number(at === box.upper[i]));
+    const image = x.slice();
+    for (let seed = 0; seed < CORNER.starts; seed++) {
+      // The power lets a few variables lead, and other ones for each seed.
+      const z = x.map((_, i) => scaling[i] && pseudoRandom(i, seed) ** 5 / Math.sqrt(diagonal[i]));
+      z.forEach((entry, i) => (z[i] = inward[i] ? inward[i] * Math.abs(entry) : entry));
+      for (let k = 0; k < CORNER.products && model.times(z, image) > 0; k++) {
+        const length = norm(z.map((entry, i) => entry * Math.sqrt(diagonal[i])));
+        const pull = norm(image.map((entry, i) => entry / Math.sqrt(diagonal[i])));
+        z.forEach((entry, i) => {
+          const next = entry / length - image[i] / diagonal[i] / pull / 2;
+          z[i] = inward[i] * next < 0 ? 0 : next;
+        });
+      }
+      const lower = model.times(z, image) < 0 && this.descend(z.map((e, i) => e * scaling[i]));
+      if (lower) return lower;
+    }
+    return undefined;
+  }
+
+  inspectAxis(index: number): Candidate | undefined {
+    return this.inspect(unitVector(this.sizes.length, index), 0, index);
+  }
+
+  /** Whether a direction is not parallel to one that was passed here before. */
+  isNew(direction: Float64Array): boolean {
+    const shares = direction.map((entry, i) => entry / this.sizes[i]);
+    const length = norm(shares);
+    shares.forEach((share, i) => (shares[i] = share / length));
+    const isKnown = this.searched.some((known) => Math.abs(dot(known, shares)) > 1 - RESOLUTION ** 2);
+    return length > 0 && !isKnown && this.searched.push(shares) > 0;
+  }
+
+  /** `direction` without the variables that are already known to have no effect, or to diverge. */
+  withoutKnown(direction: Float64Array): Float64Array {
+    const rest = direction.slice();
+    for (const index of [...this.ignored, ...this.diverging.keys()]) rest[index] = 0;
+    return rest;
+  }
+
+  /**
+   * Looks both ways along a line, from `nearest` times `direction` on, and notes whether f keeps falling
+   * towards one end. Returns a better point, if there is one.
+   */
+  inspect(direction: Float64Array, nearest = 0, axis?: number): Candidate | undefined {
+    const levels: Ray[] = [];
+    const rises: Ray[] = [];
+    for (const ray of this.raysAlong(direction)) {
+      const outlook = ray.follow(nearest * Math.abs(direction[ray.leader]));
+      if (outlook.kind === 'fall') return outlook.lowest;
+      (outlook.kind === 'level' ? levels : rises).push(ray);
+      this.hasLevelStretch ||= ray.isLong;
+    }
+    if (rises.length === 0 && axis !== undefined) this.ignored.push(axis);
+    if (rises.length !== 1) return undefined;
+    const [[onward], [back]] = [levels, rises];
+    if (!(onward.isLong || back.isLong) || this.isSpare(back)) return undefined;
+    if (!back.isTail() || onward.risesUnseen(this.isFaint)) return undefined;
+    const { box } = this.probe.run;
+    const isBoxed = Number.isFinite(boundAhead(box, onward.leader, onward.sign));
+    for (const { index, sign } of onward.movers) {
+      if (isBoxed) this.undetermined.add(index);
+      else if (!Number.isFinite(boundAhead(box, index, sign)))
+        this.diverging.set(index, { index, side: sign > 0 ? 'upper' : 'lower' });
+    }
+    return onward.end();
+  }
+
+  /** The way that the gradient points down comes first. */
+  private raysAlong(direction: Float64Array): Ray[] {
+    const { probe, local, sizes } = this;
+    const sign = dot(probe.run.gradient, direction) > 0 ? -1 : 1;
+    const along = (factor: number): Float64Array => direction.map((entry) => factor * entry);
+    return [sign, -sign].map((factor) => new Ray(probe, local, sizes, along(factor)));
+  }
+}
