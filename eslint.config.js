@@ -10,7 +10,16 @@ import { importOrder } from './scripts/import-order.js';
 const ORDER = {
   src: [['linalg', 'wasm-files'], ['optimizer', 'autodiff'], 'functions', 'model', '*'],
   'src/linalg': ['portable', '*', 'sparse'],
-  'src/optimizer': ['problem', ['bounds', 'curvature'], 'step', 'loop', 'automatic', '*'],
+  'src/optimizer': [
+    'problem',
+    ['bounds', 'curvature'],
+    'step',
+    'loop',
+    'optimality',
+    'methods',
+    'outer',
+    '*',
+  ],
   'src/optimizer/step': ['solver', 'subspace', '*'],
   'src/autodiff': [
     'remember',

@@ -23,7 +23,7 @@ it.each([
   ['optimizer/loop', '../../autodiff/index.js'],
   ['optimizer/loop', '../../model/input/types.js'],
   ['optimizer/loop', '../../index.js'],
-  ['optimizer/loop', '../automatic/policy.js'],
+  ['optimizer/loop', '../methods/policy.js'],
   ['optimizer/loop', '../index.js'],
   ['optimizer/loop', '@tensorflow/tfjs-core/dist/index.js'],
   ['optimizer/step/solver', '../scaled-model.js'],

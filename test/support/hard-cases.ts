@@ -91,7 +91,12 @@ export const SOLVABLE: Record<string, Record<string, Case>> = {
     'a zero rate': { ...decayModel, start: { a: 1, k: 0, c: 0 } },
     'a tiny amplitude': { ...decayModel, start: { a: 1e-14, k: 1, c: 1 } },
     'a huge amplitude': { ...decayModel, start: { a: 1e12, k: 1, c: 1 } },
-    'a growing exponential': { ...decayModel, f: ['a*exp(-k*t)+2-y'], start: { a: 1, k: -10 }, x: { a: decayModel.x.a, k: decayModel.x.k } },
+    'a growing exponential': {
+      ...decayModel,
+      f: ['a*exp(-k*t)+2-y'],
+      start: { a: 1, k: -10 },
+      x: { a: decayModel.x.a, k: decayModel.x.k },
+    },
     'at the answer': { ...decayModel, start: decayModel.x },
     'tiny beside ordinary': { f: '(a-7)^2+(b-a)^2', start: { a: 1e-200, b: 1 }, x: { a: 7, b: 7 } },
     'an answer 1e9 away': {

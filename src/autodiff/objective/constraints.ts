@@ -4,7 +4,7 @@
  */
 
 import { Graph } from '../graph/graph.js';
-import { concat, reshape } from '../primitives/arrays.js';
+import { concat, reshape, sum } from '../primitives/arrays.js';
 import { Stage } from '../primitives/node.js';
 import type { Formula } from '../record/recording.js';
 import { pullBack } from '../transforms/reverse.js';
@@ -60,6 +60,7 @@ export class ConstraintSet extends PenaltyFunction {
   /** Whether their gradients are the same at every point. */
   readonly isLinear: boolean;
   private penalty?: PenaltyFunction;
+  private barrier?: ScalarFunction;
 
   constructor(
     evaluator: Evaluator,
@@ -70,20 +71,39 @@ export class ConstraintSet extends PenaltyFunction {
     this.isLinear = !evaluator.recordAt && hasConstantSlope(evaluator.derivatives);
   }
 
-  /** A copy to adjust. It lasts until `release`. */
+  /** A copy to adjust. It lasts until the next, or until `release`. */
   createPenalty(): PenaltyFunction {
+    this.dropPenalty();
     const { evaluator } = this;
     const copied = evaluator.sharingData(evaluator.derivatives, evaluator.recordAt);
     return (this.penalty = new PenaltyFunction(copied, []));
   }
 
-  gradientOf(index: number, x: Float64Array, out: Float64Array): void {
-    const zeros = new Float64Array(this.length);
-    const values = zeros.slice();
+  /** Σ floor · (z − 1 − log z), where z = min(offset − slope · c, 1). It lasts as long as the penalty. */
+  createBarrier(): ScalarFunction & Pick<PenaltyFunction, 'adjust'> {
+    const barrier = (this.barrier ??= this.reduce((graph, [{ inputs }]) => {
+      const z = graph.apply('min', inputs[0], 1);
+      const height = graph.apply('sub', graph.apply('sub', z, 1), graph.apply('log', z));
+      return sum(graph, graph.apply('mul', inputs[1], height));
+    }));
+    return Object.assign(barrier, {
+      adjust: (...terms: readonly Float64Array[]) =>
+        terms.forEach((values, k) => barrier.setData(SLOTS[k], values)),
+      // Its gradient is continuous at z = 1, and a smoothed constraint would not guard the domain.
+      relaxKinks: () => undefined,
+    });
+  }
+
+  vjp(x: Float64Array, weights: Float64Array, out: Float64Array): void {
+    const values = new Float64Array(this.length);
     this.values(x, values);
-    // The gradient of ½r² is that of c where r = 1.
-    const terms = [zeros.with(index, 1 - values[index]), zeros.with(index, -1)];
-    this.whileAdjusted(terms, () => this.gradient(x, out));
+    // The gradient of ½r² is that of r where r = 1.
+    const offsets = weights.map((weight, i) => weight && 1 - weight * values[i]);
+    this.whileAdjusted([offsets, weights.map((weight) => -weight)], () => this.gradient(x, out));
+  }
+
+  gradientOf(index: number, x: Float64Array, out: Float64Array): void {
+    this.vjp(x, new Float64Array(this.length).with(index, 1), out);
   }
 
   roundingOfSquares(x: Float64Array, weights: Float64Array): number {
@@ -92,9 +112,16 @@ export class ConstraintSet extends PenaltyFunction {
 
   override release(): void {
     super.release();
-    this.penalty?.release();
-    this.penalty?.close();
-    this.penalty = this.relaxed = undefined;
+    this.dropPenalty();
+    this.relaxed = undefined;
+  }
+
+  private dropPenalty(): void {
+    for (const copy of [this.penalty, this.barrier]) {
+      copy?.release();
+      copy?.close();
+    }
+    this.penalty = this.barrier = undefined;
   }
 
   private whileAdjusted<T>(terms: readonly Float64Array[], use: () => T): T {

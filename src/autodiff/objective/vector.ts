@@ -1,6 +1,6 @@
 import { factorGram } from '../../linalg/gram-factor.js';
 import { absorbRows } from '../../linalg/householder.js';
-import { copy, join, medianMagnitude } from '../../linalg/vector.js';
+import { copy, join } from '../../linalg/vector.js';
 import { sizeOf } from '../primitives/strided.js';
 import { LARGE_WORK } from './derivatives.js';
 import { type JacobianPlan, planJacobian } from './jacobian-plan.js';
@@ -88,32 +88,40 @@ export class VectorFunction extends ScalarFunction {
     return isWorthPlan ? { ...cost, jacobian: planJacobian(this.evaluator.derivatives) } : cost;
   }
 
-  /** A copy of the function, for other scales of its loss. It lasts until `release`. */
-  widenLoss():
+  /** A copy of the function, for other scales of the loss in `slot`. It lasts until the next, or until `release`. */
+  widenLoss(slot = this.lossSlot):
     | {
         objective: VectorFunction;
+        isConvex: boolean;
         widen(factor: number): void;
-        typicalResidual(x: Float64Array): number;
+        residualQuantile(x: Float64Array, level: number): number;
       }
     | undefined {
-    const { lossSlot, evaluator } = this;
-    if (lossSlot === undefined) return undefined;
-    const [inverseScale] = this.getData(lossSlot);
+    const { evaluator } = this;
+    if (slot === undefined) return undefined;
+    this.dropWider();
+    const [inverseScale] = this.getData(slot);
     const copied = evaluator.sharingData(evaluator.derivatives, evaluator.recordAt);
     const objective = (this.wider = new VectorFunction(copied, []));
     const widen = (factor: number): void =>
-      objective.setData(lossSlot, Float64Array.of(inverseScale / factor));
-    const typicalResidual = (x: Float64Array): number => {
-      const residuals = new Float64Array(this.length);
+      objective.setData(slot, Float64Array.of(inverseScale / factor));
+    const residualQuantile = (x: Float64Array, level: number): number => {
+      const [residuals, current] = [new Float64Array(this.length), objective.getData(slot)];
       widen(Infinity);
       objective.values(x, residuals);
-      return inverseScale * (medianMagnitude(residuals) ?? 0);
+      objective.setData(slot, current);
+      const sizes = residuals.map(Math.abs).filter((size) => size > 0);
+      return inverseScale * (sizes.sort()[Math.floor(level * (sizes.length - 1))] ?? 0);
     };
-    return { objective, widen, typicalResidual };
+    return { objective, isConvex: slot === this.lossSlot, widen, residualQuantile };
   }
 
   override release(): void {
     super.release();
+    this.dropWider();
+  }
+
+  private dropWider(): void {
     this.wider?.release();
     this.wider?.close();
     this.wider = undefined;

@@ -19,7 +19,9 @@ export interface Snapshot extends Summary {
   readonly fx: number;
   readonly iterations: number;
   /** Absent if the solve never began, as for a series that `fitMany` could not read. */
-  readonly method?: Readonly<Record<'subspace' | 'hessian' | 'runtime' | 'gradients', string>> & { readonly notes?: readonly string[] };
+  readonly method?: Readonly<Record<'subspace' | 'hessian' | 'runtime' | 'gradients', string>> & {
+    readonly notes?: readonly string[];
+  };
   /** 1 for each fixed element. */
   readonly fixed: Uint8Array;
   readonly activeBounds: readonly ActiveBound[];

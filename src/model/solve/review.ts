@@ -2,15 +2,20 @@
 
 import type { VectorFunction } from '../../autodiff/index.js';
 import { Pacer } from '../../optimizer/loop/pacer.js';
-import type { Solution } from '../../optimizer/loop/driver.js';
+import type { NamedProblem, Solution } from '../../optimizer/loop/driver.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
+import { meritOf } from '../../optimizer/problem/constraints.js';
+import { solveSync } from '../../optimizer/solve.js';
 import type { FitProblem } from '../problem/fit-problem.js';
+import type { Robustness } from '../problem/loss.js';
 import type { RecordedProblem } from '../problem/problem.js';
 import { type Job, type Plan, wasStopped } from '../threads/jobs.js';
 import { offsetColumns, requireResolution } from './centring.js';
 import { explainRange } from './count-range.js';
-import { graduate } from './graduate.js';
 import { warnOfLogLimits } from './log-limit.js';
+
+/** A fit is doubtful unless this share of its residuals is within so many times the loss's scale. */
+const INLIERS = { share: 0.75, within: 2 };
 
 /** Improves `solutions` in place, within what is left of the time since `startedAt`. */
 export async function reviewSolutions(
@@ -54,6 +59,29 @@ export async function reviewSolutions(
     fn.release();
   }
   return explain();
+}
+
+/**
+ * A loss that is not convex lets go of distant points, so from a far start it may fit the few that
+ * happen to be near. Returns `solution`, or a lower minimum if it is doubtful and continuation finds one.
+ */
+function graduate(
+  problem: NamedProblem & { readonly objective: VectorFunction; readonly x0: Float64Array },
+  { inverseScale }: Robustness,
+  solution: Solution,
+  options: OptimizeOptions,
+): Solution {
+  const { objective: fn } = problem;
+  const loss = fn.widenLoss(inverseScale.slot)!;
+  if (solution.success && loss.residualQuantile(solution.x, INLIERS.share) <= INLIERS.within)
+    return solution;
+  const found = solveSync(problem, options, loss);
+  const margin = solution.success ? Math.sqrt(fn.epsilon) * solution.fx : 0;
+  if (!found.success || !(found.fx <= meritOf(solution) - margin)) return solution;
+  const warning =
+    'From the start, the loss took many points for outliers. This better fit was found by ' +
+    'narrowing "lossScale" in stages.';
+  return { ...found, warnings: [...found.warnings, warning] };
 }
 
 /** Whether the solve met a limit that the user set, which more work would defy. */

@@ -4,7 +4,7 @@
  * the estimate in standard errors, and for most others it is nearly linear, which suits Newton.
  */
 
-import { solveSync } from '../../optimizer/automatic/solve.js';
+import { solveSync } from '../../optimizer/solve.js';
 import type { Problem, Solution } from '../../optimizer/loop/driver.js';
 import { onConstraints } from '../constraints/restrict.js';
 import type { Estimate } from './estimate.js';

@@ -41,7 +41,11 @@ export function interiorVariables({ x, activeBounds }: Solution): number[] {
 }
 
 /** Why no covariance can be given at `solution`, if that is so whatever the problem. */
-export function commonObstacle({ success, terminationReason, diverging }: Solution): string | undefined {
+export function commonObstacle({
+  success,
+  terminationReason,
+  diverging,
+}: Solution): string | undefined {
   // Beside variables that diverge, the rest have converged.
   return success || diverging ? undefined : `the solve did not converge (${terminationReason})`;
 }

@@ -5,7 +5,7 @@ import type { ConstraintSet } from '../../autodiff/objective/constraints.js';
 import { VectorFunction } from '../../autodiff/objective/vector.js';
 import { Pacer } from '../../optimizer/loop/pacer.js';
 import { DampedGaussNewton } from '../../optimizer/methods/damped-gauss-newton.js';
-import { departures, solve } from '../../optimizer/automatic/solve.js';
+import { departures, solve } from '../../optimizer/solve.js';
 import type { NameOf } from '../../optimizer/bounds/box.js';
 import type { Solution } from '../../optimizer/loop/driver.js';
 import type { OptimizeOptions } from '../../optimizer/loop/options.js';
@@ -43,7 +43,11 @@ export async function runJobs(
   const isSeries = slots.length > 0 && jobs.length > 0;
   const shortcut =
     isSeries && !constraints && fn instanceof VectorFunction && fn.unrolls()
-      ? DampedGaussNewton.for({ objective: fn, lower, upper }, jobs[0].x0.length, departures(options))
+      ? DampedGaussNewton.for(
+          { objective: fn, lower, upper },
+          jobs[0].x0.length,
+          departures(options),
+        )
       : undefined;
   const { maxTimeMs } = options;
   const startedAt = performance.now();

@@ -1,6 +1,12 @@
 import { brand } from '../problem/brand.js';
 import { can } from '../problem/capabilities.js';
-import { checkDenseSize, type Curvature, type CurvatureContext, declareKind, type Hessian } from './hessian.js';
+import {
+  checkDenseSize,
+  type Curvature,
+  type CurvatureContext,
+  declareKind,
+  type Hessian,
+} from './hessian.js';
 import { curvatureFromProducts, StoredCurvature } from './stored.js';
 
 /** The objective's own second derivatives, from its `hessian` or its `hvp`. */

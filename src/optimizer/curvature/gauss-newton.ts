@@ -3,7 +3,13 @@ import { copy } from '../../linalg/vector.js';
 import { brand } from '../problem/brand.js';
 import { can } from '../problem/capabilities.js';
 import type { Objective } from '../problem/objective.js';
-import { checkDenseSize, type Curvature, type CurvatureContext, declareKind, type Hessian } from './hessian.js';
+import {
+  checkDenseSize,
+  type Curvature,
+  type CurvatureContext,
+  declareKind,
+  type Hessian,
+} from './hessian.js';
 import { curvatureFromProducts } from './stored.js';
 
 /** JᵀJ, for half a sum of squared residuals with Jacobian J. It needs first derivatives only. */

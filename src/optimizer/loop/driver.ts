@@ -55,15 +55,7 @@ export type IterationLimit = (
   evaluations: Evaluations,
 ) => boolean;
 
-/** A part of a solve, with a loop of its own. */
-export interface Leg {
-  readonly from: Float64Array;
-  readonly createPolicy: CreatePolicy;
-  /** What the loop minimises in place of the problem's objective, whose values are still reported. */
-  readonly standIn?: Objective;
-}
-
-/** The answer of a solve whose last leg was on a stand-in. */
+/** The answer of a solve whose last subproblem was on a surrogate. */
 export interface Ending {
   readonly x: Float64Array;
   readonly termination: Termination;
@@ -76,9 +68,9 @@ export class Driver {
   /** The value of that objective at the current point. */
   fx = NaN;
   private run: TrustRegion;
-  private standIn: Objective | undefined;
+  private surrogate: Objective | undefined;
   private isUnderWay = false;
-  /** The iterations of earlier legs, and their warnings. */
+  /** The iterations of earlier subproblems, and their warnings. */
   private earlier = 0;
   private readonly warnings: string[] = [];
   private readonly notes: string[] = [];
@@ -110,7 +102,7 @@ export class Driver {
     this.run = this.createLoop(x, this.objective, createPolicy);
   }
 
-  /** The current leg. Its variables are the free ones. */
+  /** The current subproblem. Its variables are the free ones. */
   get state(): LoopState {
     return this.run;
   }
@@ -140,18 +132,24 @@ export class Driver {
     );
   }
 
-  /** Leaves the current leg, ended or not. The counts, the history and the limits go on. */
-  begin({ from, createPolicy, standIn }: Leg): void {
-    if (!this.standIn) this.warnings.push(...this.run.warnings);
+  /**
+   * Leaves the current subproblem, ended or not. The counts, the history and the limits go on. The loop
+   * minimises a `surrogate` in place of the problem's objective, whose values are still reported.
+   */
+  begin(
+    { from, surrogate }: { from: Float64Array; surrogate?: Objective },
+    createPolicy: CreatePolicy,
+  ): void {
+    if (!this.surrogate) this.warnings.push(...this.run.warnings);
     this.notes.push(...this.run.notes);
     this.earlier = this.iterations;
-    this.standIn = standIn && counted(standIn, this.evaluations);
-    const objective = this.standIn ?? this.objective;
+    this.surrogate = surrogate && counted(surrogate, this.evaluations);
+    const objective = this.surrogate ?? this.objective;
     this.run = this.createLoop(from.slice(), objective, createPolicy);
     this.isUnderWay = false;
   }
 
-  /** Evaluates the start of the leg, or takes one iteration. Returns whether the leg goes on. */
+  /** Evaluates the start of the subproblem, or takes one iteration. Returns whether the subproblem goes on. */
   advance(): boolean {
     const { run, isUnderWay } = this;
     const limit =
@@ -163,7 +161,7 @@ export class Driver {
     const before = run.iterations;
     this.interruptibly(() => (isUnderWay ? run.iterate() : run.start()));
     this.isUnderWay = true;
-    this.fx = this.standIn ? this.objective.value(this.expand(run.x)) : run.fx;
+    this.fx = this.surrogate ? this.objective.value(this.expand(run.x)) : run.fx;
     if (run.iterations > before || this.trace.length === 0) this.report();
     return !run.termination;
   }
@@ -207,12 +205,12 @@ export class Driver {
     const record = { iteration, fx, gradientNorm, stepNorm, radius, ratio, accepted };
     appendRecord(this.trace, record);
     if (display === 'iteration') console.log(formatIteration(record));
-    if (iteration > 0 && onIteration?.({ ...record, x: this.expand(run.x).slice() }) === true) {
+    if (iteration > 0 && onIteration?.({ ...record, x: this.point() }) === true) {
       run.stop({ reason: 'aborted', evidence: 'onIteration returned true' });
     }
   }
 
-  /** A point of the current leg, with the fixed variables too. The array may be reused. */
+  /** A point of the current subproblem, with the fixed variables too. The array may be reused. */
   expand(x: Readonly<Float64Array>): Float64Array {
     return this.free?.expand(x) ?? x;
   }
@@ -225,27 +223,34 @@ export class Driver {
     return this.expand(x.map((value, i) => clamp(value + step.free[i], box, i))).slice();
   }
 
+  /** A copy of the current point, with the fixed variables too. */
+  point(): Float64Array {
+    return this.expand(this.run.x).slice();
+  }
+
   /** The entries of the free variables. */
   restrict(x: Float64Array): Float64Array {
     return this.free?.gather(x) ?? x;
   }
 
-  /** Call once the last leg has ended. After a stand-in, `ending` gives the answer. */
+  /** Call once the last subproblem has ended. After a surrogate, `ending` gives the answer. */
   finish(ending?: Ending): Solution {
     const { run, options, iterations } = this;
     const termination = ending?.termination ?? run.termination!;
     const success = isConvergence(termination.reason);
     if (success && run.box.isBounded && !ending) run.snapToBounds();
     const x = ending?.x ?? this.expand(run.x);
-    const isOwn = !ending && !this.standIn && this.isUnderWay;
+    const isOwn = !ending && !this.surrogate && this.isUnderWay;
     const message = describeTermination(termination, iterations);
-    const warnings = [...new Set([...this.warnings, ...run.warnings, ...(termination.warnings ?? [])])];
+    const warnings = [
+      ...new Set([...this.warnings, ...run.warnings, ...(termination.warnings ?? [])]),
+    ];
     if (options.display === 'final' || options.display === 'iteration') {
       console.log([message, ...warnings].join('\n'));
     }
     let { gradient } = run;
-    // On a kink, the gradient of the stand-in is the subgradient that shows the minimum.
-    const source = (success && this.standIn) || this.objective;
+    // On a kink, the gradient of the surrogate is the subgradient that shows the minimum.
+    const source = (success && this.surrogate) || this.objective;
     if (this.free || !isOwn) source.gradient(x, (gradient = new Float64Array(x.length)));
     const { subspace, hessian } = run.lastStrategy;
     const notes = [...new Set([...this.notes, ...run.notes])];
@@ -266,7 +271,11 @@ export class Driver {
       activeBounds: activeBounds.sort((a, b) => a.index - b.index),
       ...(diverging.length > 0 && { diverging }),
       warnings,
-      method: { subspace: subspace.name, hessian: hessian.name, ...(notes.length > 0 && { notes }) },
+      method: {
+        subspace: subspace.name,
+        hessian: hessian.name,
+        ...(notes.length > 0 && { notes }),
+      },
       // The copy has no room to spare.
       trace: this.trace.slice(),
     };

@@ -133,7 +133,10 @@ export type Settings = Readonly<
 >;
 
 /** The options that differ from their defaults, so that passing a default changes nothing. */
-export function withoutDefaults(options: OptimizeOptions, defaults: Partial<Settings>): OptimizeOptions {
+export function withoutDefaults(
+  options: OptimizeOptions,
+  defaults: Partial<Settings>,
+): OptimizeOptions {
   const known: Record<string, unknown> = { ...defaults, display: 'silent' };
   const differs = ([name, value]: [string, unknown]): boolean =>
     value !== undefined && value !== known[name];

@@ -38,7 +38,13 @@ export class Rounding {
   private isCurrent = false;
 
   constructor(
-    private readonly point: { objective: Objective; x: Float64Array; fx: number; startValue: number; epsilon: number },
+    private readonly point: {
+      objective: Objective;
+      x: Float64Array;
+      fx: number;
+      startValue: number;
+      epsilon: number;
+    },
   ) {}
 
   /** Call at each new point. */

@@ -54,7 +54,12 @@ export function toleranceMet(run: LoopState): Claim | undefined {
   else if (ftol > 0 && change <= ftol)
     met = { reason: 'ftol', quantity: 'change in f', value: change, tolerance: ftol };
   else if (settings.xtol > 0 && last.relativeStep <= settings.xtol)
-    met = { reason: 'xtol', quantity: 'relative step', value: last.relativeStep, tolerance: settings.xtol };
+    met = {
+      reason: 'xtol',
+      quantity: 'relative step',
+      value: last.relativeStep,
+      tolerance: settings.xtol,
+    };
   // A gradient of exactly 0 meets every tolerance, and may only have underflowed.
   if (gradientNorm === 0) return { met };
   return met && { met, isCallers: true, allowance: Infinity, unseen: ftol };

@@ -208,7 +208,8 @@ export class TrustRegion implements LoopState {
     let value = last.hasMoved ? this.objective.value(trial) : this.fx;
     const target = this.fx - this.settings.mu * step.reduction;
     const isShort = step.length <= SHORT_STEP;
-    const hasFailed = value > target && value < Infinity && !this.isRounding(value - target, isShort);
+    const hasFailed =
+      value > target && value < Infinity && !this.isRounding(value - target, isShort);
     const corrected = last.hasMoved && hasFailed && this.policy.correct?.(trial, value, target);
     if (corrected) {
       copy(corrected.x, trial);
@@ -241,7 +242,8 @@ export class TrustRegion implements LoopState {
   /** Whether the gradients should judge a step that changes f by this much. */
   private isRounding(change: number, isShort: boolean): boolean {
     // The graph's bound is not needed for a change in the latter half of the digits.
-    const isFaint = isShort && this.step.isFull && change <= Math.sqrt(this.epsilon) * Math.abs(this.fx);
+    const isFaint =
+      isShort && this.step.isFull && change <= Math.sqrt(this.epsilon) * Math.abs(this.fx);
     return isFaint || this.rounding.hides(change, isShort);
   }
 
@@ -340,7 +342,16 @@ export class TrustRegion implements LoopState {
     own.curvature.moveTo(x, gradient);
     gauge.expire();
     gauge.measure(own.curvature, own.hessianDiagonal);
-    const model = new ScaledModel({ ...own, x, gradient, scale, box, epsilon, objective, isInterrupted });
+    const model = new ScaledModel({
+      ...own,
+      x,
+      gradient,
+      scale,
+      box,
+      epsilon,
+      objective,
+      isInterrupted,
+    });
     model.factorization = strategy.method.createFactorization(model);
     return model;
   }

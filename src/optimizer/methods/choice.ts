@@ -60,7 +60,12 @@ export class MethodChoice {
       can(objective, 'hessian') &&
       can(objective, 'hessianCost') &&
       objective.hessianCost().isDear;
-    this.first = { method, subspace: subspace ?? method.subspace, solver, hessian: updates ? UPDATED_HESSIAN : hessian };
+    this.first = {
+      method,
+      subspace: subspace ?? method.subspace,
+      solver,
+      hessian: updates ? UPDATED_HESSIAN : hessian,
+    };
   }
 
   private opening(hessian: Hessian): Method {
@@ -94,7 +99,12 @@ export class MethodChoice {
       return isNear && !this.hasRenewed && (this.hasRenewed = true) ? strategy : undefined;
     }
     // A miss on a model that the factor cannot resolve is the factor's, and a Hessian has fewer digits still.
-    if (!options.hessian && kind === 'jacobian' && this.wasted.size === 0 && this.countMiss() >= MISSES.steps) {
+    if (
+      !options.hessian &&
+      kind === 'jacobian' &&
+      this.wasted.size === 0 &&
+      this.countMiss() >= MISSES.steps
+    ) {
       run.note('Gauss-Newton converged slowly on a large residual, so exact curvature took over.');
       return (options.subspace ?? options.solver) ? { ...strategy, hessian: EXACT } : this.exact();
     }
@@ -122,8 +132,13 @@ export class MethodChoice {
     if (!isMeasured && !this.isOnTrial) return undefined;
 
     // More products than the matrix takes show a condition number that conjugate gradients cannot cope with.
-    const isStuck = isMeasured && this.turns === 0 && iterations > 1 && products > matrixCost(run, hessian);
-    const effort = Math.max(products, evaluations.hvp / NEWTON_STEPS, ENQUIRY.iteration * iterations);
+    const isStuck =
+      isMeasured && this.turns === 0 && iterations > 1 && products > matrixCost(run, hessian);
+    const effort = Math.max(
+      products,
+      evaluations.hvp / NEWTON_STEPS,
+      ENQUIRY.iteration * iterations,
+    );
     // Dense QR keeps the digits that JᵀJ loses, which is worth slight work at once. A dense Hessian has no more.
     const allowance = hessian.isExact ? 0 : inProducts(run, SLIGHT_WORK);
     const best = cheapest((other, toBeat) => {
@@ -153,12 +168,19 @@ export class MethodChoice {
     const miss = Math.abs(1 - last.ratio);
     if (!last.accepted) return 0;
     if (last.actual > MISSES.largeGain * (fx + last.actual)) this.misses = 0;
-    else if (miss > MISSES.share && Math.abs(last.ratio - last.ratioByGradients) < MISSES.share * miss) this.misses++;
+    else if (
+      miss > MISSES.share &&
+      Math.abs(last.ratio - last.ratioByGradients) < MISSES.share * miss
+    )
+      this.misses++;
     return this.misses;
   }
 }
 
-function cheapest(costOf: (method: Method, toBeat: number) => number): { method: Method; cost: number } {
+function cheapest(costOf: (method: Method, toBeat: number) => number): {
+  method: Method;
+  cost: number;
+} {
   let best = { method: METHODS[0], cost: Infinity };
   for (const method of METHODS) {
     const cost = costOf(method, best.cost);

@@ -80,10 +80,15 @@ export class DampedGaussNewton implements Site {
   private shortened = 0;
 
   /** Nothing if the problem is large, or has options that steer or watch the loop. Defaults are left out of `options`. */
-  static for(problem: SharedProblem, size: number, options: OptimizeOptions): DampedGaussNewton | undefined {
+  static for(
+    problem: SharedProblem,
+    size: number,
+    options: OptimizeOptions,
+  ): DampedGaussNewton | undefined {
     const limits = ['signal', 'maxTimeMs', 'maxIterations'];
     const { maxIterations = Infinity } = options;
-    const isPlain = Object.keys(options).every((name) => limits.includes(name)) && maxIterations > EASY.steps;
+    const isPlain =
+      Object.keys(options).every((name) => limits.includes(name)) && maxIterations > EASY.steps;
     const { length } = problem.objective;
     const isSmall = size > 0 && size <= LARGEST.variables && length <= LARGEST.residuals;
     return isPlain && isSmall ? new DampedGaussNewton(problem, size) : undefined;
@@ -104,12 +109,23 @@ export class DampedGaussNewton implements Site {
     const open = (side: number): Float64Array => vector().fill(side);
     const { lower = open(-Infinity), upper = open(Infinity) } = problem;
     const box = { lower, upper, isBounded: (problem.lower ?? problem.upper) !== undefined };
-    const hessianTimes = differenceProducts({ x, gradient, scale: sizes, box, epsilon }, (at, out) => {
-      const gram = this.gramAt(at);
-      for (let i = 0; i < size; i++) out[i] = gram[i * (size + 1) + size];
-    });
+    const hessianTimes = differenceProducts(
+      { x, gradient, scale: sizes, box, epsilon },
+      (at, out) => {
+        const gram = this.gramAt(at);
+        for (let i = 0; i < size; i++) out[i] = gram[i * (size + 1) + size];
+      },
+    );
     const solve = (v: Float64Array): void => this.solve(v);
-    this.point = { gradient, hessianDiagonal, sizes, epsilon, isFree: () => true, solve, hessianTimes };
+    this.point = {
+      gradient,
+      hessianDiagonal,
+      sizes,
+      epsilon,
+      isFree: () => true,
+      solve,
+      hessianTimes,
+    };
   }
 
   /** A regular minimum inside the bounds, or nothing. */

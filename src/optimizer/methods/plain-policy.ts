@@ -29,14 +29,18 @@ export function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
     strategy,
     guessDiagonal: () => scale.slice(),
     measure() {
-      for (let i = 0; i < largest.length; i++) largest[i] = Math.max(largest[i], Math.abs(run.x[i]));
+      for (let i = 0; i < largest.length; i++)
+        largest[i] = Math.max(largest[i], Math.abs(run.x[i]));
       return { scale, floor: 0 };
     },
     confirm(met) {
       if (refuted === run.iterations) return undefined;
       const exact = (): Strategy => (strategy.hessian.isExact ? strategy : newtonFor(run));
       const claim = withAllowance(met, run, options);
-      const { optimality, termination } = testOptimality(new LoopSite(run, magnitudes, exact), claim);
+      const { optimality, termination } = testOptimality(
+        new LoopSite(run, magnitudes, exact),
+        claim,
+      );
       if (termination) return stopWith(termination);
       const from = optimality?.better;
       if (!from) return void (refuted = run.iterations);
@@ -52,7 +56,8 @@ export function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
 function withAllowance({ met }: Claim, run: LoopState, options: OptimizeOptions): Claim {
   const { settings, epsilon, startValue, fx } = run;
   const isSet =
-    met?.reason === 'xtol' || (met?.reason === 'gtol' && (options.gtolAbs ?? options.gtolRel) !== undefined);
+    met?.reason === 'xtol' ||
+    (met?.reason === 'gtol' && (options.gtolAbs ?? options.gtolRel) !== undefined);
   // The default of `ftolAbs` knows nothing of the unit of f, but the fall so far does.
   const absolute = options.ftolAbs ?? Math.min(settings.ftolAbs, epsilon * (startValue - fx));
   const unseen = Math.max(absolute, settings.ftolRel * Math.abs(fx));
@@ -65,7 +70,8 @@ function newtonFor(run: LoopState): Strategy {
   const times = differenceProducts(run, objective.gradient);
   const differences: Hessian = {
     name: 'Differences',
-    createCurvature: ({ size, dense }) => curvatureFromProducts((_, v, out) => times(v, out), size, dense),
+    createCurvature: ({ size, dense }) =>
+      curvatureFromProducts((_, v, out) => times(v, out), size, dense),
   };
   const hessian = can(objective, 'hvp') ? new ExactHessian() : differences;
   const method = DENSE.openingCost(run, hessian, 0) === 0 ? DENSE : KRYLOV;

@@ -116,7 +116,8 @@ export class AutomaticPolicy implements Policy {
     const { initialRadius, hessian, solver, subspace } = this.options;
     if (iterations > 0 || initialRadius || strategy.hessian.isExact) return undefined;
     this.isWideOpen = strategy.method.opensWide && !x.some(Boolean);
-    if (!this.isWideOpen && ((hessian ?? solver ?? subspace) || !isLinear(objective))) return undefined;
+    if (!this.isWideOpen && ((hessian ?? solver ?? subspace) || !isLinear(objective)))
+      return undefined;
     return { kind: 'resize', radius: 1 / epsilon };
   }
 
@@ -146,9 +147,12 @@ export class AutomaticPolicy implements Policy {
     if (termination) return stopWith(termination);
     const from = optimality.better;
     if (from && isStationary(optimality, claim)) {
-      if (!claim.isProvisional && ++this.escapes > MAX_ESCAPES + run.x.length) return stopWith(STAIRCASE);
+      if (!claim.isProvisional && ++this.escapes > MAX_ESCAPES + run.x.length)
+        return stopWith(STAIRCASE);
       if (!claim.isProvisional && from.value < run.fx - optimality.rounding)
-        run.warn('The solve came to rest at a saddle or on a plateau, and went on from lower ground.');
+        run.warn(
+          'The solve came to rest at a saddle or on a plateau, and went on from lower ground.',
+        );
       return this.restart({ from });
     }
     this.refuted = run.iterations;
@@ -168,7 +172,8 @@ export class AutomaticPolicy implements Policy {
     if (verdict) return verdict;
     if (this.isRunningAway()) return stopWith(unbounded(run));
     // A limit on rejections that the caller set is not to be stretched.
-    if (options.maxRejections !== undefined || this.retries++ >= MAX_RETRIES) return stopWith(failure);
+    if (options.maxRejections !== undefined || this.retries++ >= MAX_RETRIES)
+      return stopWith(failure);
     // The fault may lie with scales that were guessed far off.
     this.scaling.forget();
     return this.restart({});

@@ -59,7 +59,10 @@ export class Scaling implements Measures, Magnitudes {
       if (sizes[i] === 0 && natural < Infinity) sizes[i] = natural;
       largest[i] = Math.max(largest[i], sizes[i]);
       // Nothing shows the unit of a variable that is at zero and has no curvature.
-      scale[i] = natural < Infinity ? Math.min(natural, cap * sizes[i]) : capWithoutCurvature * sizes[i] || 1;
+      scale[i] =
+        natural < Infinity
+          ? Math.min(natural, cap * sizes[i])
+          : capWithoutCurvature * sizes[i] || 1;
     }
     this.floor = roundingFloor(x, hessianDiagonal, run.epsilon);
   }
@@ -89,7 +92,8 @@ export class Scaling implements Measures, Magnitudes {
       toGo += weights[i] > 0 ? (gradient[i] / weights[i]) ** 2 : Math.abs(gradient[i] * x[i]);
     }
     const magnitude = Math.sqrt(Math.max(here, toGo));
-    this.magnitude = (magnitude < Infinity && magnitude) || this.magnitude || Math.sqrt(Math.abs(fx)) || 1;
+    this.magnitude =
+      (magnitude < Infinity && magnitude) || this.magnitude || Math.sqrt(Math.abs(fx)) || 1;
   }
 
   /**

@@ -17,10 +17,21 @@ export function secondOrderCorrection(run: LoopState): Accelerator {
 }
 
 function createCorrector(run: LoopState): Corrector {
-  const { hessianDiagonal, scale, box, epsilon, objective, isInterrupted, strategy, settings } = run;
+  const { hessianDiagonal, scale, box, epsilon, objective, isInterrupted, strategy, settings } =
+    run;
   const [x, gradient, corrected] = [run.x.slice(), run.x.slice(), run.x.slice()];
   const curvature = run.createCurvature(strategy);
-  const point = { x, gradient, curvature, hessianDiagonal, scale, box, epsilon, objective, isInterrupted };
+  const point = {
+    x,
+    gradient,
+    curvature,
+    hessianDiagonal,
+    scale,
+    box,
+    epsilon,
+    objective,
+    isInterrupted,
+  };
   const step = new StepFinder(point, run.warn);
   step.use(strategy.method, strategy.subspace, strategy.solver);
   return (trial, value, target) => {

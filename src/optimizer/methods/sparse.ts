@@ -19,7 +19,8 @@ const WORK = { perVariable: 4000, perOperation: 30, perEntry: 12, factorsWithBou
 
 export const SPARSE: Method = {
   subspace: SPARSE_SPACE,
-  createCurvature: (hessian, { objective }) => new SparseCurvature(objective, matrixKindOf(hessian)!),
+  createCurvature: (hessian, { objective }) =>
+    new SparseCurvature(objective, matrixKindOf(hessian)!),
   createFactorization: (model) => new SparseFactorization(model),
   createAccelerator: secondOrderCorrection,
   // The cap is then on the root mean square of the variables.
@@ -33,7 +34,11 @@ export const SPARSE: Method = {
     if (toBeat === 0 || !hasResiduals(objective)) return Infinity;
     // As many equations as unknowns are seldom well conditioned.
     const isSquare = can(objective, 'hessianCost') && objective.hessianCost().rows === x.length;
-    return this.stepCost(run, hessian, isSquare ? Infinity : inProducts(run, SLIGHT_WORK) + KRYLOV_STEP);
+    return this.stepCost(
+      run,
+      hessian,
+      isSquare ? Infinity : inProducts(run, SLIGHT_WORK) + KRYLOV_STEP,
+    );
   },
 
   stepCost(run, hessian, budget) {
@@ -41,11 +46,15 @@ export const SPARSE: Method = {
     const kind = matrixKindOf(hessian);
     const analysis = WORK.perVariable * x.length + WORK.perOperation * graphWork(objective);
     const hasProducts = kind === 'hessian' || (kind === 'jacobian' && can(objective, 'jvp'));
-    if (!hasProducts || !can(objective, 'sparsity') || inProducts(run, analysis) > budget) return Infinity;
+    if (!hasProducts || !can(objective, 'sparsity') || inProducts(run, analysis) > budget)
+      return Infinity;
     const structure = structureOf(kind, objective.sparsity(kind));
     if (!structure) return Infinity;
-    const factor = FACTOR_SPEED * structure.cost.operations + WORK.perEntry * structure.cost.entries;
-    return structure.products + inProducts(run, (box.isBounded ? WORK.factorsWithBounds : 1) * factor);
+    const factor =
+      FACTOR_SPEED * structure.cost.operations + WORK.perEntry * structure.cost.entries;
+    return (
+      structure.products + inProducts(run, (box.isBounded ? WORK.factorsWithBounds : 1) * factor)
+    );
   },
 
   /** Its steps along the softest directions of a nearly singular model make little progress. */

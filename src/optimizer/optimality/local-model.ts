@@ -135,11 +135,18 @@ export class LocalModel {
       addScaled(-derivative / curvature, direction, longer);
       const isClaim = predicted + reduction > 2 * confirmed;
       const found = isClaim && backtrack(probe, this.unscaled(longer), predicted + reduction);
-      if (found) [lower, confirmed] = [lower && lower.value < found.value ? lower : found, predicted + reduction];
+      if (found)
+        [lower, confirmed] = [
+          lower && lower.value < found.value ? lower : found,
+          predicted + reduction,
+        ];
       if ((found || !isClaim) && isKnown) [step, predicted] = [longer, predicted + reduction];
       else {
         // Along a valley of equal minima, derivative and curvature are both rounding error.
-        product.forEach((entry, i) => (product[i] = (Number.isFinite(entry) ? entry : 0) + weights[i] * direction[i]));
+        product.forEach(
+          (entry, i) =>
+            (product[i] = (Number.isFinite(entry) ? entry : 0) + weights[i] * direction[i]),
+        );
         member = { direction, product, curvature: dot(direction, product) };
       }
       basis.members.push(member);
@@ -152,7 +159,10 @@ export class LocalModel {
   curvatureAlong(direction: Float64Array): { curvature: number; isFlat: boolean } {
     this.model.unscaledTimes(direction, this.image);
     const curvature = dot(direction, this.image);
-    return { curvature, isFlat: !(curvature > norm(direction.map((entry, i) => entry / this.units[i])) ** 2) };
+    return {
+      curvature,
+      isFlat: !(curvature > norm(direction.map((entry, i) => entry / this.units[i])) ** 2),
+    };
   }
 
   /** Writes Hz, and returns zᵀHz. */

@@ -58,3 +58,10 @@ export function levelToBound(nameOf: NameOf, indices: readonly number[]): string
   const names = listNames(indices, nameOf);
   return [`The data do not determine ${names}: the objective is level from here to a bound.`];
 }
+
+export const UNSETTLED: Termination = {
+  reason: 'stagnation',
+  evidence: 'the constraints are nearly met, but their multipliers do not settle',
+  remedy:
+    'Look for a constraint whose gradient vanishes here, such as a square, or two that only touch.',
+};

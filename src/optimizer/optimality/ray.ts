@@ -46,8 +46,7 @@ const HINGE_GROWTH = 2.6;
 
 /** What a ray meets first. */
 export type Outlook =
-  | { readonly kind: 'fall'; readonly lowest: Candidate }
-  | { readonly kind: 'rise' | 'level' };
+  { readonly kind: 'fall'; readonly lowest: Candidate } | { readonly kind: 'rise' | 'level' };
 
 export class Ray {
   readonly leader: number;
@@ -130,7 +129,8 @@ export class Ray {
   /** Whether the rise that the ray met is the end of a slope that flattens for ever the other way. */
   isTail(): boolean {
     const { probe, sign } = this;
-    if (Number.isNaN(this.risen) || (!this.isLong && this.locateEdge().kind === 'fall')) return false;
+    if (Number.isNaN(this.risen) || (!this.isLong && this.locateEdge().kind === 'fall'))
+      return false;
     const rise = this.changeAt(this.risen);
     if (!this.isOnFloor) return false;
     const length = rise / (sign * dot(probe.gradient(), this.tangent));
@@ -185,15 +185,19 @@ export class Ray {
     const nearest = isBlind ? first * Number.EPSILON : Math.max(first, Number.EPSILON * size);
     const isInward = origin * sign < 0;
     const near = outward[0] * (isInward ? Math.abs(origin) : size);
-    for (let distance = nearest; distance < near; distance *= RUNG) stops.push(origin + sign * distance);
+    for (let distance = nearest; distance < near; distance *= RUNG)
+      stops.push(origin + sign * distance);
     if (isInward) stops.push(...inward.map((share) => share * origin));
     const from = isInward ? 0 : origin;
     for (let distance = nearest; isInward && distance < outward[0] * size; distance *= RUNG)
       if (distance > Math.abs(origin)) stops.push(sign * distance);
-    stops.push(...(isBlind ? LADDERS.axis.outward : outward).map((times) => from + sign * times * size));
+    stops.push(
+      ...(isBlind ? LADDERS.axis.outward : outward).map((times) => from + sign * times * size),
+    );
     // A fall that is just measurable there takes this many rungs to grow to the size of f.
     const last = Math.abs(stops.at(-1)! - origin);
-    for (const times of powers(RUNG, 0, 6)) if (times * furthest > last) stops.push(origin + sign * times * furthest);
+    for (const times of powers(RUNG, 0, 6))
+      if (times * furthest > last) stops.push(origin + sign * times * furthest);
     const inside = stops.map((at) => (sign * at < sign * limit ? at : limit));
     return [...new Set(inside)].filter((at) => at !== origin);
   }
@@ -238,7 +242,9 @@ export class Ray {
       const gradient = probe.gradient().map((entry, i) => entry * factors[i]);
       const step = this.local.stepAcross(gradient, direction, this.leader);
       this.isOnFloor = Math.abs(dot(gradient, step)) <= RESOLUTION * change;
-      step.forEach((move, i) => (point[i] = clamp(point[i] + (move * factors[i] || 0), run.box, i)));
+      step.forEach(
+        (move, i) => (point[i] = clamp(point[i] + (move * factors[i] || 0), run.box, i)),
+      );
       const corrected = probe.change();
       if (!(corrected < change)) point.set(before);
       if (!(corrected < change / 2)) return probe.change();

@@ -95,7 +95,8 @@ export class LoopSite implements Site {
     const isAsked = !(run.last.isShort && run.last.accepted) || epsilon > Number.EPSILON;
     const noise = Math.max(isAsked ? rounding.total : rounding.least, LEAST_SQUARE);
     const decrement = new RegularityCheck(x.length).decrementAt(point, noise, soft);
-    if (!(decrement >= 0 && (isCallers || !isExact || this.isContracting(decrement)))) return undefined;
+    if (!(decrement >= 0 && (isCallers || !isExact || this.isContracting(decrement))))
+      return undefined;
     if (!isCallers && !rounding.hides(decrement, true)) return undefined;
     return { decrement, rounding: decrement <= noise ? noise : rounding.total };
   }
@@ -119,41 +120,62 @@ export class LoopSite implements Site {
     const tolerance = Math.max(rounding, allowance);
     const probe = new Probe(run, isCallers ? Math.max(rounding, claim.unseen ?? 0) : rounding);
     const [curvatures, budget] = [this.withoutZeros(model), this.budget()];
-    const isFaint = (i: number): boolean => isUnresolved(gradient[i], hessianDiagonal[i], sizes[i], rounding);
+    const isFaint = (i: number): boolean =>
+      isUnresolved(gradient[i], hessianDiagonal[i], sizes[i], rounding);
     const axes = this.suspectAxes(model, isFaint);
     const isConvex = this.leastCurvature() !== undefined;
-    const split = (noise: number): { local: LocalModel; survey: Survey; flat?: Float64Array; beyondSaddle?: Candidate } => {
-      const units = sizes.map((size, i) => unitOf(curvatures[i], size, curvatures[i] ? noise : rounding, softness(epsilon)));
+    const split = (
+      noise: number,
+    ): { local: LocalModel; survey: Survey; flat?: Float64Array; beyondSaddle?: Candidate } => {
+      const units = sizes.map((size, i) =>
+        unitOf(curvatures[i], size, curvatures[i] ? noise : rounding, softness(epsilon)),
+      );
       const local = new LocalModel(model, units, budget);
       const survey = new Survey(probe, local, sizes, isFaint, (ray) => this.isSpare(ray, rounding));
-      const isSearched = local.factor || !isConvex || (!isCallers && (!claim.met || axes.length > 0));
+      const isSearched =
+        local.factor || !isConvex || (!isCallers && (!claim.met || axes.length > 0));
       const flat = isSearched ? local.flatPart(local.random(0)) : undefined;
-      const beyondSaddle = local.downward && (survey.descend(local.downward) ?? survey.descendFromCorner());
+      const beyondSaddle =
+        local.downward && (survey.descend(local.downward) ?? survey.descendFromCorner());
       return { local, survey, flat, beyondSaddle };
     };
     // Negative curvature counts however small the variables are, as they may be at a start beside zero.
     const amongTiny = !isConvex && axes.some(isFaint) ? split(0) : undefined;
-    const { local, survey, flat, beyondSaddle } = amongTiny?.beyondSaddle ? amongTiny : split(rounding);
+    const { local, survey, flat, beyondSaddle } = amongTiny?.beyondSaddle
+      ? amongTiny
+      : split(rounding);
     const { downward } = local;
-    if (beyondSaddle || tolerance === Infinity) return { decrement: 0, rounding, better: beyondSaddle && this.atZero(probe, beyondSaddle) };
+    if (beyondSaddle || tolerance === Infinity)
+      return { decrement: 0, rounding, better: beyondSaddle && this.atZero(probe, beyondSaddle) };
 
     // k conjugate directions of n variables cost k²n operations.
     const count = Math.sqrt(Math.max(BUDGET.operations / sizes.length, budget));
     const newton = local.newtonStep(probe, tolerance, Math.min(count, budget), flat !== undefined);
     const { decrement, lower } = newton;
-    if (lower || decrement > tolerance) return { decrement, rounding, better: this.atZero(probe, lower) };
+    if (lower || decrement > tolerance)
+      return { decrement, rounding, better: this.atZero(probe, lower) };
     if (isCallers) return { decrement, rounding };
 
     const isSingular = flat !== undefined || axes.length > 0 || !claim.met;
     const searches = [
       ...axes.map((index) => () => survey.inspectAxis(index)),
-      ...(!claim.met || !(isConvex || this.isContracting(decrement)) ? [() => this.along(survey, newton.step, BEYOND_LEVEL_SPOT), () => this.along(survey, local.softest(), 0)] : []),
+      ...(!claim.met || !(isConvex || this.isContracting(decrement))
+        ? [
+            () => this.along(survey, newton.step, BEYOND_LEVEL_SPOT),
+            () => this.along(survey, local.softest(), 0),
+          ]
+        : []),
       () => this.recall(probe, survey.ignored),
       ...(isSingular ? this.valleySearches(survey, local, newton, flat) : []),
     ];
     let better: Candidate | undefined;
     for (const search of searches) if (run.isInterrupted() || (better = search())) break;
-    return { decrement, rounding, better, flat: this.summarize(survey, model, rounding, (downward ?? flat) !== undefined) };
+    return {
+      decrement,
+      rounding,
+      better,
+      flat: this.summarize(survey, model, rounding, (downward ?? flat) !== undefined),
+    };
   }
 
   /** The Hessian's diagonal, with about the length of its row in place of each zero. */
@@ -162,8 +184,13 @@ export class LoopSite implements Site {
     if (!hessianDiagonal.includes(0)) return hessianDiagonal;
     const { sizes } = this;
     const rows = sizes.slice();
-    model.unscaledTimes(sizes.map((size, i) => size * pseudoRandom(i, 0)), rows);
-    return hessianDiagonal.map((entry, i) => entry || (Number.isFinite(rows[i]) ? Math.abs(rows[i] / sizes[i]) : 0));
+    model.unscaledTimes(
+      sizes.map((size, i) => size * pseudoRandom(i, 0)),
+      rows,
+    );
+    return hessianDiagonal.map(
+      (entry, i) => entry || (Number.isFinite(rows[i]) ? Math.abs(rows[i] / sizes[i]) : 0),
+    );
   }
 
   /**
@@ -172,12 +199,19 @@ export class LoopSite implements Site {
    */
   private atZero(probe: Probe, lower: Candidate | undefined): Candidate | undefined {
     const { x, epsilon, fx } = this.run;
-    const move = x.map((value, i) => (Math.abs(value) <= Math.sqrt(epsilon) * this.sizes[i] ? -value : 0));
-    const isLower = move.some(Boolean) && probe.moveAlong(move, 1).change() < (lower?.value ?? fx) - fx;
+    const move = x.map((value, i) =>
+      Math.abs(value) <= Math.sqrt(epsilon) * this.sizes[i] ? -value : 0,
+    );
+    const isLower =
+      move.some(Boolean) && probe.moveAlong(move, 1).change() < (lower?.value ?? fx) - fx;
     return (isLower && probe.candidate()) || lower;
   }
 
-  private along(survey: Survey, direction: Float64Array | undefined, nearest: number): Candidate | undefined {
+  private along(
+    survey: Survey,
+    direction: Float64Array | undefined,
+    nearest: number,
+  ): Candidate | undefined {
     const rest = direction && survey.withoutKnown(direction);
     return rest?.some(Boolean) ? survey.inspect(rest, nearest) : undefined;
   }
@@ -205,7 +239,12 @@ export class LoopSite implements Site {
     return [...followed, ...random];
   }
 
-  private summarize(survey: Survey, model: ScaledModel, rounding: number, isSingular: boolean): FlatDirections {
+  private summarize(
+    survey: Survey,
+    model: ScaledModel,
+    rounding: number,
+    isSingular: boolean,
+  ): FlatDirections {
     const { x, gradient, domain, fx, objective } = this.run;
     const { ignored } = survey;
     const diverging = [...survey.diverging.values()];
@@ -216,7 +255,8 @@ export class LoopSite implements Site {
       areBounded: diverging.every(({ index, side }) => Number.isFinite(domain[side][index])),
       undetermined: [...survey.undetermined],
       ignored,
-      isConstant: isFlat && !isPerfect && x.length > 0 && ignored.length === Math.min(x.length, MAX_AXES),
+      isConstant:
+        isFlat && !isPerfect && x.length > 0 && ignored.length === Math.min(x.length, MAX_AXES),
       isSwamped: (survey.hasLevelStretch || isSingular) && this.isSwamped(model, rounding),
     };
   }
@@ -225,17 +265,22 @@ export class LoopSite implements Site {
   private isSwamped(model: ScaledModel, rounding: number): boolean {
     const { x, fx, startValue, objective, epsilon } = this.run;
     const { hessianDiagonal } = model.point;
-    const swamps = (variation: number): boolean => rounding > Math.max(FEW_DIGITS * (Math.abs(fx) + variation), LEAST_SQUARE);
-    const over = (sizes: Float64Array): number => sizes.reduce((sum, size, i) => sum + hessianDiagonal[i] * size * size, 0);
+    const swamps = (variation: number): boolean =>
+      rounding > Math.max(FEW_DIGITS * (Math.abs(fx) + variation), LEAST_SQUARE);
+    const over = (sizes: Float64Array): number =>
+      sizes.reduce((sum, size, i) => sum + hessianDiagonal[i] * size * size, 0);
     if (!swamps(0)) return false;
     if (swamps(over(this.sizes))) return true;
     // As in a·exp(−kt) + c with a ≈ −c huge: the terms cancel, so x is itself a flat direction.
     const image = x.slice();
     model.unscaledTimes(x, image);
-    if (fx * RESOLUTION > rounding && Math.abs(dot(x, image)) < softness(epsilon) * over(x)) return true;
+    if (fx * RESOLUTION > rounding && Math.abs(dot(x, image)) < softness(epsilon) * over(x))
+      return true;
     // On the way to a pole or to infinity, the curvature grows with the rounding error.
     const atStart = (): number => roundingBound(objective, this.magnitudes.start, startValue);
-    return startValue > fx && swamps(startValue - fx) && RESOLUTION * this.run.rounding.bound > atStart();
+    return (
+      startValue > fx && swamps(startValue - fx) && RESOLUTION * this.run.rounding.bound > atStart()
+    );
   }
 
   /** A variable that a long step has taken out of the objective's range goes back to its start, if f is no higher there. */
@@ -253,7 +298,8 @@ export class LoopSite implements Site {
     const { hessianDiagonal } = model.point;
     const rise = (i: number): number => hessianDiagonal[i] * this.sizes[i] ** 2;
     const suspects: number[] = [];
-    for (let i = 0; i < model.size; i++) if (isFaint(i) || this.hasNeverFeltGradient(i)) suspects.push(i);
+    for (let i = 0; i < model.size; i++)
+      if (isFaint(i) || this.hasNeverFeltGradient(i)) suspects.push(i);
     return suspects.sort((i, j) => rise(i) - rise(j)).slice(0, MAX_AXES);
   }
 

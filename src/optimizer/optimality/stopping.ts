@@ -59,7 +59,8 @@ export class StoppingRules {
     const patience = this.isLong() ? WINDOW ** 2 : WINDOW;
     if (!isTiny && this.fruitless < patience) return this.reviewDrift();
     // A step that is tiny yet matters may come from a poor model, which the test will show.
-    const isOver = rounding.hides(step.freeReduction, step.isFull) || (isTiny && this.fruitless >= WINDOW);
+    const isOver =
+      rounding.hides(step.freeReduction, step.isFull) || (isTiny && this.fruitless >= WINDOW);
     if (this.fruitless >= WINDOW) this.reset();
     return isOver ? {} : undefined;
   }
@@ -78,7 +79,11 @@ export class StoppingRules {
     // A variable that hardly matters to f has a huge scale, yet its digits are wanted too.
     const size = this.relativeStep(Math.sqrt(squares / x.length), norm(x) / Math.sqrt(x.length));
     const predicted = step.freeReduction;
-    const rate = Math.max(Math.sqrt(predicted / last.predicted), size / this.lastSize, step.forcing);
+    const rate = Math.max(
+      Math.sqrt(predicted / last.predicted),
+      size / this.lastSize,
+      step.forcing,
+    );
     const [, inverseCurvature] = this.inverseCurvatures;
     this.inverseCurvatures = [inverseCurvature, step.forcing && size / run.step.gradientNorm()];
     this.lastSize = size;
@@ -121,8 +126,13 @@ export class StoppingRules {
       [this.least, this.fruitless] = [step.freeReduction, 0];
       return false;
     }
-    const isUnderWay = last.accepted && last.ratio >= AS_PREDICTED.from && last.ratio <= AS_PREDICTED.to;
-    if (iterations === 0 || (isUnderWay && (step.isFull ? this.isLong() : last.length > this.tolerance))) return false;
+    const isUnderWay =
+      last.accepted && last.ratio >= AS_PREDICTED.from && last.ratio <= AS_PREDICTED.to;
+    if (
+      iterations === 0 ||
+      (isUnderWay && (step.isFull ? this.isLong() : last.length > this.tolerance))
+    )
+      return false;
     this.fruitless++;
     return true;
   }
@@ -140,7 +150,12 @@ export class StoppingRules {
       (predicted <= epsilon * (startValue - fx) || rounding.hides(predicted));
     // Each claim doubles the wait for the next, so a slow approach to a flat minimum pays for few.
     const wait = isDrifting ? 2 * window : window;
-    this.drift = { index: leader, move: Math.abs(step.free[leader]), due: iterations + wait, window: wait };
+    this.drift = {
+      index: leader,
+      move: Math.abs(step.free[leader]),
+      due: iterations + wait,
+      window: wait,
+    };
     return isDrifting ? { isProvisional: true } : undefined;
   }
 

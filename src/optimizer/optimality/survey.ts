@@ -78,7 +78,9 @@ export class Survey {
     const shares = direction.map((entry, i) => entry / this.sizes[i]);
     const length = norm(shares);
     shares.forEach((share, i) => (shares[i] = share / length));
-    const isKnown = this.searched.some((known) => Math.abs(dot(known, shares)) > 1 - RESOLUTION ** 2);
+    const isKnown = this.searched.some(
+      (known) => Math.abs(dot(known, shares)) > 1 - RESOLUTION ** 2,
+    );
     return length > 0 && !isKnown && this.searched.push(shares) > 0;
   }
 

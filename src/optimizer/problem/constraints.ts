@@ -10,20 +10,27 @@ export interface Constraints {
   values(x: Float64Array, out: Float64Array): void;
   /** Their change along `v`. */
   jvp(x: Float64Array, v: Float64Array, out: Float64Array): void;
+  /** The gradient of Σ weight · c. */
+  vjp(x: Float64Array, weights: Float64Array, out: Float64Array): void;
   /** A bound on the rounding error of ½ Σ (weight · c)². */
   roundingOfSquares(x: Float64Array, weights: Float64Array): number;
   firstNonFiniteOp(x: Float64Array): string | undefined;
   /** It lasts until `release`, which ends a solve. */
   createPenalty(): Penalty;
+  /** Σ weight · (z − 1 − log z), where z = min(offset − slope · c, 1). The weights take the floors' place. */
+  createBarrier(): Adjustable;
   release(): void;
 }
 
-/** Half the sum of the squares of the residuals max(offset − slope · c, floor). */
-export interface Penalty extends Objective {
+export interface Adjustable extends Objective {
   adjust(offsets: Float64Array, slopes: Float64Array, floors: Float64Array): void;
+}
+
+/** Half the sum of the squares of the residuals max(offset − slope · c, floor). */
+export interface Penalty extends Adjustable {
   /** The residuals. */
   values(x: Float64Array, out: Float64Array): void;
-  /** The same with its kinks blended, once `relaxKinks` has found any. */
+  /** The same with its kinks smoothed, once `relaxKinks` has found any. */
   readonly relaxed?: Pick<Penalty, 'values'> & { readonly objective: Objective };
 }
 
@@ -31,8 +38,8 @@ export interface Penalty extends Objective {
 export interface ConstraintState {
   /** λ, for the Lagrangian f − Σ λc. An inequality is active if its λ is above 0. */
   readonly multipliers: Float64Array;
-  /** The μ with which the solution is a free minimum of f plus its penalty. */
-  readonly widths: Float64Array;
+  /** The penalty parameters μ with which the solution is a free minimum of f plus its penalty. */
+  readonly mu: Float64Array;
   /** The gradient of the Lagrangian. */
   readonly gradient: Float64Array;
   /** The most by which a constraint is violated, in its own unit. */
@@ -56,12 +63,12 @@ export function constraintsAt(constraints: Constraints, x: Float64Array): Float6
 export function adjustPenalty(
   penalty: Penalty,
   { equalities }: Constraints,
-  { multipliers, widths }: Pick<ConstraintState, 'multipliers' | 'widths'>,
+  { multipliers, mu }: Pick<ConstraintState, 'multipliers' | 'mu'>,
 ): void {
   penalty.adjust(
-    multipliers.map((multiplier, i) => multiplier * Math.sqrt(widths[i])),
-    widths.map((width) => 1 / Math.sqrt(width)),
-    widths.map((_, i) => (i < equalities ? -Infinity : 0)),
+    multipliers.map((multiplier, i) => multiplier * Math.sqrt(mu[i])),
+    mu.map((value) => 1 / Math.sqrt(value)),
+    mu.map((_, i) => (i < equalities ? -Infinity : 0)),
   );
 }
 

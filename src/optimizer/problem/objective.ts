@@ -71,22 +71,23 @@ export interface Capabilities {
 /** An objective whose robust loss can take other scales than its own. */
 export interface WiderLoss {
   readonly objective: Objective;
+  readonly isConvex: boolean;
   /** Sets the scale to this multiple of its own. */
   widen(factor: number): void;
-  /** The median size of a residual, in units of the loss's own scale. Call `widen` again after it. */
-  typicalResidual(x: Float64Array): number;
+  /** A quantile of the sizes of the residuals that are not 0, in units of the loss's own scale. */
+  residualQuantile(x: Float64Array, level: number): number;
 }
 
 /**
  * An objective in which each kink, a choice between two branches by the sign of its switch z, is a
- * smooth blend of them. The branch for z > 0 has the weight λ + z / μ, kept within [0, 1].
+ * smoothed mixture of them. The branch for z > 0 has the weight λ + z / μ, kept within [0, 1].
  */
 export interface RelaxedKinks {
   readonly objective: Objective;
   /** The kinks come in groups that share a unit. These are their lengths. */
   readonly sizes: readonly number[];
-  /** Sets the multiplier λ and the width μ of each kink. */
-  adjust(multipliers: Float64Array, widths: Float64Array): void;
+  /** Sets the multiplier λ and the smoothing parameter μ of each kink. */
+  adjust(multipliers: Float64Array, smoothing: Float64Array): void;
   switches(x: Float64Array, out: Float64Array): void;
   /** The gradient of Σ λz. */
   pullBackMultipliers(x: Float64Array, out: Float64Array): void;

@@ -85,8 +85,8 @@ function joinKinks(objectives: readonly Required<Objective>[]): RelaxedKinks | u
   return {
     objective: sumOf(first, second),
     sizes: parts.flatMap(({ kinks }) => kinks.sizes),
-    adjust(multipliers, widths) {
-      for (const { kinks, own } of parts) kinks.adjust(own(multipliers), own(widths));
+    adjust(multipliers, smoothing) {
+      for (const { kinks, own } of parts) kinks.adjust(own(multipliers), own(smoothing));
     },
     switches(x, out) {
       for (const { kinks, own } of parts) kinks.switches(x, own(out));

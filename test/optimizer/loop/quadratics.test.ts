@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { solveSync } from '../../../src/optimizer/automatic/solve.js';
+import { solveSync } from '../../../src/optimizer/solve.js';
 import { optimize } from '../../../src/optimizer/index.js';
 import { boundedQuadratic, distance, forSeeds, METHODS } from '../support.js';
 

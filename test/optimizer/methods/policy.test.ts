@@ -20,7 +20,10 @@ const largest = (values: Float64Array) =>
 
 describe('the choice of method', () => {
   it('is dense, with Gauss-Newton for residuals and exact curvature for a scalar', async () => {
-    expect((await run(rosenbrock)).method).toMatchObject({ subspace: 'FullSpace', hessian: 'ExactHessian' });
+    expect((await run(rosenbrock)).method).toMatchObject({
+      subspace: 'FullSpace',
+      hessian: 'ExactHessian',
+    });
     const fitted = await run({ ...rosenbrock, f: ['10*(b-a^2)', '1-a'] });
     expect(fitted).toMatchObject({ method: { hessian: 'GaussNewton' }, warnings: [] });
   });
@@ -135,6 +138,8 @@ describe('large problems, on products alone', () => {
 
   it('leaves a saddle that the gradient never points away from', async () => {
     const problem = SOLVABLE.saddles['a diagonal ridge'];
-    expect(errorOf(problem, await run(problem, { subspace: new CGSubspace() }))).toBeLessThan(1e-20);
+    expect(errorOf(problem, await run(problem, { subspace: new CGSubspace() }))).toBeLessThan(
+      1e-20,
+    );
   });
 });

@@ -4,7 +4,14 @@ import { describe, expect, it } from 'vitest';
 import { fit, formula, linalg, minimize, param } from '../../../src/index.js';
 import { linearFit } from '../../model/linear.js';
 import { expectClose, range, sum } from '../../model/support.js';
-import { differences, expectSuccess, filled, leastEigenvalue, random, seeded } from '../../support/families.js';
+import {
+  differences,
+  expectSuccess,
+  filled,
+  leastEigenvalue,
+  random,
+  seeded,
+} from '../../support/families.js';
 
 const quoted = (text: string) => Array.from(text.matchAll(/"([^"]+)"/g), ([, name]) => name);
 

@@ -4,7 +4,14 @@ import { describe, expect, it } from 'vitest';
 import { fit, formula, leastSquares, linalg, minimize, odeint, param } from '../../../src/index.js';
 import { expectClose, range, sum } from '../../model/support.js';
 import { exactCost } from './exact-likelihood.js';
-import { differences, expectSuccess, filled, leastEigenvalue, random, seeded } from '../../support/families.js';
+import {
+  differences,
+  expectSuccess,
+  filled,
+  leastEigenvalue,
+  random,
+  seeded,
+} from '../../support/families.js';
 
 describe('the logarithm of a state that decays below the error of its integrator', () => {
   const logDecay = ({ k }, { t }) =>

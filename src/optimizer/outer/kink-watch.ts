@@ -3,18 +3,16 @@
 import type { Driver } from '../loop/driver.js';
 import { can } from '../problem/capabilities.js';
 import type { Objective, RelaxedKinks } from '../problem/objective.js';
-import { isConvergence, isLimit } from '../problem/result.js';
-
-/** An easy solve has fewer poorly predicted steps than this, and so never builds the stand-in. */
-const UNEXAMINED_MISSES = 3;
-/** A kink that is only passed on the way spoils a step or two. */
-const OBSTRUCTING_MISSES = 3;
+import { isConvergence } from '../problem/result.js';
 
 /**
- * A width near the end of the arithmetic's range, at which the stand-in is the objective itself. At its
- * inverse, each kink keeps to one branch.
+ * A kink that is only passed on the way spoils a step or two. So the surrogate is built after this many
+ * poorly predicted steps, and used once kinks have spoilt as many more.
  */
-export function sharpWidth({ objective }: RelaxedKinks): number {
+const MISSES = 3;
+
+/** A μ near underflow, at which F is f itself. At its inverse, each kink keeps to one branch. */
+export function leastSmoothing({ objective }: RelaxedKinks): number {
   return (objective.epsilon ?? 0) > Number.EPSILON ? 1e-35 : 1e-300;
 }
 
@@ -38,37 +36,35 @@ export class KinkWatch {
   ) {}
 
   /** Call after each iteration. Returns what is in the way, once the solve should deal with it. */
-  review(): Obstruction | undefined {
+  observe(): Obstruction | undefined {
     const { objective, driver } = this;
-    const { last, termination, settings, x } = driver.state;
-    if (termination && isLimit(termination.reason)) return undefined;
+    const { last, termination, settings } = driver.state;
     if (last.wasFinite && last.ratio < settings.eta) {
       if (this.kinks) this.examine(this.kinks, this.before!);
-      else if (++this.misses === UNEXAMINED_MISSES && can(objective, 'relaxKinks')) {
+      else if (++this.misses === MISSES && can(objective, 'relaxKinks')) {
         this.kinks = objective.relaxKinks();
       }
     }
     const { kinks, step, faults } = this;
     if (!kinks) return undefined;
-    this.before = driver.expand(x).slice();
-    const isObstructed = termination
-      ? !isConvergence(termination.reason)
-      : faults >= OBSTRUCTING_MISSES;
+    this.before = driver.point();
+    const isObstructed = termination ? !isConvergence(termination.reason) : faults >= MISSES;
     return step && isObstructed ? { kinks, step } : undefined;
   }
 
   /** Kinks are at fault if crossing them made most of the difference from the model's prediction. */
   private examine(kinks: RelaxedKinks, before: Float64Array): void {
-    const { last, fx } = this.driver.state; const noise = this.driver.state.rounding.least;
-    const trial = this.driver.expand(this.driver.state.trial);
+    const { state } = this.driver;
+    const { last, fx } = state;
+    const trial = this.driver.expand(state.trial);
     const z = exactSwitches(kinks, before);
     kinks.adjust(
       z.map((value) => Number(value > 0)),
-      z.fill(1 / sharpWidth(kinks)),
+      z.fill(1 / leastSmoothing(kinks)),
     );
     const added = (last.accepted ? fx : fx - last.actual) - kinks.objective.value(trial);
     const missed = last.actual / last.ratioByValues - last.actual || last.predicted;
-    if (!(added > missed / 2 && added > noise)) return;
+    if (!(added > missed / 2 && !state.rounding.hides(added))) return;
     this.faults++;
     this.step ??= trial.map((value, i) => value - before[i]);
   }
@@ -76,7 +72,7 @@ export class KinkWatch {
 
 export function exactSwitches(kinks: RelaxedKinks, x: Float64Array): Float64Array {
   const z = new Float64Array(kinks.sizes.reduce((a, b) => a + b));
-  kinks.adjust(z, z.slice().fill(sharpWidth(kinks)));
+  kinks.adjust(z, z.slice().fill(leastSmoothing(kinks)));
   kinks.switches(x, z);
   return z;
 }

@@ -2,42 +2,42 @@
  * Measures constraints in the unit of the objective, so that nothing depends on their own units.
  *
  * If f has the curvature hⱼ along variable j, the cheapest step that changes a constraint with gradient
- * a by t costs t² / 2μ, where μ = Σ aⱼ² / hⱼ. That μ is the constraint's natural width: a penalty
- * c² / 2μ is as strong as the objective.
+ * a by t costs t² / 2μ, where μ = Σ aⱼ² / hⱼ. That μ is the constraint's natural penalty parameter:
+ * a penalty c² / 2μ is as strong as the objective.
  */
 
 import { maxAbs, medianMagnitude, norm, pseudoRandom } from '../../linalg/vector.js';
+import { CAP } from '../methods/scaling.js';
 import { boundAhead, type Box, clamp } from '../bounds/box.js';
 import { DiagonalProbe } from '../curvature/diagonal-probe.js';
 import { can } from '../problem/capabilities.js';
 import { type Constraints, constraintsAt } from '../problem/constraints.js';
 import type { Objective } from '../problem/objective.js';
-import { CAP } from '../methods/scaling.js';
 
 /** Up to this many variables, each has a probe of its own. Beyond, the sums are right to about a third. */
 const MAX_PROBES = 16;
 /** Sizes fall by no more than this factor from one measure to the next. */
 const MEMORY = 0.1;
 
-export class ConstraintGauge {
-  /** The natural width of each constraint, and its change over a step that changes f by `typical`. */
-  readonly widths: Float64Array;
+export class ConstraintScaling {
+  /** The natural μ of each constraint, and its change over a step that changes f by `typical`. */
+  readonly mu: Float64Array;
   readonly spans: Float64Array;
   private origin: Float64Array;
-  private sizes: Float64Array;
+  sizes: Float64Array;
   /** The variables that began at zero. */
   private zeros: number[] | undefined;
   /** That step, for each variable on its own. */
   private lengths: Float64Array;
   /** What f changes by when the median variable changes by its size. */
-  private typical = 1;
+  typical = 1;
 
   constructor(
     private readonly objective: Objective,
     private readonly constraints: Constraints,
     private readonly box: Box,
   ) {
-    this.widths = new Float64Array(constraints.length);
+    this.mu = new Float64Array(constraints.length);
     this.spans = new Float64Array(constraints.length);
     this.origin = this.sizes = this.lengths = new Float64Array(box.lower.length);
   }
@@ -48,8 +48,9 @@ export class ConstraintGauge {
   }
 
   measure(x: Float64Array): void {
-    const { box, widths, spans } = this;
+    const { box, mu, spans } = this;
     this.origin = x.slice();
+    if (!this.zeros && x.includes(0)) this.sizes = this.inferSizes(x);
     this.resize(x);
     const room = (size: number, j: number): number => Math.min(size, box.upper[j] - box.lower[j]);
     const known = this.sizes.map(room);
@@ -71,7 +72,7 @@ export class ConstraintGauge {
     const second = first.includes(0) ? this.spansOver(x, values, guessed) : first;
     for (let i = 0; i < spans.length; i++) {
       spans[i] = first[i] || second[i] || spans[i] || finite(Math.abs(values[i])) || 1;
-      widths[i] = spans[i] ** 2 / typical;
+      mu[i] = spans[i] ** 2 / typical;
     }
   }
 
@@ -81,36 +82,44 @@ export class ConstraintGauge {
    */
   private resize(x: Float64Array): void {
     const { sizes } = this;
-    const zeros = (this.zeros ??= [...x.keys()].filter((j) => x[j] === 0));
+    const zeros = (this.zeros ??= [...x.keys()].filter((j) => x[j] === 0 && sizes[j] === 0));
     const shares = x.map((value, j) => Math.abs(value) / sizes[j] || 0);
-    const kept = Math.min(Math.max(maxAbs(shares), MEMORY), 1);
+    const kept = Math.min(Math.max(maxAbs(shares) || 1, MEMORY), 1);
     const shared = norm(Float64Array.from(zeros, (j) => x[j])) / Math.sqrt(zeros.length);
     this.sizes = x.map((value, j) => Math.max(Math.abs(value), kept * sizes[j]));
     for (const j of zeros) this.sizes[j] = Math.max(this.sizes[j], shared);
   }
 
+  /** A start of zero shows no unit. Its size is the change that uses up the terms of some constraint. */
+  private inferSizes(x: Float64Array): Float64Array {
+    const { constraints } = this;
+    const values = constraintsAt(constraints, x);
+    const weights = reachOf(constraints, x, x).map((reach, i) =>
+      finite(1 / (reach + Math.abs(values[i]))),
+    );
+    const columns = probe(x.length, weights, (w, out) => constraints.vjp(x, w, out));
+    return x.map((value, j) => Math.abs(value) || finite(1 / columns[j]));
+  }
+
   /** The largest entry of a gradient at `x` that no bound answers, as a share of the objective's own. */
   imbalance(x: Float64Array, gradient: Float64Array): number {
     const { box, lengths, typical } = this;
-    const force = (slope: number, j: number): number =>
-      x[j] === boundAhead(box, j, -slope) ? 0 : Math.abs(slope * lengths[j]);
-    return gradient.reduce((largest, slope, j) => Math.max(largest, force(slope, j)), 0) / typical;
+    const free = gradient.map((entry, j) => (x[j] === boundAhead(box, j, -entry) ? 0 : entry));
+    return maxAbs(free.map((entry, j) => entry * lengths[j])) / typical;
   }
 
   private spansOver(x: Float64Array, values: Float64Array, lengths: Float64Array): Float64Array {
     const { constraints, box } = this;
-    const slopes = reachOf(constraints, x, lengths);
-    if (constraints.isLinear) return slopes;
+    const linear = reachOf(constraints, x, lengths);
+    if (constraints.isLinear) return linear;
     // Where a gradient vanishes, as at the centre of a sphere, differences show the scale.
-    const secants = probe(constraints, lengths, (step, out) => {
-      constraints.values(
-        x.map((value, j) => clamp(value + step[j], box, j)),
-        out,
-      );
+    const secants = probe(constraints.length, lengths, (step, out) => {
+      const moved = x.map((value, j) => clamp(value + step[j], box, j));
+      constraints.values(moved, out);
       values.forEach((value, i) => (out[i] -= value));
     });
     return secants.map(
-      (secant, i) => Math.max(slopes[i], Math.min(secant, Math.abs(values[i]))) || secant,
+      (secant, i) => Math.max(linear[i], Math.min(secant, Math.abs(values[i]))) || secant,
     );
   }
 
@@ -118,18 +127,15 @@ export class ConstraintGauge {
   private changesOver(x: Float64Array, sizes: Float64Array): Float64Array {
     const { objective } = this;
     const product = objective[can(objective, 'gaussNewtonProduct') ? 'gaussNewtonProduct' : 'hvp']!;
-    const [gradient, bends] = [x.slice(), x.slice()];
+    const [gradient, curvatures] = [x.slice(), x.slice()];
     const times = (v: Float64Array, out: Float64Array): void => {
-      product(
-        x,
-        v.map((entry, j) => entry * sizes[j]),
-        out,
-      );
+      const step = v.map((entry, j) => entry * sizes[j]);
+      product(x, step, out);
       for (let j = 0; j < out.length; j++) out[j] *= sizes[j];
     };
     objective.gradient(x, gradient);
-    new DiagonalProbe(x.length).estimate({ times }, bends);
-    return bends.map((bend, j) => finite(bend + Math.abs(gradient[j] * sizes[j])));
+    new DiagonalProbe(x.length).estimate({ times }, curvatures);
+    return curvatures.map((curvature, j) => finite(curvature + Math.abs(gradient[j] * sizes[j])));
   }
 }
 
@@ -139,12 +145,12 @@ export function reachOf(
   x: Float64Array,
   lengths: Float64Array,
 ): Float64Array {
-  return probe(constraints, lengths, (step, out) => constraints.jvp(x, step, out));
+  return probe(constraints.length, lengths, (step, out) => constraints.jvp(x, step, out));
 }
 
 /** The root of the sum of the squared responses to steps that together cover each variable once. */
 function probe(
-  { length }: Constraints,
+  length: number,
   lengths: Float64Array,
   respond: (step: Float64Array, out: Float64Array) => void,
 ): Float64Array {

@@ -3,7 +3,7 @@
 import { indexOfLargest, maxAbs } from '../../linalg/vector.js';
 import { brief, type Termination } from '../loop/termination.js';
 import { constraintName, type Constraints, constraintsAt } from '../problem/constraints.js';
-import { reachOf } from './constraint-gauge.js';
+import { reachOf } from './constraint-scaling.js';
 
 /** A message names this many of the constraints whose violation is at least this share of the worst. */
 const NAMED = { most: 4, share: 1e-3 };
@@ -11,7 +11,7 @@ const NAMED = { most: 4, share: 1e-3 };
 export class Feasibility {
   /** `spans` holds a size for each constraint, by which they compare. */
   constructor(
-    private readonly constraints: Constraints,
+    readonly constraints: Constraints,
     private readonly spans: Float64Array,
   ) {}
 
@@ -28,29 +28,20 @@ export class Feasibility {
     x: Float64Array,
     sizes: Float64Array,
     share: number,
-    multipliers?: Float64Array,
+    active?: Float64Array,
     isPooled = false,
   ): boolean {
     const { constraints, spans } = this;
     const errors = constraintsAt(constraints, x).map((value, i) =>
-      multipliers?.[i] ? Math.abs(value) : this.violation(value, i),
+      active?.[i] ? active[i] * Math.abs(value) : this.violation(value, i),
     );
     if (maxAbs(errors) === 0) return true;
-    const reach = reachOf(
-      constraints,
-      x,
-      sizes.map((size, j) => Math.max(size, Math.abs(x[j]))),
-    );
+    const lengths = sizes.map((size, j) => Math.max(size, Math.abs(x[j])));
+    const reach = reachOf(constraints, x, lengths);
     const weights = errors.map((error, i) => (error <= share * reach[i] ? 0 : 1 / spans[i]));
     if (maxAbs(weights) === 0 || this.isRounding(x, errors, weights)) return true;
-    return (
-      isPooled &&
-      this.isRounding(
-        x,
-        errors,
-        errors.map((error, i) => error && 1 / spans[i]),
-      )
-    );
+    const pooled = errors.map((error, i) => error && 1 / spans[i]);
+    return isPooled && this.isRounding(x, errors, pooled);
   }
 
   private isRounding(x: Float64Array, errors: Float64Array, weights: Float64Array): boolean {

@@ -1,0 +1,90 @@
+import { Pacer } from './loop/pacer.js';
+import { defaultLimit } from './loop/iteration-limit.js';
+import { Driver, type NamedProblem, type Solution } from './loop/driver.js';
+import {
+  type OptimizeOptions,
+  RADIUS_RULE,
+  type Settings,
+  withoutDefaults,
+} from './loop/options.js';
+import { Continuation } from './outer/continuation.js';
+import { AugmentedLagrangian } from './outer/lagrangian.js';
+import { policyFor } from './outer/line-search.js';
+import { iterate } from './outer/loop.js';
+import { Plain } from './outer/plain.js';
+import type { Outcome } from './outer/surrogate.js';
+import type { WiderLoss } from './problem/objective.js';
+
+/** Tolerances in the user's units are off: the policy's own tests, which have none, decide. */
+const DEFAULTS: Settings = {
+  ...RADIUS_RULE,
+  gtolAbs: 0,
+  gtolRel: 0,
+  ftolAbs: 0,
+  ftolRel: 0,
+  xtol: 0,
+  // `defaultLimit` takes its place.
+  maxIterations: Infinity,
+  maxTimeMs: Infinity,
+  // Ten rejections shrink the radius a million times, and a scale guessed far off needs more.
+  maxRejections: 30,
+  initialRadius: 1,
+  maxRadius: Infinity,
+};
+
+/**
+ * Minimises an objective that has `hvp`, and lets timers and events run now and then. Options are
+ * taken as checked already.
+ */
+export async function solve(
+  problem: NamedProblem,
+  options: OptimizeOptions = {},
+): Promise<Solution> {
+  const pacer = new Pacer();
+  for (const steps = run(problem, options); ;) {
+    const { done, value } = steps.next();
+    if (done) return value;
+    if (pacer.isDue) await pacer.pause();
+  }
+}
+
+/** As `solve`, without pauses. Given the objective's `loss`, it begins at a wide scale of that. */
+export function solveSync(
+  problem: NamedProblem,
+  options: OptimizeOptions = {},
+  loss?: WiderLoss,
+): Solution {
+  for (const steps = run(problem, options, loss); ;) {
+    const { done, value } = steps.next();
+    if (done) return value;
+  }
+}
+
+/** The options that differ from the defaults. That of `maxIterations` is no number. */
+export function departures(options: OptimizeOptions): OptimizeOptions {
+  return withoutDefaults(options, { ...DEFAULTS, maxIterations: undefined });
+}
+
+function* run(
+  problem: NamedProblem,
+  options: OptimizeOptions,
+  loss?: WiderLoss,
+): Generator<void, Solution> {
+  options = departures(options);
+  const { objective, x0, constraints } = problem;
+  const limit = defaultLimit(objective, x0.length);
+  const driver = new Driver(problem, options, DEFAULTS, policyFor({ options }), limit);
+  const context = { driver, options, objective };
+  const original = (from?: Float64Array): Outcome =>
+    constraints
+      ? new AugmentedLagrangian(context, constraints).start()
+      : new Plain(context, from && { from, options });
+  try {
+    if (!loss) return yield* iterate(driver, original());
+    const wider = { ...context, objective: loss.objective };
+    const stage = constraints && new AugmentedLagrangian(wider, constraints);
+    return yield* iterate(driver, new Continuation(context, loss, original, stage).update());
+  } finally {
+    constraints?.release();
+  }
+}
