@@ -133,7 +133,7 @@ export const MGH: Record<string, TestProblem> = {
     minima: [90 / 42],
   },
   'linear, rank 1 with zero columns': {
-    formulas: ['1', ...range(8, (i) => `${i}*(2*x2+3*x3+4*x4)-1`), '1'],
+    formulas: ['1+0*x1', ...range(8, (i) => `${i}*(2*x2+3*x3+4*x4)-1`), '1+0*x1'],
     start: range(5, () => 1),
     minima: [124 / 34],
   },

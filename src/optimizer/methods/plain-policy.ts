@@ -7,7 +7,7 @@ import type { Hessian } from '../curvature/hessian.js';
 import { curvatureFromProducts } from '../curvature/stored.js';
 import type { Strategy } from '../loop/method.js';
 import type { OptimizeOptions } from '../loop/options.js';
-import { type Policy, stopWith } from '../loop/policy.js';
+import { type Policy, stopWith, type Verdict } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
 import { type Claim, OUT_OF_ITERATIONS } from '../loop/termination.js';
 import { LoopSite } from '../optimality/site.js';
@@ -25,6 +25,18 @@ export function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
   const largest = scale.map(() => 0);
   const magnitudes = { start: run.x.slice(), largest };
   let [refuted, restarts] = [-1, 0];
+  const verify = (claim: Claim): Verdict => {
+    if (refuted === run.iterations) return undefined;
+    const exact = (): Strategy => (hessian.isExact ? strategy : newtonFor(run, largest));
+    const site = new LoopSite(run, magnitudes, exact);
+    const { optimality, termination } = testOptimality(site, withAllowance(claim, run, options));
+    if (termination) return stopWith(termination);
+    const from = optimality?.better;
+    if (!from) return void (refuted = run.iterations);
+    // These steps are no iterations, yet the same limit holds for them.
+    if (++restarts > run.settings.maxIterations) return stopWith(OUT_OF_ITERATIONS);
+    return { kind: 'restart', radius: Math.max(run.settings.initialRadius, run.radius), from };
+  };
   return {
     strategy,
     guessDiagonal: () => scale.slice(),
@@ -33,22 +45,9 @@ export function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
         largest[i] = Math.max(largest[i], Math.abs(run.x[i]));
       return { scale, floor: 0 };
     },
-    confirm(met) {
-      if (refuted === run.iterations) return undefined;
-      const exact = (): Strategy => (strategy.hessian.isExact ? strategy : newtonFor(run));
-      const claim = withAllowance(met, run, options);
-      const { optimality, termination } = testOptimality(
-        new LoopSite(run, magnitudes, exact),
-        claim,
-      );
-      if (termination) return stopWith(termination);
-      const from = optimality?.better;
-      if (!from) return void (refuted = run.iterations);
-      // These steps are no iterations, yet the same limit holds for them.
-      if (++restarts > run.settings.maxIterations) return stopWith(OUT_OF_ITERATIONS);
-      return { kind: 'restart', radius: Math.max(run.settings.initialRadius, run.radius), from };
-    },
-    rescue: stopWith,
+    confirm: verify,
+    // The test's own steps go on where they have already done better than the strategy's.
+    rescue: (failure) => (restarts > 0 && !options.maxRejections && verify({})) || stopWith(failure),
   };
 }
 
@@ -65,9 +64,10 @@ function withAllowance({ met }: Claim, run: LoopState, options: OptimizeOptions)
 }
 
 /** With the objective's own second derivatives if it has any, and else with differences of its gradient. */
-function newtonFor(run: LoopState): Strategy {
-  const { objective } = run;
-  const times = differenceProducts(run, objective.gradient);
+function newtonFor(run: LoopState, largest: Float64Array): Strategy {
+  const { objective, x, gradient, box, epsilon } = run;
+  const scale = largest.map((size) => size || 1);
+  const times = differenceProducts({ x, gradient, scale, box, epsilon }, objective.gradient);
   const differences: Hessian = {
     name: 'Differences',
     createCurvature: ({ size, dense }) =>

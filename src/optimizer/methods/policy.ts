@@ -138,21 +138,21 @@ export class AutomaticPolicy implements Policy {
     const { run, scaling, choice, options } = this;
     // Once between two iterations, so that the limits on those hold for this too.
     if (this.refuted === run.iterations) return undefined;
-    // Where f is too large to show the steps, those of Newton's method still converge.
-    const isWandering = !claim.met && !claim.isProvisional && !matrixKindOf(run.strategy.hessian);
-    if (isWandering && this.rules.isLong()) return this.restart({ strategy: choice.exact() });
     const site = new LoopSite(run, scaling, () => choice.exact());
     const { optimality, termination } = testOptimality(site, claim);
     if (run.isInterrupted() || !optimality) return undefined;
+    // Where f cannot show the steps and secants have stalled, Newton's method still gains digits.
+    const hasStalled = !claim.met && !claim.isProvisional && !matrixKindOf(run.strategy.hessian);
+    if (termination && hasStalled && optimality.isLocated === false) return this.restart({ strategy: choice.exact() });
     if (termination) return stopWith(termination);
     const from = optimality.better;
     if (from && isStationary(optimality, claim)) {
       if (!claim.isProvisional && ++this.escapes > MAX_ESCAPES + run.x.length)
         return stopWith(STAIRCASE);
-      if (!claim.isProvisional && from.value < run.fx - optimality.rounding)
-        run.warn(
-          'The solve came to rest at a saddle or on a plateau, and went on from lower ground.',
-        );
+      const isLevel = from.value >= run.fx - optimality.rounding;
+      if (isLevel) this.pending = () => ({ isProvisional: claim.isProvisional });
+      else if (!claim.isProvisional)
+        run.warn('The solve came to rest at a saddle or on a plateau, and went on from lower ground.');
       return this.restart({ from });
     }
     this.refuted = run.iterations;

@@ -56,6 +56,8 @@ export class Scaling implements Measures, Magnitudes {
     for (let i = 0; i < x.length; i++) {
       const natural = this.magnitude / weights[i];
       sizes[i] = Math.max(Math.abs(x[i]), MEMORY * sizes[i], this.knownSizes?.[i] ?? 0);
+      // A variable that has stayed at zero must be able to leave it, and its squares must not underflow.
+      sizes[i] = Math.max(sizes[i], run.epsilon ** 2 * largest[i]);
       if (sizes[i] === 0 && natural < Infinity) sizes[i] = natural;
       largest[i] = Math.max(largest[i], sizes[i]);
       // Nothing shows the unit of a variable that is at zero and has no curvature.

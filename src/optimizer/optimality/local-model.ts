@@ -86,6 +86,10 @@ export class LocalModel {
     return this.unscaled(z);
   }
 
+  get isExhausted(): boolean {
+    return this.productsLeft <= 0;
+  }
+
   /** Newton's step for `gradient` with the `leader` held, whose entry in the flat `direction` is 1. All are in the original variables. */
   stepAcross(gradient: Float64Array, direction: Float64Array, leader: number): Float64Array {
     const { scaling } = this.model;
@@ -113,7 +117,7 @@ export class LocalModel {
     const basis = new ConjugateBasis({ times: this.products(isSingular) });
     const residual = gradient.slice();
     let step = new Float64Array(size);
-    let [decrement, predicted, confirmed] = [0, 0, tolerance];
+    let [decrement, predicted, confirmed] = [0, 0, tolerance / 2];
     let lower: Candidate | undefined;
     for (let k = 0; k < Math.min(count, size, MAX_STORED / size) && !model.isInterrupted(); k++) {
       const preconditioned = residual.slice();

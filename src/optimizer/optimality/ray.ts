@@ -213,14 +213,17 @@ export class Ray {
     this.tangent = direction;
     if (!corrects) return probe.change();
     const straight = this.returnToFloor(run.x.map(() => 1));
-    if (!(straight > probe.noise && position / origin > 0)) return straight;
+    if (!(straight > probe.noise && position * origin > 0)) return straight;
     const kept = point.slice();
     const { isOnFloor } = this;
+    probe.moveAlong(direction, position - origin);
     const factors = run.x.map((value, i) => {
       const power = (direction[i] * origin) / value;
-      return Math.abs(power) <= HIGHEST_POWER ? (position / origin) ** power : 1;
+      if (!(Math.abs(power) <= HIGHEST_POWER)) return 1;
+      const factor = (position / origin) ** power;
+      point[i] = clamp(factor * value, run.box, i);
+      return factor;
     });
-    factors.forEach((factor, i) => (point[i] = clamp(factor * run.x[i], run.box, i)));
     const curved = this.returnToFloor(factors);
     if (curved < straight) {
       this.tangent = direction.map((entry, i) => (entry * factors[i]) / factors[leader]);
@@ -238,6 +241,8 @@ export class Ray {
     let change = probe.change();
     this.isOnFloor = true;
     while (change > probe.noise && change < Infinity) {
+      this.isOnFloor = false;
+      if (this.local.isExhausted) break;
       const before = point.slice();
       const gradient = probe.gradient().map((entry, i) => entry * factors[i]);
       const step = this.local.stepAcross(gradient, direction, this.leader);

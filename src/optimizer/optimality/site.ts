@@ -150,7 +150,7 @@ export class LoopSite implements Site {
 
     // k conjugate directions of n variables cost k²n operations.
     const count = Math.sqrt(Math.max(BUDGET.operations / sizes.length, budget));
-    const newton = local.newtonStep(probe, tolerance, Math.min(count, budget), flat !== undefined);
+    const newton = local.newtonStep(new Probe(run, rounding), tolerance, Math.min(count, budget), flat !== undefined);
     const { decrement, lower } = newton;
     if (lower || decrement > tolerance)
       return { decrement, rounding, better: this.atZero(probe, lower) };
@@ -174,6 +174,7 @@ export class LoopSite implements Site {
       decrement,
       rounding,
       better,
+      isLocated: newton.step.every((move, i) => Math.abs(move) <= Math.sqrt(epsilon) * sizes[i]),
       flat: this.summarize(survey, model, rounding, (downward ?? flat) !== undefined),
     };
   }
@@ -195,16 +196,16 @@ export class LoopSite implements Site {
 
   /**
    * Steps only approach an answer of zero, and the rounding error falls with them. So the variables that have
-   * lost half their digits are tried at zero, unless `lower` is lower still.
+   * fallen as far as a minimum of order two or four lets them are tried at zero, unless `lower` is lower still.
    */
   private atZero(probe: Probe, lower: Candidate | undefined): Candidate | undefined {
     const { x, epsilon, fx } = this.run;
-    const move = x.map((value, i) =>
-      Math.abs(value) <= Math.sqrt(epsilon) * this.sizes[i] ? -value : 0,
-    );
-    const isLower =
-      move.some(Boolean) && probe.moveAlong(move, 1).change() < (lower?.value ?? fx) - fx;
-    return (isLower && probe.candidate()) || lower;
+    for (const share of [epsilon ** 0.5, epsilon ** 0.25]) {
+      const move = x.map((value, i) => (Math.abs(value) <= share * this.sizes[i] ? -value : 0));
+      const isLower = move.some(Boolean) && probe.moveAlong(move, 1).change() < (lower?.value ?? fx) - fx;
+      lower = (isLower && probe.candidate()) || lower;
+    }
+    return lower;
   }
 
   private along(
@@ -270,7 +271,7 @@ export class LoopSite implements Site {
     const over = (sizes: Float64Array): number =>
       sizes.reduce((sum, size, i) => sum + hessianDiagonal[i] * size * size, 0);
     if (!swamps(0)) return false;
-    if (swamps(over(this.sizes))) return true;
+    if (swamps(over(this.sizes) + startValue - fx)) return true;
     // As in a·exp(−kt) + c with a ≈ −c huge: the terms cancel, so x is itself a flat direction.
     const image = x.slice();
     model.unscaledTimes(x, image);
@@ -287,7 +288,7 @@ export class LoopSite implements Site {
   private recall(probe: Probe, ignored: readonly number[]): Candidate | undefined {
     const { x } = this.run;
     const { start } = this.magnitudes;
-    const lost = ignored.filter((i) => RESOLUTION * Math.abs(x[i]) > Math.abs(start[i]));
+    const lost = ignored.filter((i) => start[i] && RESOLUTION * Math.abs(x[i] / start[i]) > 1);
     probe.point.set(x);
     for (const i of lost) probe.point[i] = start[i];
     return lost.length > 0 && probe.change() <= probe.noise ? probe.candidate() : undefined;

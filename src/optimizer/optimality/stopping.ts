@@ -100,7 +100,7 @@ export class StoppingRules {
   }
 
   /** Whether the proposed step changes the leading digits of a variable. */
-  isLong(): boolean {
+  private isLong(): boolean {
     const { largest } = this.magnitudes;
     return this.run.step.free.some((move, i) => Math.abs(move) > RESOLUTION ** 2 * largest[i]);
   }

@@ -22,6 +22,8 @@ export interface Optimality {
   readonly rounding: number;
   /** A point to go on from: a lower one, or the end of a direction in which f keeps falling. */
   readonly better?: Candidate;
+  /** False if Newton's step is long, though f cannot show what it gains. */
+  readonly isLocated?: boolean;
   /** Present if the Hessian was singular to working precision. */
   readonly flat?: FlatDirections;
 }

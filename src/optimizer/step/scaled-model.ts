@@ -81,9 +81,10 @@ export class ScaledModel implements QuadraticModel {
     this.work = new Float64Array(n);
   }
 
-  /** Rebuilds the model at the current point, with 1/unit² added to each Bᵢᵢ if there are `units`. */
+  /** Rebuilds the model at the current point, in the trust region's units. In other `units`, it has 1/unit² added to each Bᵢᵢ. */
   update(units?: Float64Array, ignoresBounds = false): void {
-    const { x, gradient, hessianDiagonal, scale, box } = this.point;
+    const { x, gradient, hessianDiagonal, box } = this.point;
+    const scale = units ?? this.point.scale;
     const { scaling, added, diagonal } = this;
     let largest = 0;
     for (let i = 0; i < this.size; i++) {

@@ -4,7 +4,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import { describe, expect, it } from 'vitest';
 import { scalarFunction } from '../../../src/autodiff/index.js';
 import { fit, fitMany, minimize, param } from '../../../src/index.js';
-import { LBFGS, optimize, SR1 } from '../../../src/optimizer/index.js';
+import { BFGS, LBFGS, optimize, SR1 } from '../../../src/optimizer/index.js';
 import { residuals } from '../../support/formula.js';
 import { normals, range, SEEDS } from '../../support/regression.js';
 
@@ -36,7 +36,7 @@ describe('a chain of squares, whose least is 0', () => {
     return x.slice(0, 1).sub(1).square().sum().add(links.square().sum().mul(100));
   };
 
-  it.each([8, 14])('is solved with %i links', async (size) => {
+  it.each([8, 14, 20])('is solved with %i links', async (size) => {
     const result = await minimize(
       chain,
       range(size, () => -1),
@@ -46,7 +46,6 @@ describe('a chain of squares, whose least is 0', () => {
   });
 
   it.each([
-    [20, 3000],
     [50, 7000],
     [100, 8000],
   ])('is not taken for solved with %i links', async (size, maxIterations) => {
@@ -130,17 +129,10 @@ describe('optimize, with a value and a gradient alone', () => {
     x0: [0, 1],
   };
 
-  it("solves Powell's badly scaled function", () => {
-    const result = optimize(powell);
+  it.each([new BFGS(), new SR1(), new LBFGS()])("solves Powell's badly scaled function with $name", (hessian) => {
+    const result = optimize(powell, { hessian });
     expect(result.success).toBe(true);
     expect(result.x[1]).toBeCloseTo(9.106, 2);
-  });
-
-  it.each([new SR1(), new LBFGS()])('says so where $name cannot', (hessian) => {
-    expect(optimize(powell, { hessian })).toMatchObject({
-      success: false,
-      terminationReason: 'stagnation',
-    });
   });
 
   it.each([5, 200])(
