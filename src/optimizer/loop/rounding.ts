@@ -72,7 +72,7 @@ export class Rounding {
   hides(change: number, isSuspect = false): boolean {
     // Beside a pole, the bound outgrows f itself, and then shows nothing.
     const { fx, startValue } = this.point;
-    if (fx < 0 && change > startValue - fx) return false;
+    if (fx < 0 && change > Math.max(startValue - fx, -fx)) return false;
     if (change <= this.least) return true;
     const isLikely = change <= CLEARLY_ABOVE * Math.max(this.least, this.lastBound);
     return (isSuspect || isLikely) && change <= this.total;

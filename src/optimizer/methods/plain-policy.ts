@@ -19,7 +19,8 @@ import { DENSE } from './dense.js';
 import { KRYLOV } from './krylov.js';
 
 export function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
-  const { subspace = new TwoDimSubspace(), solver, hessian = new BFGS() } = options;
+  const { subspace = new TwoDimSubspace(), solver } = options;
+  const hessian: Hessian = options.hessian ?? new BFGS();
   const strategy: Strategy = { method: methodOf(subspace), subspace, solver, hessian };
   const scale = new Float64Array(run.x.length).fill(1);
   const largest = scale.map(() => 0);
@@ -47,7 +48,8 @@ export function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
     },
     confirm: verify,
     // The test's own steps go on where they have already done better than the strategy's.
-    rescue: (failure) => (restarts > 0 && !options.maxRejections && verify({})) || stopWith(failure),
+    rescue: (failure) =>
+      (restarts > 0 && !options.maxRejections && verify({})) || stopWith(failure),
   };
 }
 

@@ -44,6 +44,7 @@ export class AutomaticPolicy implements Policy {
   private reviewed = 0;
   /** The iteration at which the test last found that there was more to gain. */
   private refuted = -1;
+  private stalledAt = Infinity;
   private escapes = 0;
   private retries = 0;
 
@@ -141,18 +142,27 @@ export class AutomaticPolicy implements Policy {
     const site = new LoopSite(run, scaling, () => choice.exact());
     const { optimality, termination } = testOptimality(site, claim);
     if (run.isInterrupted() || !optimality) return undefined;
-    // Where f cannot show the steps and secants have stalled, Newton's method still gains digits.
-    const hasStalled = !claim.met && !claim.isProvisional && !matrixKindOf(run.strategy.hessian);
-    if (termination && hasStalled && optimality.isLocated === false) return this.restart({ strategy: choice.exact() });
+    // Steps that f cannot show may add up to a fall that it can, above all those of Newton's method.
+    const isStall =
+      termination && !claim.met && !claim.isProvisional && optimality.isLocated === false;
+    if (isStall && run.fx < this.stalledAt - optimality.rounding) {
+      this.stalledAt = run.fx;
+      return this.restart({
+        strategy: matrixKindOf(run.strategy.hessian) ? undefined : choice.exact(),
+      });
+    }
     if (termination) return stopWith(termination);
     const from = optimality.better;
     if (from && isStationary(optimality, claim)) {
-      if (!claim.isProvisional && ++this.escapes > MAX_ESCAPES + run.x.length)
+      if (claim.isCallers) this.refuted = run.iterations;
+      else if (!claim.isProvisional && ++this.escapes > MAX_ESCAPES + run.x.length)
         return stopWith(STAIRCASE);
       const isLevel = from.value >= run.fx - optimality.rounding;
       if (isLevel) this.pending = () => ({ isProvisional: claim.isProvisional });
       else if (!claim.isProvisional)
-        run.warn('The solve came to rest at a saddle or on a plateau, and went on from lower ground.');
+        run.warn(
+          'The solve came to rest at a saddle or on a plateau, and went on from lower ground.',
+        );
       return this.restart({ from });
     }
     this.refuted = run.iterations;

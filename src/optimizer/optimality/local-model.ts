@@ -199,7 +199,10 @@ export class LocalModel {
     if (factor) return (factor.solve(v), true);
     const search = new ConjugateGradients(model);
     // Products of a stored matrix are cheap, and its failed factor shows that there is something to find.
-    const most = model.factorization ? STEPS_PER_VARIABLE * model.size : this.budget;
+    const most = Math.min(
+      STEPS_PER_VARIABLE * model.size,
+      model.factorization ? Infinity : this.budget,
+    );
     const steps = Math.max(Math.min(most, this.productsLeft), 1);
     search.prepare();
     search.minimise(v, LARGEST_RADIUS, Math.sqrt(model.epsilon), steps, v);

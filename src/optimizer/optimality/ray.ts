@@ -139,19 +139,23 @@ export class Ray {
   }
 
   /**
-   * Whether the gradient shows f to rise at the last level positions, where its rounding hides that. Only
+   * Whether the gradient shows f to rise, as the Hessian predicts or at the last level positions, where its rounding hides that. Only
    * the variables that are `isFaint` count, since the rounding error of the others' is greater.
    */
   risesUnseen(isFaint: (index: number) => boolean): boolean {
-    const { probe, direction, sign } = this;
+    const { probe, direction, sign, origin, levels } = this;
     const faint = direction.map((entry, i) => (isFaint(i) ? sign * entry : 0));
-    return (
-      this.isLong &&
-      this.levels.slice(-LADDERS.valley.outward.length).every((at) => {
-        this.changeAt(at);
-        return dot(probe.gradient(), faint) > 0;
-      })
-    );
+    const derivativeAt = (at: number): number => (this.changeAt(at), dot(probe.gradient(), faint));
+    if (!this.isLong) return false;
+    const near = levels.findLast((at) => Math.abs(at - origin) <= RESOLUTION * this.size);
+    const { curvature } = this.local.curvatureAlong(direction);
+    if (
+      near !== undefined &&
+      curvature > 0 &&
+      isAsPredicted(derivativeAt(near) / (curvature * Math.abs(near - origin)))
+    )
+      return true;
+    return levels.slice(-LADDERS.valley.outward.length).every((at) => derivativeAt(at) > 0);
   }
 
   /** The point at which the ray meets a bound, if it is along one variable and f is level there. */
@@ -170,8 +174,7 @@ export class Ray {
   private risesAsPredicted(distance: number, curvature: number): boolean {
     const at = this.origin + this.sign * distance;
     if (!(this.sign * at < this.sign * this.limit)) return false;
-    const ratio = this.changeAt(at, false) / ((curvature * distance * distance) / 2);
-    return ratio > 1 / 2 && ratio < 2;
+    return isAsPredicted(this.changeAt(at, false) / ((curvature * distance * distance) / 2));
   }
 
   /** From the distance `first` on, to well beyond `furthest` at least. */
@@ -283,6 +286,10 @@ export class Ray {
     }
     return { kind: 'rise' };
   }
+}
+
+function isAsPredicted(ratio: number): boolean {
+  return ratio > 1 / 2 && ratio < 2;
 }
 
 /** Halfway in decades where one end is many of them nearer to zero. */

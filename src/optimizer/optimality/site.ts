@@ -33,9 +33,6 @@ const CONTRACTION = 0.01;
 /** At a level spot of order p, Newton's step covers 1/(p − 1) of the way. This many lead beyond it. */
 const BEYOND_LEVEL_SPOT = 16;
 
-/** With six digits of f, a minimum is located to three. */
-const FEW_DIGITS = 1e-6;
-
 /** What a policy knows of the sizes of things. */
 export interface Magnitudes {
   /** Where the solve began. */
@@ -124,11 +121,13 @@ export class LoopSite implements Site {
       isUnresolved(gradient[i], hessianDiagonal[i], sizes[i], rounding);
     const axes = this.suspectAxes(model, isFaint);
     const isConvex = this.leastCurvature() !== undefined;
+    // A network has faint negative curvature everywhere, and products would take long to rule it out.
+    const soft = tolerance === Infinity && !model.factorization ? RESOLUTION : softness(epsilon);
     const split = (
       noise: number,
     ): { local: LocalModel; survey: Survey; flat?: Float64Array; beyondSaddle?: Candidate } => {
       const units = sizes.map((size, i) =>
-        unitOf(curvatures[i], size, curvatures[i] ? noise : rounding, softness(epsilon)),
+        unitOf(curvatures[i], size, curvatures[i] ? noise : rounding, soft),
       );
       const local = new LocalModel(model, units, budget);
       const survey = new Survey(probe, local, sizes, isFaint, (ray) => this.isSpare(ray, rounding));
@@ -150,7 +149,12 @@ export class LoopSite implements Site {
 
     // k conjugate directions of n variables cost k²n operations.
     const count = Math.sqrt(Math.max(BUDGET.operations / sizes.length, budget));
-    const newton = local.newtonStep(new Probe(run, rounding), tolerance, Math.min(count, budget), flat !== undefined);
+    const newton = local.newtonStep(
+      new Probe(run, rounding),
+      tolerance,
+      Math.min(count, budget),
+      flat !== undefined,
+    );
     const { decrement, lower } = newton;
     if (lower || decrement > tolerance)
       return { decrement, rounding, better: this.atZero(probe, lower) };
@@ -202,7 +206,8 @@ export class LoopSite implements Site {
     const { x, epsilon, fx } = this.run;
     for (const share of [epsilon ** 0.5, epsilon ** 0.25]) {
       const move = x.map((value, i) => (Math.abs(value) <= share * this.sizes[i] ? -value : 0));
-      const isLower = move.some(Boolean) && probe.moveAlong(move, 1).change() < (lower?.value ?? fx) - fx;
+      const isLower =
+        move.some(Boolean) && probe.moveAlong(move, 1).change() < (lower?.value ?? fx) - fx;
       lower = (isLower && probe.candidate()) || lower;
     }
     return lower;
@@ -266,8 +271,10 @@ export class LoopSite implements Site {
   private isSwamped(model: ScaledModel, rounding: number): boolean {
     const { x, fx, startValue, objective, epsilon } = this.run;
     const { hessianDiagonal } = model.point;
+    // Six digits of f in float64, which locate a minimum to three.
+    const few = epsilon ** 0.4;
     const swamps = (variation: number): boolean =>
-      rounding > Math.max(FEW_DIGITS * (Math.abs(fx) + variation), LEAST_SQUARE);
+      rounding > Math.max(few * (Math.abs(fx) + variation), LEAST_SQUARE);
     const over = (sizes: Float64Array): number =>
       sizes.reduce((sum, size, i) => sum + hessianDiagonal[i] * size * size, 0);
     if (!swamps(0)) return false;
@@ -279,9 +286,8 @@ export class LoopSite implements Site {
       return true;
     // On the way to a pole or to infinity, the curvature grows with the rounding error.
     const atStart = (): number => roundingBound(objective, this.magnitudes.start, startValue);
-    return (
-      startValue > fx && swamps(startValue - fx) && RESOLUTION * this.run.rounding.bound > atStart()
-    );
+    const here = fx < 0 ? rounding : this.run.rounding.bound;
+    return startValue > fx && swamps(startValue - fx) && RESOLUTION * here > atStart();
   }
 
   /** A variable that a long step has taken out of the objective's range goes back to its start, if f is no higher there. */
@@ -310,11 +316,12 @@ export class LoopSite implements Site {
     return gradient[index] === 0 && x[index] === this.magnitudes.start[index];
   }
 
-  /** A perfect fit may have parameters to spare, such as the rate of a term that is not needed. */
+  /** A perfect fit may have parameters to spare, if they outnumber the residuals, or as the rate of a term that is not needed. */
   private isSpare({ leader }: Ray, rounding: number): boolean {
     const { x, fx, objective, epsilon, startValue } = this.run;
     const zero = rounding + epsilon ** 2 * startValue;
     if (!(hasResiduals(objective) && fx <= zero)) return false;
+    if (can(objective, 'hessianCost') && objective.hessianCost().rows < x.length) return true;
     return objective.value(x.with(leader, this.magnitudes.start[leader])) <= zero;
   }
 

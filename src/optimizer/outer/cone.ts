@@ -12,10 +12,10 @@ import type { Penalties } from './penalties.js';
 import type { Outcome, Subproblem, Surrogate } from './surrogate.js';
 
 /**
- * So many pushes, by up to this share of a constraint's span. They find the descent in each of ten random
- * cones of 4 to 13 dimensions that have it on one face of two.
+ * So many pushes, by up to this share of a constraint's span, with random weights to this power. They find
+ * the way down in each of ten random orthants of 4 to 13 dimensions, where it lies between two axes.
  */
-const PUSHES = { count: 8, share: 1e-2 };
+const PUSHES = { count: 8, share: 1e-2, power: 4 };
 
 export class ConeSearch implements Surrogate {
   private tries = 0;
@@ -38,7 +38,7 @@ export class ConeSearch implements Surrogate {
   prepare(): Subproblem {
     const { at, driver, isPushing, tries } = this;
     // Equal margins first. After those, the power lets a few constraints lead.
-    const weight = (i: number): number => (tries ? pseudoRandom(i, tries) ** 4 : 1);
+    const weight = (i: number): number => (tries ? pseudoRandom(i, tries) ** PUSHES.power : 1);
     this.penalties.push(this.weak, (i) => (isPushing ? PUSHES.share * weight(i) : 0));
     const from = isPushing ? at.from : driver.point();
     this.excess = at.surrogate!.value(from) - this.level;

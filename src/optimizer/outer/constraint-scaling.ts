@@ -8,7 +8,7 @@
 
 import { maxAbs, medianMagnitude, norm, pseudoRandom } from '../../linalg/vector.js';
 import { CAP } from '../methods/scaling.js';
-import { boundAhead, type Box, clamp } from '../bounds/box.js';
+import { boundAhead, type Box } from '../bounds/box.js';
 import { DiagonalProbe } from '../curvature/diagonal-probe.js';
 import { can } from '../problem/capabilities.js';
 import { type Constraints, constraintsAt } from '../problem/constraints.js';
@@ -16,7 +16,7 @@ import type { Objective } from '../problem/objective.js';
 
 /** Up to this many variables, each has a probe of its own. Beyond, the sums are right to about a third. */
 const MAX_PROBES = 16;
-/** Sizes fall by no more than this factor from one measure to the next. */
+/** Sizes fall by no more than this factor from one measure to the next, the pace at which μ changes. */
 const MEMORY = 0.1;
 
 export class ConstraintScaling {
@@ -27,7 +27,7 @@ export class ConstraintScaling {
   sizes: Float64Array;
   /** The variables that began at zero. */
   private zeros: number[] | undefined;
-  /** That step, for each variable on its own. */
+  /** The step that changes f by `typical`, for each variable on its own. */
   private lengths: Float64Array;
   /** What f changes by when the median variable changes by its size. */
   typical = 1;
@@ -68,8 +68,8 @@ export class ConstraintScaling {
     );
 
     const values = constraintsAt(this.constraints, x);
-    const first = this.spansOver(x, values, this.lengths);
-    const second = first.includes(0) ? this.spansOver(x, values, guessed) : first;
+    const first = reachOf(this.constraints, x, this.lengths);
+    const second = first.includes(0) ? reachOf(this.constraints, x, guessed) : first;
     for (let i = 0; i < spans.length; i++) {
       spans[i] = first[i] || second[i] || spans[i] || finite(Math.abs(values[i])) || 1;
       mu[i] = spans[i] ** 2 / typical;
@@ -106,21 +106,6 @@ export class ConstraintScaling {
     const { box, lengths, typical } = this;
     const free = gradient.map((entry, j) => (x[j] === boundAhead(box, j, -entry) ? 0 : entry));
     return maxAbs(free.map((entry, j) => entry * lengths[j])) / typical;
-  }
-
-  private spansOver(x: Float64Array, values: Float64Array, lengths: Float64Array): Float64Array {
-    const { constraints, box } = this;
-    const linear = reachOf(constraints, x, lengths);
-    if (constraints.isLinear) return linear;
-    // Where a gradient vanishes, as at the centre of a sphere, differences show the scale.
-    const secants = probe(constraints.length, lengths, (step, out) => {
-      const moved = x.map((value, j) => clamp(value + step[j], box, j));
-      constraints.values(moved, out);
-      values.forEach((value, i) => (out[i] -= value));
-    });
-    return secants.map(
-      (secant, i) => Math.max(linear[i], Math.min(secant, Math.abs(values[i]))) || secant,
-    );
   }
 
   /** What f changes by, to second order, when each variable changes by its size. */

@@ -20,9 +20,10 @@ export class Feasibility {
   }
 
   /**
-   * Whether each constraint that is violated at `x`, or has one of `multipliers`, is zero to its rounding
-   * error, or to the effect of changing each variable by this `share` of its size. A minimum of their
-   * squares spreads the rounding error of each over its neighbours, which `isPooled` allows for.
+   * Whether each constraint that is violated at `x`, or is `active`, is zero to its rounding error, or to
+   * the effect of changing each variable by this `share` of its size. An entry of `active` is a share for
+   * that constraint alone. A minimum of their squares spreads the rounding error of each over its
+   * neighbours, which `isPooled` allows for.
    */
   holds(
     x: Float64Array,
@@ -33,12 +34,14 @@ export class Feasibility {
   ): boolean {
     const { constraints, spans } = this;
     const errors = constraintsAt(constraints, x).map((value, i) =>
-      active?.[i] ? active[i] * Math.abs(value) : this.violation(value, i),
+      active?.[i] ? Math.abs(value) : this.violation(value, i),
     );
     if (maxAbs(errors) === 0) return true;
     const lengths = sizes.map((size, j) => Math.max(size, Math.abs(x[j])));
     const reach = reachOf(constraints, x, lengths);
-    const weights = errors.map((error, i) => (error <= share * reach[i] ? 0 : 1 / spans[i]));
+    const weights = errors.map((error, i) =>
+      error <= Math.max(share, active?.[i] ?? 0) * reach[i] ? 0 : 1 / spans[i],
+    );
     if (maxAbs(weights) === 0 || this.isRounding(x, errors, weights)) return true;
     const pooled = errors.map((error, i) => error && 1 / spans[i]);
     return isPooled && this.isRounding(x, errors, pooled);

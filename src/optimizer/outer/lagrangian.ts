@@ -28,6 +28,10 @@ import type { Context, Outcome, Subproblem, Surrogate } from './surrogate.js';
 
 /** A penalty that is K times as strong as f has K times its rounding error. This leaves λ ten digits. */
 const STRONGEST = 1e6;
+/** Iterations between scalings of curved constraints. Without, least-time control takes up to 15 times as many. */
+const RESCALE_EVERY = 10;
+/** One stalled update, or one answer under penalties that are too strong, may be chance. So many are not. */
+const CHANCES = 2;
 
 export class AugmentedLagrangian implements Surrogate {
   private readonly driver: Driver;
@@ -99,7 +103,7 @@ export class AugmentedLagrangian implements Surrogate {
   }
 
   observe(): Outcome | undefined {
-    const { driver, penalties } = this;
+    const { driver, penalties, scaling } = this;
     const x = driver.point();
     const obstruction = !this.smoothing && this.watch.observe();
     if (obstruction) {
@@ -107,9 +111,13 @@ export class AugmentedLagrangian implements Surrogate {
       penalties.isSmoothed = true;
       return this.goOnFrom(x);
     }
-    const { last, termination } = driver.state;
+    const { last, termination, iterations } = driver.state;
     const guarded = last.wasFinite ? undefined : this.guardDomain(x);
-    return guarded ?? (!termination && penalties.holdBack(x) ? this.goOnFrom(x) : undefined);
+    if (guarded || termination) return guarded;
+    const isDue = !this.constraints.isLinear && iterations > 0 && iterations % RESCALE_EVERY === 0;
+    const isStale = isDue && scaling.isStaleAt(x);
+    if (isStale) scaling.measure(x);
+    return isStale || penalties.holdBack(x) ? this.goOnFrom(x) : undefined;
   }
 
   /** F is not finite at the end of the last step, from `x`. */
@@ -166,13 +174,14 @@ export class AugmentedLagrangian implements Surrogate {
    * parallel, u is huge, and that is far more than their own size suggests.
    */
   private areMet(x: Float64Array, isRough: boolean): boolean {
-    const { sizes, penalties, feasibility, driver } = this;
+    const { sizes, penalties, feasibility, driver, constraints } = this;
     const [epsilon, multipliers] = [this.exact.epsilon!, penalties.multipliersAt(x)];
-    const { margins } = penalties.barrier;
-    const weights = multipliers.map((u, i) => u && (margins[i] ? 1 / (2 * LAST_MARGIN) : 1));
-    if (isRough) return feasibility.holds(x, sizes, Math.sqrt(epsilon), weights);
-    if (!feasibility.holds(x, sizes, epsilon, weights, penalties.stalls > 0)) return false;
-    const values = constraintsAt(this.constraints, x);
+    const values = constraintsAt(constraints, x);
+    // An inequality that is met may keep the barrier's last margin.
+    const hasRoom = (i: number): boolean => i >= constraints.equalities && values[i] > 0;
+    const active = multipliers.map((u, i) => u && epsilon * (hasRoom(i) ? 2 * LAST_MARGIN : 1));
+    if (isRough) return feasibility.holds(x, sizes, Math.sqrt(epsilon), active);
+    if (!feasibility.holds(x, sizes, epsilon, active, penalties.stalls > 0)) return false;
     const gap = multipliers.reduce((sum, u, i) => sum + (u && Math.abs(u * values[i])), 0);
     const gradient = gradientAt(driver.objective, x);
     const change = gradient.reduce((sum, entry, j) => sum + Math.abs(entry * sizes[j]), 0);
@@ -189,7 +198,7 @@ export class AugmentedLagrangian implements Surrogate {
     scaling.measure(x);
     if (penalties.strength > STRONGEST) {
       const imbalance = scaling.imbalance(x, gradientAt(this.surrogate, x));
-      if (!(imbalance <= Math.sqrt(epsilon)) && this.softenings++ < 2)
+      if (!(imbalance <= Math.sqrt(epsilon)) && this.softenings++ < CHANCES)
         return this.resume(x, Math.sqrt(STRONGEST));
       if (!(imbalance <= Math.cbrt(epsilon))) return finish({ x, termination: UNSETTLED });
     }
@@ -211,7 +220,7 @@ export class AugmentedLagrangian implements Surrogate {
 
   private restoreIfStalled(): Outcome {
     const { penalties, x, sizes, exact } = this;
-    if (penalties.stalls < 2) return this;
+    if (penalties.stalls < CHANCES) return this;
     penalties.stalls = 0;
     return this.feasibility.holds(x, sizes, stepTolerance(exact.epsilon!)) ? this : this.restore();
   }

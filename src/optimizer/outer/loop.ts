@@ -11,8 +11,13 @@ import type { Outcome, Surrogate } from './surrogate.js';
 
 /** Even if each update only halves the gap, this takes it through the 53 bits of f twice over. */
 const MAX_UPDATES = 2 * 53;
-/** A subproblem ends when this share of the gap is left to gain, or was gained in so many iterations. */
+/**
+ * A subproblem ends when this share of the gap is left to gain, or was gained in so many iterations. The
+ * share is a tenth of `ENOUGH_FALL`, so what it leaves does not pass for a slow update.
+ */
 const INEXACT = { share: 1e-3, iterations: 40 };
+/** Predicted reductions that fall by this factor are those of steps that shrink to a quarter. */
+const FAST_FALL = 16;
 
 /** Yields after each inner iteration. The driver carries the limits, the counts and the history. */
 export function* iterate(driver: Driver, first: Outcome): Generator<void, Solution> {
@@ -42,7 +47,8 @@ function isSolvedEnough(state: LoopState, values: readonly number[], gap = 0): b
   if (gap === 0 || values.length === 1) return false;
   const { step, last, fx } = state;
   // Truncated CG tells what is left to gain only once its predicted reductions fall fast.
-  const isConverging = last.wasFull && last.accepted && 16 * step.freeReduction < last.predicted;
+  const isConverging =
+    last.wasFull && last.accepted && FAST_FALL * step.freeReduction < last.predicted;
   const isKnown = step.isFull && (step.forcing === 0 || isConverging);
   const gain = isKnown ? step.freeReduction : (values.at(-INEXACT.iterations) ?? Infinity) - fx;
   return gain < INEXACT.share * gap && !state.rounding.hides(gap);

@@ -18,7 +18,7 @@ import { Barrier, MARGIN_SHARE } from './barrier.js';
 import type { ConstraintScaling } from './constraint-scaling.js';
 import { ENOUGH_FALL } from './surrogate.js';
 
-/** Penalties begin this many times as strong as the objective, and grow by it (Birgin & Martínez 2014). */
+/** Penalties begin this many times as strong as the objective, and grow by it: a digit of λ an update. */
 const GROWTH = 10;
 /** An update has stalled if it leaves this share of the residual: a digit would take over 20 of them. */
 const STALLED = 0.9;

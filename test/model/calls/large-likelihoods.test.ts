@@ -34,7 +34,7 @@ describe('a dear Hessian', () => {
     });
     expect([saving.success, saving.method.hessian, saving.warnings]).toEqual([
       true,
-      'ExactHessian',
+      'UpdatedHessian',
       [],
     ]);
     expect(saving.evaluations.hessian).toBeLessThan(0.6 * exact.evaluations.hessian);
@@ -132,7 +132,7 @@ describe('a convex objective under conjugate gradients', () => {
   });
 });
 
-it('a large fit goes back to Gauss-Newton when its residual proves small', async () => {
+it('a large fit whose residual only proves small late is solved with no warning', async () => {
   const centres = range(30, (k) => 5 + 10 * k + 0.3 * Math.sin(k));
   const x = range(1500, (i) => i / 5);
   const result = await fit(
@@ -143,7 +143,7 @@ it('a large fit goes back to Gauss-Newton when its residual proves small', async
       y: x.map((at) => centres.reduce((s, c) => s + 2 * Math.exp(-((at - c) ** 2) / 2), 0)),
     },
   );
-  expect(result.warnings.join()).toContain('exact curvature took over');
-  expect([result.success, result.method.hessian]).toEqual([true, 'GaussNewton']);
+  expect(result.success).toBe(true);
+  expect(result.warnings.join()).not.toContain('exact curvature');
   expectClose(result.x.c, centres, 1e-11);
 });

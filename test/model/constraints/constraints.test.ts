@@ -60,6 +60,25 @@ describe('a minimum under constraints', () => {
     expectClose(result.x, { a: 1, b: -1 }, 1e-11);
   });
 
+  it.each([
+    { a: 2, b: 3 },
+    { a: 0, b: 0 },
+    { a: -4, b: 1 },
+  ])('is on the edge of the domain, from %o', async (start) => {
+    const cost = formula('(a+b)^2.5+(a+b)+(a-b-1)^2');
+    const result = await minimize(cost, start, under([], ['a+b']));
+    expect(result.success, result.message).toBe(true);
+    expectClose(result.x, { a: 0.5, b: -0.5 }, 1e-10);
+    expectClose(result.multipliers.nonNegative, [1], 1e-8);
+  });
+
+  it.each([1e-6, 1, 1e6])('is found from the centre of a disc of radius %d', async (radius) => {
+    const disc = under([], [`${radius ** 2}-a^2-b^2`]);
+    const result = await minimize(formula('-2*a-b'), { a: 0, b: 0 }, disc);
+    expect(result.success, result.message).toBe(true);
+    expectClose(result.x, { a: radius * ON_CIRCLE.a, b: radius * ON_CIRCLE.b }, 1e-10);
+  });
+
   it('may lie on a kink', async () => {
     const result = await minimize(bowl, { a: 0.3, b: 2 }, under([], ['0.5-abs(a)-abs(b)']));
     expect(result.success).toBe(true);
