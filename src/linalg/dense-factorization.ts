@@ -1,7 +1,7 @@
 import { cholesky } from './cholesky.js';
 import type { Factorization } from './factorization.js';
 import {
-  absorbDiagonal,
+  updateQrByDiagonal,
   createRoot,
   type Root,
   solveUpper,
@@ -78,7 +78,7 @@ export class DenseFactorization implements Factorization {
     if (entry === 0) return root;
     copy(root.factor, own.factor);
     copy(root.projected, own.projected);
-    for (let j = 0; j < work.length; j++) absorbDiagonal(own, j, entry, work);
+    for (let j = 0; j < work.length; j++) updateQrByDiagonal(own, j, entry, work);
     return own;
   }
 }

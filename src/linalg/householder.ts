@@ -14,7 +14,7 @@ let scratch: { memory: RoutineMemory; width: number } | undefined;
  * reflections (Golub & Van Loan, Matrix Computations, §5.2). `columns` locates the new rows, column
  * by column; they are not changed. The diagonal of R may have either sign.
  */
-export function absorbRows(
+export function updateQrByRows(
   heap: Float64Array,
   factor: number,
   columns: readonly number[],

@@ -58,7 +58,12 @@ export function createRoot(n: number): Root {
  * Adds the term (row · p + constant)² to `root` by Givens rotations, up to a constant. Entries of
  * `row` before `first` are taken as zero, and the others are overwritten.
  */
-export function absorbRow(root: Root, row: Float64Array, constant: number, first: number): void {
+export function updateQrByRow(
+  root: Root,
+  row: Float64Array,
+  constant: number,
+  first: number,
+): void {
   const { factor, projected } = root;
   const n = row.length;
   for (let i = first; i < n; i++) {
@@ -79,11 +84,11 @@ export function absorbRow(root: Root, row: Float64Array, constant: number, first
 }
 
 /** Adds the term (entry · pⱼ)² to `root`. `row` is scratch. */
-export function absorbDiagonal(root: Root, j: number, entry: number, row: Float64Array): void {
+export function updateQrByDiagonal(root: Root, j: number, entry: number, row: Float64Array): void {
   checkpoint(root.projected.length);
   for (let k = j + 1; k < row.length; k++) row[k] = 0;
   row[j] = entry;
-  absorbRow(root, row, 0, j);
+  updateQrByRow(root, row, 0, j);
 }
 
 /**
@@ -103,6 +108,6 @@ export function dropDependentRows(root: Root, tolerance: number, row: Float64Arr
     }
     const constant = projected[j];
     projected[j] = 0;
-    absorbRow(root, row, constant, j + 1);
+    updateQrByRow(root, row, constant, j + 1);
   }
 }

@@ -94,7 +94,7 @@ export class ScalarFunction {
     return this.evaluator.derivatives.loopWork > 0;
   }
 
-  /** An integration is remembered anyway, and its sensitivities are too dear to waste on a rejected step. */
+  /** An integration is remembered anyway, and its sensitivities are too expensive to waste on a rejected step. */
   private get sharesPass(): boolean {
     return this.runtime === 'compiled' && this.evaluator.derivatives.integrationError === 0;
   }
@@ -140,7 +140,7 @@ export class ScalarFunction {
 
   hessianCost(): {
     products: number;
-    isDear: boolean;
+    isExpensive: boolean;
     work: number;
     rows: number;
     sharesPass: boolean;
@@ -151,8 +151,8 @@ export class ScalarFunction {
     const rows = outputs.reduce((total, { size }) => total + size, 0);
     // An integration gives its second derivatives in the same steps as its first.
     const serial = derivatives.integrationError > 0 ? 0 : SERIAL_COST * derivatives.loopWork;
-    const isDear = work + serial >= LARGE_WORK && products >= DEAR_FROM_PRODUCTS;
-    return { products, isDear, work, rows, sharesPass: this.sharesPass };
+    const isExpensive = work + serial >= LARGE_WORK && products >= DEAR_FROM_PRODUCTS;
+    return { products, isExpensive, work, rows, sharesPass: this.sharesPass };
   }
 
   sparsity(kind: SparseKind): Pattern | undefined {

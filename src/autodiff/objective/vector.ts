@@ -1,5 +1,5 @@
 import { factorGram } from '../../linalg/gram-factor.js';
-import { absorbRows } from '../../linalg/householder.js';
+import { updateQrByRows } from '../../linalg/householder.js';
 import { copy, join } from '../../linalg/vector.js';
 import { sizeOf } from '../primitives/strided.js';
 import { LARGE_WORK } from './derivatives.js';
@@ -192,7 +192,7 @@ export class VectorFunction extends ScalarFunction {
     this.forEachAxis((axis, j) => join(evaluator.multiply('jvp', axis), heap.subarray(columns[j])));
     join(evaluator.run('values'), heap.subarray(columns[size]));
     heap.fill(0, 0, first);
-    absorbRows(heap, 0, columns, length);
+    updateQrByRows(heap, 0, columns, length);
   }
 }
 

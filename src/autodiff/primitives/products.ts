@@ -1,4 +1,4 @@
-import { absorbRows } from '../../linalg/householder.js';
+import { updateQrByRows } from '../../linalg/householder.js';
 import { asColumn, concat, embed, reshape, slice, transpose } from './arrays.js';
 import type { Builder } from './builder.js';
 import type { Node, NodeOf } from './node.js';
@@ -62,7 +62,7 @@ export const PRODUCTS: Entries<ProductAttributes> = {
     value:
       ({ inputs, size }, out, columns) =>
       (heap) =>
-        absorbRows(heap.fill(0, out, out + size), out, columns, inputs[0].size),
+        updateQrByRows(heap.fill(0, out, out + size), out, columns, inputs[0].size),
     code: () => ({ kind: 'qr' }),
   },
 };

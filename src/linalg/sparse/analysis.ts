@@ -54,7 +54,7 @@ export class Analysis {
     [this.entries, this.operations] = [entries, operations];
   }
 
-  /** Made on first use, since the counts may show that a factor is too dear. */
+  /** Made on first use, since the counts may show that a factor is too expensive. */
   get panels(): Panels {
     if (this.knownPanels) return this.knownPanels;
     const firsts = groupColumns(this.tree);

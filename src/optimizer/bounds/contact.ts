@@ -14,8 +14,8 @@ export function isOnBound(x: Float64Array, box: Box, index: number): boolean {
 export function projectedNorm(x: Float64Array, gradient: Float64Array, box: Box): number {
   let largest = 0;
   for (let i = 0; i < x.length; i++) {
-    const slope = Math.abs(gradient[i]);
-    if (slope > largest && x[i] !== boundAhead(box, i, -gradient[i])) largest = slope;
+    const size = Math.abs(gradient[i]);
+    if (size > largest && x[i] !== boundAhead(box, i, -gradient[i])) largest = size;
   }
   return largest;
 }

@@ -1,6 +1,6 @@
 import { DENSE_LIMIT } from '../../linalg/dense-factorization.js';
 import { selectColumns, transposePattern } from '../../linalg/sparse/pattern.js';
-import { absorbRow, createRoot, type Root } from '../../linalg/triangular.js';
+import { updateQrByRow, createRoot, type Root } from '../../linalg/triangular.js';
 import { declaring, keptPatterns } from '../problem/capabilities.js';
 import type { Objective, Product } from '../problem/objective.js';
 import type { Box } from './box.js';
@@ -114,7 +114,7 @@ export class FreeVariables {
         for (let k = 0; k < row.length; k++) {
           row[k] = indices[k] < i ? 0 : root.factor[i * size + indices[k]];
         }
-        absorbRow(free, row, root.projected[i], 0);
+        updateQrByRow(free, row, root.projected[i], 0);
       }
     };
   }

@@ -44,7 +44,7 @@ class UpdatedCurvature extends StoredCurvature {
     this.last = { x: x.slice(), gradient: gradient!.slice() };
     if (!last || this.pending) return this.renew(x);
     const s = x.map((value, i) => value - last.x[i]);
-    const y = gradient!.map((slope, i) => slope - last.gradient[i]);
+    const y = gradient!.map((entry, i) => entry - last.gradient[i]);
     const Bs = s.slice();
     multiply(entries, s, Bs);
     const miss = Math.abs(Math.log(dot(s, y) / dot(s, Bs)));

@@ -8,7 +8,7 @@
 import { copy, maxAbs } from '../../linalg/vector.js';
 import type { Box, NameOf } from '../bounds/box.js';
 import { hasLanded, keepOffBounds, moveOffBounds, projectedNorm } from '../bounds/contact.js';
-import { DiagonalGauge } from '../curvature/diagonal-gauge.js';
+import { DiagonalEstimator } from '../curvature/diagonal-estimator.js';
 import type { Curvature } from '../curvature/hessian.js';
 import { can } from '../problem/capabilities.js';
 import type { Objective } from '../problem/objective.js';
@@ -69,7 +69,7 @@ export class TrustRegion implements LoopState {
   lastStrategy: Strategy;
   termination: Termination | undefined;
   private readonly policy: Policy;
-  private readonly gauge: DiagonalGauge;
+  private readonly estimator: DiagonalEstimator;
   readonly trial: Float64Array;
   private readonly trialGradient: Float64Array;
   private measures = UNMEASURED;
@@ -91,7 +91,7 @@ export class TrustRegion implements LoopState {
     this.hessianDiagonal = new Float64Array(n);
     this.trial = new Float64Array(n);
     this.trialGradient = new Float64Array(n);
-    this.gauge = new DiagonalGauge(setup.evaluations);
+    this.estimator = new DiagonalEstimator(setup.evaluations);
     this.step = new StepFinder(this, this.warn);
     this.policy = createPolicy(this);
     this.strategy = this.lastStrategy = this.policy.strategy;
@@ -174,7 +174,7 @@ export class TrustRegion implements LoopState {
 
   private restart({ radius, from, strategy }: Restart): void {
     if (strategy) this.install(strategy);
-    this.gauge.expire();
+    this.estimator.expire();
     if (from) this.moveTo(from.x, from.value, from.gradient);
     else if (strategy) this.moveTo(this.x, this.fx, this.gradient);
     else this.measure();
@@ -292,7 +292,7 @@ export class TrustRegion implements LoopState {
   }
 
   private measure(): void {
-    this.gauge.measure(this.curvature, this.hessianDiagonal);
+    this.estimator.measure(this.curvature, this.hessianDiagonal);
     this.measures = this.policy.measure();
     this.rounding.floor = this.measures.floor;
     this.step.invalidate();
@@ -331,17 +331,17 @@ export class TrustRegion implements LoopState {
   }
 
   modelUnder(strategy: Strategy, isFresh: boolean): ScaledModel {
-    const { x, gradient, scale, box, epsilon, objective, isInterrupted, gauge, step } = this;
+    const { x, gradient, scale, box, epsilon, objective, isInterrupted, estimator, step } = this;
     if (strategy === this.strategy) {
-      if (isFresh) gauge.expire();
-      gauge.measure(this.curvature, this.hessianDiagonal);
+      if (isFresh) estimator.expire();
+      estimator.measure(this.curvature, this.hessianDiagonal);
       step.invalidate();
       return step.model;
     }
     const own = { curvature: this.createCurvature(strategy), hessianDiagonal: x.slice() };
     own.curvature.moveTo(x, gradient);
-    gauge.expire();
-    gauge.measure(own.curvature, own.hessianDiagonal);
+    estimator.expire();
+    estimator.measure(own.curvature, own.hessianDiagonal);
     const model = new ScaledModel({
       ...own,
       x,

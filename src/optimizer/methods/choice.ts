@@ -59,7 +59,7 @@ export class MethodChoice {
       method.subspace.dense &&
       can(objective, 'hessian') &&
       can(objective, 'hessianCost') &&
-      objective.hessianCost().isDear;
+      objective.hessianCost().isExpensive;
     this.first = {
       method,
       subspace: subspace ?? method.subspace,

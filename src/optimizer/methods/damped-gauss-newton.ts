@@ -5,7 +5,7 @@
  */
 
 import { dot, LEAST_SQUARE } from '../../linalg/vector.js';
-import { differenceProducts } from '../curvature/differences.js';
+import { differenceProducts } from '../optimality/differences.js';
 import type { Solution } from '../loop/driver.js';
 import type { OptimizeOptions } from '../loop/options.js';
 import { roundingFloor } from '../loop/rounding.js';
@@ -121,7 +121,6 @@ export class DampedGaussNewton implements Site {
       gradient,
       hessianDiagonal,
       sizes,
-      epsilon,
       isFree: () => true,
       solve,
       hessianTimes,

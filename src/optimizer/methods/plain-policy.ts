@@ -1,7 +1,7 @@
 /** The policy of `optimize`, which takes the variables, the strategy and the tolerances as they are given. */
 
 import { BFGS } from '../curvature/bfgs.js';
-import { differenceProducts } from '../curvature/differences.js';
+import { differenceProducts } from '../optimality/differences.js';
 import { ExactHessian } from '../curvature/exact.js';
 import type { Hessian } from '../curvature/hessian.js';
 import { curvatureFromProducts } from '../curvature/stored.js';
@@ -10,7 +10,7 @@ import type { OptimizeOptions } from '../loop/options.js';
 import { type Policy, stopWith, type Verdict } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
 import { type Claim, OUT_OF_ITERATIONS } from '../loop/termination.js';
-import { LoopSite } from '../optimality/site.js';
+import { siteOf } from '../optimality/site.js';
 import { testOptimality } from '../optimality/test.js';
 import { can } from '../problem/capabilities.js';
 import { TwoDimSubspace } from '../step/subspace/two-dim.js';
@@ -29,7 +29,7 @@ export function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
   const verify = (claim: Claim): Verdict => {
     if (refuted === run.iterations) return undefined;
     const exact = (): Strategy => (hessian.isExact ? strategy : newtonFor(run, largest));
-    const site = new LoopSite(run, magnitudes, exact);
+    const site = siteOf(run, magnitudes, exact);
     const { optimality, termination } = testOptimality(site, withAllowance(claim, run, options));
     if (termination) return stopWith(termination);
     const from = optimality?.better;

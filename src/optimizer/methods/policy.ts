@@ -18,9 +18,9 @@ import {
 import type { LoopState } from '../loop/state.js';
 import type { Claim, Termination } from '../loop/termination.js';
 import { STAIRCASE, unbounded } from '../optimality/messages.js';
-import { LoopSite } from '../optimality/site.js';
+import { siteOf } from '../optimality/site.js';
 import { StoppingRules } from '../optimality/stopping.js';
-import { isStationary, testOptimality } from '../optimality/test.js';
+import { isStationary, type Optimality, testOptimality } from '../optimality/test.js';
 import { can, isLinear } from '../problem/capabilities.js';
 import { MethodChoice } from './choice.js';
 import { Scaling } from './scaling.js';
@@ -136,44 +136,58 @@ export class AutomaticPolicy implements Policy {
   }
 
   confirm(claim: Claim): Verdict {
-    const { run, scaling, choice, options } = this;
+    const { run, scaling, choice } = this;
     // Once between two iterations, so that the limits on those hold for this too.
     if (this.refuted === run.iterations) return undefined;
-    const site = new LoopSite(run, scaling, () => choice.exact());
-    const { optimality, termination } = testOptimality(site, claim);
+    const { optimality, termination } = testOptimality(
+      siteOf(run, scaling, () => choice.exact()),
+      claim,
+    );
     if (run.isInterrupted() || !optimality) return undefined;
-    // Steps that f cannot show may add up to a fall that it can, above all those of Newton's method.
-    const isStall =
-      termination && !claim.met && !claim.isProvisional && optimality.isLocated === false;
-    if (isStall && run.fx < this.stalledAt - optimality.rounding) {
-      this.stalledAt = run.fx;
-      return this.restart({
-        strategy: matrixKindOf(run.strategy.hessian) ? undefined : choice.exact(),
-      });
-    }
-    if (termination) return stopWith(termination);
-    const from = optimality.better;
-    if (from && isStationary(optimality, claim)) {
-      if (claim.isCallers) this.refuted = run.iterations;
-      else if (!claim.isProvisional && ++this.escapes > MAX_ESCAPES + run.x.length)
-        return stopWith(STAIRCASE);
-      const isLevel = from.value >= run.fx - optimality.rounding;
-      if (isLevel) this.pending = () => ({ isProvisional: claim.isProvisional });
-      else if (!claim.isProvisional)
-        run.warn(
-          'The solve came to rest at a saddle or on a plateau, and went on from lower ground.',
-        );
-      return this.restart({ from });
-    }
+    if (termination) return this.goOnAfterStall(claim, optimality) ?? stopWith(termination);
+    const { better, rounding } = optimality;
+    if (better && isStationary(optimality, claim)) return this.escape(claim, better, rounding);
     this.refuted = run.iterations;
-    const strategy = claim.isProvisional ? run.strategy : choice.exact();
-    if (strategy !== run.strategy) {
-      const report = (options.hessian ?? options.subspace ?? options.solver) ? run.warn : run.note;
-      report('The chosen method stopped short of the minimum, so exact curvature took over.');
-    }
-    if (strategy === run.strategy && !from) return undefined;
+    const strategy = claim.isProvisional ? undefined : this.switchToExact();
+    if (!strategy && !better) return undefined;
     scaling.forgetWeights();
-    return this.restart({ from, strategy: strategy === run.strategy ? undefined : strategy });
+    return this.restart({ from: better, strategy });
+  }
+
+  /** Steps that f cannot show may add up to a fall that it can, above all those of Newton's method. */
+  private goOnAfterStall(claim: Claim, { isLocated = true, rounding }: Optimality): Verdict {
+    const { fx, strategy } = this.run;
+    if (claim.met || claim.isProvisional || isLocated || fx >= this.stalledAt - rounding)
+      return undefined;
+    this.stalledAt = fx;
+    return this.restart({
+      strategy: matrixKindOf(strategy.hessian) ? undefined : this.choice.exact(),
+    });
+  }
+
+  /** Leaves a stationary point for a lower one, or for the end of a level stretch, which is tested at once. */
+  private escape({ isProvisional, isCallers }: Claim, from: Candidate, rounding: number): Verdict {
+    const { run } = this;
+    const isLevel = from.value >= run.fx - rounding;
+    if (isLevel) this.pending = () => ({ isProvisional });
+    else this.refuted = run.iterations;
+    // Under a caller's tolerance, the gradient may be small enough at each of many points on the way down.
+    if ((isLevel || !(isProvisional || isCallers)) && ++this.escapes > MAX_ESCAPES + run.x.length)
+      return stopWith(STAIRCASE);
+    if (!isLevel && !isProvisional)
+      run.warn(
+        'The solve came to rest at a saddle or on a plateau, and went on from lower ground.',
+      );
+    return this.restart({ from });
+  }
+
+  private switchToExact(): Strategy | undefined {
+    const { run, options } = this;
+    const strategy = this.choice.exact();
+    if (strategy === run.strategy) return undefined;
+    const report = (options.hessian ?? options.subspace ?? options.solver) ? run.warn : run.note;
+    report('The chosen method stopped short of the minimum, so exact curvature took over.');
+    return strategy;
   }
 
   rescue(failure: Termination): Verdict {

@@ -12,7 +12,7 @@ import { boundAhead } from '../bounds/box.js';
 import type { Measures } from '../loop/policy.js';
 import { roundingFloor } from '../loop/rounding.js';
 import type { LoopState } from '../loop/state.js';
-import type { Magnitudes } from '../optimality/site.js';
+import type { Magnitudes } from '../optimality/stopping.js';
 import { hasResiduals } from '../problem/capabilities.js';
 
 /** At a cap of 1, perturbed NIST starts end at another minimum three times as often. */

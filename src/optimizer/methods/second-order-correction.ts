@@ -3,7 +3,7 @@ import type { Accelerator, Corrector } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
 import { StepFinder } from '../step/step-finder.js';
 
-/** Measured on NIST: correcting a step that is longer than the trust region's unit tends to reach another minimum. */
+/** The trust region's unit, and the tolerance on a step's length. Correcting a longer step may lead to another minimum. */
 const LONGEST = 1.1;
 
 /**

@@ -1,3 +1,4 @@
+/** 64 kB, which holds the results of about a hundred series. */
 const PAGE_LENGTH = 8192;
 
 /** Keeps many short arrays on a few long ones, which spares the collector most of its work. */

@@ -1,6 +1,6 @@
 /**
  * The values of f along one direction from x. Derivatives cannot tell a minimum from a plateau where a
- * term has underflowed, from the level spot of x³, or from a slope that flattens on its way to infinity.
+ * term has underflowed, from the level spot of x³, or from a function that flattens on its way to infinity.
  * Values some way off can.
  *
  * A position on the ray is a value of its leading variable, the one that moves most for its size.
@@ -63,7 +63,7 @@ export class Ray {
   private readonly levels: number[] = [];
   private risen = NaN;
   /** Whether no step across the ray could remove much of the change at that position. */
-  private isOnFloor = true;
+  private isLeastAcross = true;
 
   constructor(
     private readonly probe: Probe,
@@ -126,13 +126,13 @@ export class Ray {
     return { kind: 'level' };
   }
 
-  /** Whether the rise that the ray met is the end of a slope that flattens for ever the other way. */
+  /** Whether the rise that the ray met is the end of a fall that flattens for ever the other way. */
   isTail(): boolean {
     const { probe, sign } = this;
     if (Number.isNaN(this.risen) || (!this.isLong && this.locateEdge().kind === 'fall'))
       return false;
     const rise = this.changeAt(this.risen);
-    if (!this.isOnFloor) return false;
+    if (!this.isLeastAcross) return false;
     const length = rise / (sign * dot(probe.gradient(), this.tangent));
     if (!(length > 0 && length < Infinity)) return false;
     return !(Math.abs(this.changeAt(this.risen + sign * length)) < HINGE_GROWTH * rise);
@@ -215,10 +215,10 @@ export class Ray {
     point[leader] = clamp(position, run.box, leader);
     this.tangent = direction;
     if (!corrects) return probe.change();
-    const straight = this.returnToFloor(run.x.map(() => 1));
+    const straight = this.minimiseAcross(run.x.map(() => 1));
     if (!(straight > probe.noise && position * origin > 0)) return straight;
     const kept = point.slice();
-    const { isOnFloor } = this;
+    const { isLeastAcross } = this;
     probe.moveAlong(direction, position - origin);
     const factors = run.x.map((value, i) => {
       const power = (direction[i] * origin) / value;
@@ -227,29 +227,29 @@ export class Ray {
       point[i] = clamp(factor * value, run.box, i);
       return factor;
     });
-    const curved = this.returnToFloor(factors);
+    const curved = this.minimiseAcross(factors);
     if (curved < straight) {
       this.tangent = direction.map((entry, i) => (entry * factors[i]) / factors[leader]);
       return curved;
     }
     point.set(kept);
-    this.isOnFloor = isOnFloor;
+    this.isLeastAcross = isLeastAcross;
     return probe.change();
   }
 
   /** Takes Newton's steps across the ray while each halves the rise. The variables have grown by `factors`. */
-  private returnToFloor(factors: Float64Array): number {
+  private minimiseAcross(factors: Float64Array): number {
     const { probe, direction } = this;
     const { point, run } = probe;
     let change = probe.change();
-    this.isOnFloor = true;
+    this.isLeastAcross = true;
     while (change > probe.noise && change < Infinity) {
-      this.isOnFloor = false;
+      this.isLeastAcross = false;
       if (this.local.isExhausted) break;
       const before = point.slice();
       const gradient = probe.gradient().map((entry, i) => entry * factors[i]);
       const step = this.local.stepAcross(gradient, direction, this.leader);
-      this.isOnFloor = Math.abs(dot(gradient, step)) <= RESOLUTION * change;
+      this.isLeastAcross = Math.abs(dot(gradient, step)) <= RESOLUTION * change;
       step.forEach(
         (move, i) => (point[i] = clamp(point[i] + (move * factors[i] || 0), run.box, i)),
       );

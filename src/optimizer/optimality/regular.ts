@@ -44,7 +44,6 @@ export interface FactoredPoint {
   readonly gradient: Readonly<Float64Array>;
   readonly hessianDiagonal: Readonly<Float64Array>;
   readonly sizes: Readonly<Float64Array>;
-  readonly epsilon: number;
   /** Whether no bound acts on a variable. */
   isFree(index: number): boolean;
   /** Replaces v with B⁻¹v. */

@@ -4,13 +4,12 @@ import { indexOfLargest, norm } from '../../linalg/vector.js';
 import type { LoopState } from '../loop/state.js';
 import type { Claim } from '../loop/termination.js';
 import { RESOLUTION } from './regular.js';
-import type { Magnitudes } from './site.js';
 
 /** A step makes progress if it predicts less than this share of the least reduction so far. A tenth power gives 0.35. */
 const PROGRESS = 0.8;
-/** The steps over which progress is judged. Rounding error alone sets a new least in about one of five. */
+/** The steps over which progress is judged. Newton's method gains digits in each. */
 const WINDOW = 4;
-/** The ratio that gradients give where f changes as an exponential or a logarithm is 1.4 or 1.5. Rounding error gives about 0.5. */
+/** Ratios that show a sound step. The trapezoid rule gives 1 + 1/e for one along an exponential, and 1.5 for a logarithm. */
 const AS_PREDICTED = { from: 0.75, to: 1.6 };
 /** An error that is only estimated may be this many times the tolerance, which leaves ten digits. */
 const ESTIMATE_SLACK = 20;
@@ -20,6 +19,14 @@ export const FAST = 0.1;
 /** 5e-12 in float64, which leaves eleven digits. */
 export function stepTolerance(epsilon: number): number {
   return epsilon ** 0.72;
+}
+
+/** What a policy knows of the sizes of things. */
+export interface Magnitudes {
+  /** Where the solve began. */
+  readonly start: Float64Array;
+  /** The largest magnitude that each variable has had. */
+  readonly largest: Float64Array;
 }
 
 export class StoppingRules {
@@ -71,7 +78,7 @@ export class StoppingRules {
    */
   extrapolate(): (() => Claim | undefined) | undefined {
     const { run } = this;
-    const { step, x, scale, last, fx, startValue, epsilon } = run;
+    const { step, x, scale, last, fx, startValue } = run;
     if (!step.isFull) return undefined;
     // Among thousands of variables some are near zero, and are measured against the typical one.
     let squares = 0;

@@ -68,7 +68,7 @@ export function declaring(capabilities: Capabilities, objective: Objective): Obj
 
 /** The objective as a solve sees it: with the methods that it declares, and their calls counted. */
 export function counted(objective: Objective, count: Evaluations): Objective {
-  // Stand-ins are made around the loop, which sees one objective.
+  // Surrogates are made around the loop, which sees one objective.
   const capabilities = { ...capabilitiesOf(objective), relaxKinks: false, widenLoss: false };
   const offer = <Name extends keyof Capabilities>(
     name: Name,

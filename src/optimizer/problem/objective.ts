@@ -97,7 +97,7 @@ export interface HessianCost {
   /** About how many Hessian-vector products the whole Hessian costs. */
   readonly products: number;
   /** Whether it costs so much that a few more steps are a fair price for saving one. */
-  readonly isDear: boolean;
+  readonly isExpensive: boolean;
   /** The arithmetic operations in one value, roughly, and the number of residuals or 1. */
   readonly work: number;
   readonly rows: number;

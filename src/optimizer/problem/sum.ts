@@ -1,7 +1,7 @@
 /** The sum of two objectives, which can do what both can. */
 
 import { stackPatterns, unionOf } from '../../linalg/sparse/pattern.js';
-import { absorbRow, createRoot, type Root } from '../../linalg/triangular.js';
+import { updateQrByRow, createRoot, type Root } from '../../linalg/triangular.js';
 import { addScaled } from '../../linalg/vector.js';
 import { can, declaring, keptPatterns } from './capabilities.js';
 import type { HessianCost, Objective, RelaxedKinks } from './objective.js';
@@ -43,7 +43,7 @@ export function sumOf(first: Objective, second: Objective): Objective {
         b.gaussNewtonFactor(x, root.factor, root.projected);
         for (let i = 0; i < n; i++) {
           const row = root.factor.subarray(i * n, (i + 1) * n);
-          absorbRow({ factor, projected }, row, root.projected[i], i);
+          updateQrByRow({ factor, projected }, row, root.projected[i], i);
         }
       },
       jvp(x, v, out) {
@@ -68,7 +68,13 @@ export function sumOf(first: Objective, second: Objective): Objective {
 function totalCost(a: HessianCost, b: HessianCost): HessianCost {
   const work = a.work + b.work;
   const products = (a.products * a.work + b.products * b.work) / work || a.products;
-  return { products, isDear: a.isDear, work, rows: a.rows + b.rows, sharesPass: a.sharesPass };
+  return {
+    products,
+    isExpensive: a.isExpensive,
+    work,
+    rows: a.rows + b.rows,
+    sharesPass: a.sharesPass,
+  };
 }
 
 /** The kinks of the first objective, then those of the second. */

@@ -4,15 +4,14 @@ import { isLinear } from '../problem/capabilities.js';
 import type { Point, ScaledModel } from './scaled-model.js';
 import { bestLength, descendAlong, steepestDirection } from './solver/cauchy.js';
 
-/** A step that would leave the box goes at least this share of the way to the bound. */
+/** A step that would leave the box goes at least this share of the way to the bound, as in interior-point methods (Nocedal & Wright 2006, §19.2). */
 const STEP_BACK = 0.995;
 /** A variable that closes in to this fraction of its scale is put on the bound itself. */
 const LANDING = 1e-6;
-/** Each leg costs a product, and later legs seldom improve on the clipped step. */
-const MAX_REFLECTIONS = 4;
+/** The most reflections, and halvings of the clipped step. Each costs a product, so together they cost about a rough solve by CG. */
+const MAX_TRIES = 4;
 /** A path that reflects so few times gets nowhere among more bounds than this. */
 const CROWD = 64;
-const MAX_CLIPPED_HALVINGS = 4;
 
 /**
  * Turns a step that leaves the box into one that does not. The candidates are the path that
@@ -130,14 +129,14 @@ export class FeasibleStep {
     // The path is as long as the step, so it stays in the trust region.
     let remaining = 1;
     let quadratic = 0;
-    for (let leg = 0; leg <= MAX_REFLECTIONS && remaining > 0; leg++) {
+    for (let turns = 0; turns <= MAX_TRIES && remaining > 0; turns++) {
       curvature.times(direction, image);
       const coupling = dot(position, image);
-      const bend = dot(direction, image);
+      const second = dot(direction, image);
       const room = this.roomAlong(direction, position);
       const length = bestLength(
         dot(gradient, direction) + coupling,
-        bend,
+        second,
         Math.min(room, remaining),
       );
       for (let i = 0; i < position.length; i++) {
@@ -145,7 +144,7 @@ export class FeasibleStep {
         if (this.roomOf(i, speed, position[i]) <= length) direction[i] = -speed;
         position[i] += length * speed;
       }
-      quadratic += length * (2 * coupling + length * bend);
+      quadratic += length * (2 * coupling + length * second);
       scaleInto(stepBack, position, image);
       this.offer(image, -dot(gradient, image) - (stepBack * stepBack * quadratic) / 2);
       if (length < room) break;
@@ -158,7 +157,7 @@ export class FeasibleStep {
     const { candidate, stepBack } = this;
     const { x, box } = this.point;
     let previous = -Infinity;
-    for (let halvings = 0; halvings <= MAX_CLIPPED_HALVINGS; halvings++) {
+    for (let halvings = 0; halvings <= MAX_TRIES; halvings++) {
       const share = 2 ** -halvings;
       for (let i = 0; i < step.length; i++) {
         const move = share * step[i];
@@ -175,12 +174,12 @@ export class FeasibleStep {
   /** The step that convergence rests on: the scaling always leaves it room. */
   private tryGradient(radius: number): void {
     const { candidate, image, model } = this;
-    const slope = steepestDirection(model.gradient, candidate);
-    if (slope === 0) return;
+    const derivative = steepestDirection(model.gradient, candidate);
+    if (derivative === 0) return;
     for (let i = 0; i < candidate.length; i++) candidate[i] *= model.scaling[i];
     const limit = Math.min(radius, this.stepBack * this.roomAlong(candidate, undefined));
     this.point.curvature.times(candidate, image);
-    this.offer(candidate, descendAlong(candidate, slope, dot(candidate, image), limit));
+    this.offer(candidate, descendAlong(candidate, derivative, dot(candidate, image), limit));
   }
 
   /** Interior steps alone would approach an active bound for ever. */

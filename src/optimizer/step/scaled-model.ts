@@ -12,7 +12,7 @@ import type { Factorization } from '../../linalg/factorization.js';
 import type { KrylovVectors } from '../../linalg/krylov.js';
 import type { SparseMatrix } from '../../linalg/sparse/matrix.js';
 import {
-  absorbDiagonal,
+  updateQrByDiagonal,
   createRoot,
   dropDependentRows,
   type Root,
@@ -185,7 +185,7 @@ export class ScaledModel implements QuadraticModel {
     dropDependentRows(root, Math.min(RANK_ERRORS * this.epsilon, 1e-6), work);
     for (let j = 0; j < n; j++) {
       const entry = scaling[j] === 0 ? this.filler : added[j];
-      if (entry !== 0) absorbDiagonal(root, j, Math.sqrt(entry), work);
+      if (entry !== 0) updateQrByDiagonal(root, j, Math.sqrt(entry), work);
     }
     return root;
   }

@@ -11,7 +11,7 @@ export function writeSnapped(point: Point, out: Float64Array): boolean {
   for (let i = 0; i < x.length; i++) {
     const bound = boundAhead(box, i, -gradient[i]);
     const distance = Math.abs(bound - x[i]);
-    // The slope lasts at least half of the way, so the bound is no higher than this point.
+    // The gradient keeps its sign for at least half of the way, so the bound is no higher than this point.
     const presses = 2 * Math.abs(gradient[i]) > distance * hessianDiagonal[i];
     out[i] = presses && distance <= NEAR * scale[i] ? bound : x[i];
     hasMoved ||= out[i] !== x[i];

@@ -13,7 +13,8 @@ import type { Search, Subspace } from './subspace/subspace.js';
 const BOUNDARY = 0.9;
 /** A step is blocked by a variable that lets less than this share of it fit in the box. */
 const BLOCKED = 0.01;
-const MAX_DETOURS = 4;
+/** Each costs a factorisation, so a step beside bounds costs a few times a free one. */
+const MAX_RESOLVES = 4;
 /** As the radius shrinks after a rejection. A step of which this share fits is kept as it is. */
 const NARROWING = 0.25;
 /** A wider radius is of no use to a step that the bounds have cut to this share of its predicted reduction. */
@@ -65,7 +66,7 @@ export class StepFinder implements Proposal {
   private readonly taken: Float64Array;
   private readonly scaled: Float64Array;
   private readonly feasible: FeasibleStep | undefined;
-  private detour: Float64Array | undefined;
+  private candidate: Float64Array | undefined;
   /** The model's minimum within the box, once it has been sought at this point. */
   private inBox: { found: BoxMinimum | undefined } | undefined;
   private method!: StepMethod;
@@ -184,8 +185,8 @@ export class StepFinder implements Proposal {
     const room = feasible.enter(this.free, this.freeReduction, radius);
     const meetsBounds = model.factorization && (room <= 1 || maxAbs(model.added) > 0);
     if (meetsBounds && !this.enterBoxMinimum(feasible, radius)) {
-      if (this.isOnBoundary && room < 1) this.enterNearer(feasible, radius, room);
-      this.enterDetours(feasible, radius);
+      if (this.isOnBoundary && room < 1) this.enterNarrowerRadii(feasible, radius, room);
+      this.enterActiveSets(feasible, radius);
     }
     this.reduction = feasible.finish();
     for (let i = 0; i < taken.length; i++) scaled[i] = taken[i] / this.point.scale[i];
@@ -209,9 +210,9 @@ export class StepFinder implements Proposal {
    * Within a radius far wider than the box, a step is mostly along the softest direction, and little
    * of the rest is left when it is cut to fit. So the steps for narrower radii are candidates too.
    */
-  private enterNearer(feasible: FeasibleStep, radius: number, room: number): void {
-    const step = (this.detour ??= new Float64Array(this.model.size));
-    for (let tries = 0; tries < MAX_DETOURS && room < NARROWING; tries++) {
+  private enterNarrowerRadii(feasible: FeasibleStep, radius: number, room: number): void {
+    const step = (this.candidate ??= new Float64Array(this.model.size));
+    for (let tries = 0; tries < MAX_RESOLVES && room < NARROWING; tries++) {
       radius *= NARROWING;
       room = feasible.enterShortened(step, this.solveInto(radius, step));
     }
@@ -221,13 +222,13 @@ export class StepFinder implements Proposal {
    * The scaling guesses from the gradient which bounds matter. On an ill-conditioned model it can
    * guess wrong for dozens of steps, so these candidates let the step itself show which are in the way.
    */
-  private enterDetours(feasible: FeasibleStep, radius: number): void {
+  private enterActiveSets(feasible: FeasibleStep, radius: number): void {
     const { model } = this;
     const { x, box } = this.point;
-    const step = (this.detour ??= new Float64Array(model.size));
+    const step = (this.candidate ??= new Float64Array(model.size));
     model.update(undefined, true);
     this.isPrepared = false;
-    for (let tries = 0; tries < MAX_DETOURS; tries++) {
+    for (let tries = 0; tries < MAX_RESOLVES; tries++) {
       this.search.prepare();
       const reduction = this.solveInto(radius, step);
       // Without C, negative curvature next to a bound predicts far too much.

@@ -8,7 +8,7 @@ import { expectClose, gaussian, range } from '../support.js';
 const normal = gaussian(1);
 const y = range(40_000, () => Math.exp(0.5 + 0.3 * normal()) + 0.2 * Math.abs(normal()));
 
-describe('a dear Hessian', () => {
+describe('an expensive Hessian', () => {
   /** A Box-Cox likelihood, given how y^power − 1 is computed. */
   const costWith =
     (rise) =>

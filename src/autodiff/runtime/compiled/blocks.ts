@@ -3,7 +3,7 @@
  * order, so the result is the same whichever threads run the blocks.
  */
 
-import { absorbRows } from '../../../linalg/householder.js';
+import { updateQrByRows } from '../../../linalg/householder.js';
 import { ELEMENT_BYTES } from './cursor.js';
 
 /** A value that all rows contribute to. */
@@ -70,5 +70,5 @@ function absorbFactor(heap: Float64Array, target: number, from: number, order: n
     }
   }
   const columns = Array.from({ length: order }, (_, j) => from + j * order);
-  absorbRows(heap, target, columns, order);
+  updateQrByRows(heap, target, columns, order);
 }

@@ -1,4 +1,4 @@
-import { absorbRows } from '../../../linalg/householder.js';
+import { updateQrByRows } from '../../../linalg/householder.js';
 import { ELEMENTWISE } from '../../primitives/elementwise.js';
 import { remember } from '../../remember.js';
 import { instantiate, newMemory, reserving } from '../../wasm/host.js';
@@ -89,7 +89,7 @@ export class Machine {
     const elementAt = (address: number): number => (address >>> 0) / ELEMENT_BYTES;
     const column = (address: number): number => columns.push(elementAt(address));
     const absorb = (factor: number, rows: number): void =>
-      absorbRows(this.heap, elementAt(factor), columns.splice(0), rows);
+      updateQrByRows(this.heap, elementAt(factor), columns.splice(0), rows);
     const env = { ...VALUES, step, column, absorb, memory: this.memory };
     return instantiate(bytes, { env });
   }

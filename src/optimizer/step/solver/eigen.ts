@@ -16,6 +16,7 @@ import { brentRoot } from './brent.js';
 import { CauchyTRSolver } from './cauchy.js';
 import { checkSubproblem, type Subproblem, type TRSolver } from './solver.js';
 
+/** Newton's method on 1/‖p‖ takes a few steps (Moré & Sorensen 1983), and Brent's at worst one for each bit. */
 const NEWTON = { steps: 20, tolerance: 1e-10 };
 const BRENT = { steps: 50, tolerance: 1e-12 };
 
@@ -54,7 +55,7 @@ brand(EigenTRSolver, 'EigenTRSolver');
 class EigenSubproblem implements Subproblem {
   private readonly eigen: SymmetricEigen;
   /** vₖᵀg */
-  private readonly slopes: Float64Array;
+  private readonly components: Float64Array;
   /** The regularised λₖ, plus max(0, −λmin). */
   private readonly gaps: Float64Array;
   /** The step in the eigenvector basis, over the radius. */
@@ -71,26 +72,26 @@ class EigenSubproblem implements Subproblem {
     private readonly warn: Warn,
   ) {
     this.eigen = new SymmetricEigen(n);
-    this.slopes = new Float64Array(n);
+    this.components = new Float64Array(n);
     this.gaps = new Float64Array(n);
     this.coordinates = new Float64Array(n);
   }
 
   load(g: Float64Array, H: Float64Array): void {
-    const { eigen, gaps, slopes } = this;
+    const { eigen, gaps, components } = this;
     this.g = g;
     this.H = H;
     this.isDecomposed = eigen.decompose(H);
     if (!this.isDecomposed) return;
-    multiply(eigen.vectors, g, slopes);
+    multiply(eigen.vectors, g, components);
     const floor = this.regularization * maxAbs(eigen.values);
-    const slopeError = this.regularization > 0 ? 4 * Number.EPSILON * norm(g) : 0;
+    const componentError = this.regularization > 0 ? 4 * Number.EPSILON * norm(g) : 0;
     const lowest = eigen.values[eigen.lowest];
     this.isIndefinite = lowest < -floor;
     for (let k = 0; k < this.n; k++) {
       const isNull = Math.abs(eigen.values[k]) <= floor;
       gaps[k] = (isNull ? floor : eigen.values[k]) - (this.isIndefinite ? lowest : 0);
-      if (isNull && Math.abs(slopes[k]) <= slopeError) slopes[k] = 0;
+      if (isNull && Math.abs(components[k]) <= componentError) components[k] = 0;
     }
   }
 
@@ -102,10 +103,11 @@ class EigenSubproblem implements Subproblem {
   }
 
   private findCoordinates(): boolean {
-    const { slopes, gaps, radius } = this;
+    const { components, gaps, radius } = this;
     // No single coordinate may exceed the radius, which bounds the root from below.
     let low = 0;
-    for (let k = 0; k < this.n; k++) low = Math.max(low, Math.abs(slopes[k]) / radius - gaps[k]);
+    for (let k = 0; k < this.n; k++)
+      low = Math.max(low, Math.abs(components[k]) / radius - gaps[k]);
     const length = this.lengthAt(low);
     if (low > 0 || !(length <= 1)) return this.solveByNewton(low) || this.solveByBrent(low);
     // Hard case: g has no part along the lowest eigenvector, so no shift reaches the boundary.
@@ -115,10 +117,10 @@ class EigenSubproblem implements Subproblem {
 
   /** Sets the coordinates for an excess shift, and returns ‖p‖ / radius. */
   private lengthAt(excess: number): number {
-    const { slopes, gaps, coordinates, radius } = this;
+    const { components, gaps, coordinates, radius } = this;
     for (let k = 0; k < this.n; k++) {
-      const slope = slopes[k] / radius;
-      coordinates[k] = slope === 0 ? 0 : -slope / (gaps[k] + excess);
+      const component = components[k] / radius;
+      coordinates[k] = component === 0 ? 0 : -component / (gaps[k] + excess);
     }
     return norm(coordinates);
   }
@@ -140,7 +142,7 @@ class EigenSubproblem implements Subproblem {
 
   /** Searches the logarithm of the shift, since the bracket may span hundreds of decades. */
   private solveByBrent(low: number): boolean {
-    const high = (2 * norm(this.slopes)) / this.radius;
+    const high = (2 * norm(this.components)) / this.radius;
     const root = brentRoot(
       (logarithm) => Math.log(this.lengthAt(Math.exp(logarithm))),
       Math.log(Math.max(low, Number.MIN_VALUE)),
@@ -155,14 +157,14 @@ class EigenSubproblem implements Subproblem {
   }
 
   private assemble(step: Float64Array): number {
-    const { n, coordinates, slopes } = this;
+    const { n, coordinates, components } = this;
     const { values, vectors } = this.eigen;
     const stretch = this.radius / Math.max(1, norm(coordinates));
     let reduction = 0;
     for (let j = 0; j < n; j++) step[j] = 0;
     for (let k = 0; k < n; k++) {
       const length = stretch * coordinates[k];
-      reduction -= length * (slopes[k] + (values[k] * length) / 2);
+      reduction -= length * (components[k] + (values[k] * length) / 2);
       for (let j = 0; j < n; j++) step[j] += length * vectors[k * n + j];
     }
     return reduction;

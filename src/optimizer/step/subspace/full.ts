@@ -9,6 +9,7 @@ import type { QuadraticModel, Search, Subspace } from './subspace.js';
 
 /** The radius is itself a guess, so a step within this fraction of it is close enough. */
 const LENGTH_TOLERANCE = 0.05;
+/** Moré & Sorensen (1983) report under ten. Beyond this, the eigenvalue solver takes over. */
 const MAX_SHIFTS = 30;
 
 /** Seeks each step among all the variables. The fewest iterations, at O(n³) for each. */

@@ -4,16 +4,18 @@ import { dot, norm, pseudoRandom, unitVector } from '../../linalg/vector.js';
 import { boundAhead } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
 import type { Candidate } from '../loop/policy.js';
+import { can, hasResiduals } from '../problem/capabilities.js';
 import type { ActiveBound } from '../problem/result.js';
+import type { Context } from './context.js';
 import type { LocalModel } from './local-model.js';
 import type { Probe } from './probe.js';
 import { Ray } from './ray.js';
 import { RESOLUTION } from './regular.js';
 
-/** Starts of the search in a corner of the box. Each finds a descent cone that takes a third of the corner, at even odds. */
+/** The starts of the search in a corner of the box, and the products for each. Each start lets other variables lead. */
 const CORNER = { starts: 8, products: 100 };
 
-export class Survey {
+export class DirectionSearch {
   readonly diverging = new Map<number, ActiveBound>();
   readonly undetermined = new Set<number>();
   readonly ignored: number[] = [];
@@ -21,13 +23,12 @@ export class Survey {
   hasLevelStretch = false;
   private readonly searched: Float64Array[] = [];
 
-  /** `isFaint` tells the variables that f does not resolve, and `isSpare` those that a perfect fit does not need. */
+  /** `isFaint` tells the variables that f does not resolve. */
   constructor(
+    private readonly context: Context,
     private readonly probe: Probe,
     private readonly local: LocalModel,
-    private readonly sizes: Float64Array,
     private readonly isFaint: (index: number) => boolean,
-    private readonly isSpare: (ray: Ray) => boolean,
   ) {}
 
   /** A lower point on either side along `direction`. */
@@ -70,12 +71,12 @@ export class Survey {
   }
 
   inspectAxis(index: number): Candidate | undefined {
-    return this.inspect(unitVector(this.sizes.length, index), 0, index);
+    return this.inspect(unitVector(this.context.sizes.length, index), 0, index);
   }
 
   /** Whether a direction is not parallel to one that was passed here before. */
   isNew(direction: Float64Array): boolean {
-    const shares = direction.map((entry, i) => entry / this.sizes[i]);
+    const shares = direction.map((entry, i) => entry / this.context.sizes[i]);
     const length = norm(shares);
     shares.forEach((share, i) => (shares[i] = share / length));
     const isKnown = this.searched.some(
@@ -96,6 +97,7 @@ export class Survey {
    * towards one end. Returns a better point, if there is one.
    */
   inspect(direction: Float64Array, nearest = 0, axis?: number): Candidate | undefined {
+    if (!direction.some(Boolean)) return undefined;
     const levels: Ray[] = [];
     const rises: Ray[] = [];
     for (const ray of this.raysAlong(direction)) {
@@ -119,9 +121,32 @@ export class Survey {
     return onward.end();
   }
 
+  /** A variable that a long step has taken out of the objective's range goes back to its start, if f is no higher there. */
+  returnIgnored(): Candidate | undefined {
+    const { probe, context } = this;
+    const { run, start } = context;
+    const lost = this.ignored.filter(
+      (i) => start[i] && RESOLUTION * Math.abs(run.x[i] / start[i]) > 1,
+    );
+    probe.point.set(run.x);
+    for (const i of lost) probe.point[i] = start[i];
+    return lost.length > 0 && probe.change() <= probe.noise ? probe.candidate() : undefined;
+  }
+
+  /** A perfect fit may have parameters to spare, if they outnumber the residuals, or as the rate of a term that is not needed. */
+  private isSpare({ leader }: Ray): boolean {
+    const { run, start } = this.context;
+    const { x, fx, objective, epsilon, startValue } = run;
+    const zero = this.probe.noise + epsilon ** 2 * startValue;
+    if (!(hasResiduals(objective) && fx <= zero)) return false;
+    if (can(objective, 'hessianCost') && objective.hessianCost().rows < x.length) return true;
+    return objective.value(x.with(leader, start[leader])) <= zero;
+  }
+
   /** The way that the gradient points down comes first. */
   private raysAlong(direction: Float64Array): Ray[] {
-    const { probe, local, sizes } = this;
+    const { probe, local } = this;
+    const { sizes } = this.context;
     const sign = dot(probe.run.gradient, direction) > 0 ? -1 : 1;
     const along = (factor: number): Float64Array => direction.map((entry) => factor * entry);
     return [sign, -sign].map((factor) => new Ray(probe, local, sizes, along(factor)));

@@ -6,7 +6,7 @@ import type { Curvature } from './hessian.js';
 const PRODUCTS_PER_PROBING = 40;
 
 /** Keeps |Bᵢᵢ| up to date: read where the curvature offers it, else probed now and then. */
-export class DiagonalGauge {
+export class DiagonalEstimator {
   private probe: DiagonalProbe | undefined;
   private nextProbing = 0;
 

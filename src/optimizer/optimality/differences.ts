@@ -1,5 +1,4 @@
-import { clamp } from '../bounds/box.js';
-import type { Box } from '../bounds/box.js';
+import { type Box, clamp } from '../bounds/box.js';
 
 export interface DifferencedPoint {
   readonly x: Readonly<Float64Array>;

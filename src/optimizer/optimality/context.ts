@@ -1,0 +1,31 @@
+/** What the parts of the test of optimality share at a loop's current point. */
+
+import type { LoopState } from '../loop/state.js';
+import { can } from '../problem/capabilities.js';
+import { FAST } from './stopping.js';
+
+export interface Context {
+  readonly run: LoopState;
+  /** Where the solve began. */
+  readonly start: Float64Array;
+  /** The largest magnitude that each variable has had, or its scale if that is 0. */
+  readonly sizes: Float64Array;
+}
+
+/** As on a line of symmetry, or at a kink whose derivative is 0 by convention. */
+export function hasNeverHadGradient({ run, start }: Context, index: number): boolean {
+  return run.gradient[index] === 0 && run.x[index] === start[index];
+}
+
+/** Whether the steps converge fast. At a singular Hessian, their rate is a half or more. */
+export function isContracting({ last, rounding }: LoopState, decrement: number): boolean {
+  const { predicted, predictedBefore } = last;
+  if (!(last.accepted && last.wasFull && decrement <= FAST ** 2 * predicted)) return false;
+  // After a step that f cannot show, the gradient may have rounded to zero.
+  return predicted <= FAST ** 2 * predictedBefore || !rounding.hides(predicted);
+}
+
+/** The μ with H ⪰ μI everywhere, if the objective is known to be convex. */
+export function leastCurvature({ objective }: LoopState): number | undefined {
+  return can(objective, 'leastCurvature') ? objective.leastCurvature() : undefined;
+}
