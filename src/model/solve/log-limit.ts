@@ -17,8 +17,8 @@ export function warnOfLogLimits(parameters: Parameters, solution: Solution): Sol
       end === 'lower'
         ? `The best value of ${names} is 0, which a log scale can only approach. ` +
             'Use { lower: 0 } in place of { log: true } to reach it.'
-        : `The best value of ${names} is infinity: the objective no longer depends on it there. ` +
-            'Remove its term from the model, or give it an upper bound.',
+        : `The best value of ${names} is infinity, where the model becomes a simpler one. ` +
+            'Fit that one, or set an upper bound.',
     );
   }
   return { ...solution, warnings };

@@ -21,10 +21,14 @@ export interface Claim {
   readonly met?: Rule;
   /** A decrement that is small enough, though it exceeds the rounding error. */
   readonly allowance?: number;
+  /** The relative error that it leaves in x, if that is only estimated. */
+  readonly precision?: number;
   /** Whether the rule is a tolerance among the options, which asks for no search of plateaus. */
   readonly isCallers?: boolean;
   /** A fall in f that the caller does not care about. */
   readonly unseen?: number;
+  /** Whether the gradient is rounding error though the step is long. */
+  readonly isFlat?: boolean;
   /** Whether it holds only if some variables are on their way to infinity, or to a bound. */
   readonly isProvisional?: boolean;
 }

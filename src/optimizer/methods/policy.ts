@@ -92,8 +92,10 @@ export class AutomaticPolicy implements Policy {
 
   /** Unless the caller has said how steps are to be found or limited. */
   protected advance(): Candidate | undefined {
-    const { hessian, maxRadius, maxRejections } = this.options;
-    return (hessian ?? maxRadius ?? maxRejections) ? undefined : this.accelerator()?.advance?.();
+    const { subspace, hessian, maxRadius, maxRejections } = this.options;
+    return (subspace ?? hessian ?? maxRadius ?? maxRejections)
+      ? undefined
+      : this.accelerator()?.advance?.();
   }
 
   /** A secant matrix knows nothing of another point. */
@@ -159,26 +161,30 @@ export class AutomaticPolicy implements Policy {
     const { fx, strategy } = this.run;
     if (claim.met || claim.isProvisional || isLocated || fx >= this.stalledAt - rounding)
       return undefined;
+    const isSecant = !matrixKindOf(strategy.hessian);
+    if (claim.isFlat && !isSecant) return undefined;
     this.stalledAt = fx;
     return this.restart({
-      strategy: matrixKindOf(strategy.hessian) ? undefined : this.choice.exact(),
+      strategy: isSecant ? this.choice.exact() : undefined,
     });
   }
 
   /** Leaves a stationary point for a lower one, or for the end of a level stretch, which is tested at once. */
-  private escape({ isProvisional, isCallers }: Claim, from: Candidate, rounding: number): Verdict {
-    const { run } = this;
+  private escape(claim: Claim, from: Candidate, rounding: number): Verdict {
+    const { run, options } = this;
+    const { isProvisional, isFlat, isCallers } = claim;
     const isLevel = from.value >= run.fx - rounding;
+    // Along a valley, or under a caller's tolerance, each of many points on the way down may be stationary.
+    const wasAtRest = !isLevel && !isProvisional && !isFlat;
     if (isLevel) this.pending = () => ({ isProvisional });
     else this.refuted = run.iterations;
-    // Under a caller's tolerance, the gradient may be small enough at each of many points on the way down.
-    if ((isLevel || !(isProvisional || isCallers)) && ++this.escapes > MAX_ESCAPES + run.x.length)
+    if ((isLevel || (wasAtRest && !isCallers)) && ++this.escapes > MAX_ESCAPES + run.x.length)
       return stopWith(STAIRCASE);
-    if (!isLevel && !isProvisional)
-      run.warn(
-        'The solve came to rest at a saddle or on a plateau, and went on from lower ground.',
-      );
-    return this.restart({ from });
+    if (!wasAtRest) return this.restart({ from });
+    run.warn('The solve came to rest at a saddle or on a plateau, and went on from lower ground.');
+    // Gauss-Newton's model could not see the way down, and may lack more of the curvature.
+    const isBlind = claim.met && !options.hessian && !run.strategy.hessian.isExact;
+    return this.restart({ from, strategy: isBlind ? this.choice.exact() : undefined });
   }
 
   private switchToExact(): Strategy | undefined {

@@ -12,6 +12,7 @@ import { boundAhead } from '../bounds/box.js';
 import type { Measures } from '../loop/policy.js';
 import { roundingFloor } from '../loop/rounding.js';
 import type { LoopState } from '../loop/state.js';
+import { Drift } from '../optimality/drift.js';
 import type { Magnitudes } from '../optimality/stopping.js';
 import { hasResiduals } from '../problem/capabilities.js';
 
@@ -27,6 +28,7 @@ export class Scaling implements Measures, Magnitudes {
   readonly start: Float64Array;
   /** The largest magnitude that each variable has had, or its natural size if it began at zero. */
   readonly largest: Float64Array;
+  readonly drift: Drift;
   floor = 0;
   private readonly weights: Float64Array;
   private readonly sizes: Float64Array;
@@ -41,6 +43,7 @@ export class Scaling implements Measures, Magnitudes {
     const zeros = (): Float64Array => new Float64Array(run.x.length);
     [this.scale, this.largest, this.weights, this.sizes] = [zeros(), zeros(), zeros(), zeros()];
     this.start = run.x.slice();
+    this.drift = new Drift(run);
   }
 
   /** Measures the current point. */
@@ -66,6 +69,7 @@ export class Scaling implements Measures, Magnitudes {
           ? Math.min(natural, cap * sizes[i])
           : capWithoutCurvature * sizes[i] || 1;
     }
+    this.drift.update(largest);
     this.floor = roundingFloor(x, hessianDiagonal, run.epsilon);
   }
 

@@ -28,7 +28,10 @@ export function isSwamped(
   const image = x.slice();
   model.unscaledTimes(x, image);
   const cancels = Math.abs(dot(x, image)) < softness(epsilon) * variationOver(x);
-  if (cancels && RESOLUTION * fx > rounding) return true;
+  const hasGrown =
+    RESOLUTION ** 2 * variationOver(x) >
+    variationOver(start.map((at, i) => Math.min(Math.abs(at), Math.abs(x[i]))));
+  if (cancels && (hasGrown || RESOLUTION * fx > rounding)) return true;
 
   // On the way to a pole or to infinity, the curvature grows with the rounding error, and only the fall counts.
   const here = fx < 0 ? rounding : run.rounding.bound;

@@ -7,6 +7,7 @@ import type { Candidate } from '../loop/policy.js';
 import { can, hasResiduals } from '../problem/capabilities.js';
 import type { ActiveBound } from '../problem/result.js';
 import type { Context } from './context.js';
+import type { Drift } from './drift.js';
 import type { LocalModel } from './local-model.js';
 import type { Probe } from './probe.js';
 import { Ray } from './ray.js';
@@ -21,6 +22,8 @@ export class DirectionSearch {
   readonly ignored: number[] = [];
   /** Whether f was level over a long way in some direction. */
   hasLevelStretch = false;
+  /** The point at which a variable that flattens towards a bound is on it. */
+  end: Candidate | undefined;
   private readonly searched: Float64Array[] = [];
 
   /** `isFaint` tells the variables that f does not resolve. */
@@ -106,41 +109,107 @@ export class DirectionSearch {
       (outlook.kind === 'level' ? levels : rises).push(ray);
       this.hasLevelStretch ||= ray.isLong;
     }
+    // A dip may lie before a rise. Along a valley with rises at both ends, the search would cost the most and find least.
+    const edges = rises.filter(
+      (ray) =>
+        ray.hasRisen &&
+        (levels[0]?.isLong || (ray.isLong && (axis !== undefined || levels.length > 0))),
+    );
+    for (const ray of edges) {
+      // A line that is level one way needs no correction the other way.
+      ray.mayCurve &&= levels[0].isCurved;
+      const lower = ray.locateEdge();
+      if (lower) return lower;
+    }
     if (rises.length === 0 && axis !== undefined) this.ignored.push(axis);
     if (rises.length !== 1) return undefined;
     const [[onward], [back]] = [levels, rises];
-    if (!(onward.isLong || back.isLong) || this.isSpare(back)) return undefined;
+    if (edges.length === 0 || this.isSpare(back)) return undefined;
     if (!back.isTail() || onward.risesUnseen(this.isFaint)) return undefined;
-    const { box } = this.probe.run;
+    const { box, domain, epsilon } = this.probe.run;
+    const isLogarithm =
+      boundAhead(domain, onward.leader, onward.sign) !==
+      boundAhead(box, onward.leader, onward.sign);
+    // If a start of ordinary size has no effect either, other variables have taken that away.
+    if (
+      axis !== undefined &&
+      isLogarithm &&
+      onward.sign < 0 &&
+      Math.exp(-2 * Math.abs(this.context.start[axis])) > epsilon &&
+      this.isLevelAtStart([axis])
+    )
+      return void this.ignored.push(axis);
     const isBoxed = Number.isFinite(boundAhead(box, onward.leader, onward.sign));
     for (const { index, sign } of onward.movers) {
       if (isBoxed) this.undetermined.add(index);
-      else if (!Number.isFinite(boundAhead(box, index, sign)))
-        this.diverging.set(index, { index, side: sign > 0 ? 'upper' : 'lower' });
+      else if (!Number.isFinite(boundAhead(box, index, sign))) this.markDiverging(index, sign);
     }
-    return onward.end();
+    this.end ??= onward.end();
+    return undefined;
   }
 
-  /** A variable that a long step has taken out of the objective's range goes back to its start, if f is no higher there. */
-  returnIgnored(): Candidate | undefined {
-    const { probe, context } = this;
-    const { run, start } = context;
-    const lost = this.ignored.filter(
-      (i) => start[i] && RESOLUTION * Math.abs(run.x[i] / start[i]) > 1,
-    );
+  /**
+   * Variables that have no effect one by one may have lost it together, on the solve's way. If not, those
+   * that a long step has taken far from their starts go back.
+   */
+  inspectIgnored(): Candidate | undefined {
+    const { probe, ignored } = this;
+    const { run, start } = this.context;
+    const path = run.x.map((value, i) => (ignored.includes(i) ? value - start[i] : 0));
+    if (!path.some(Boolean)) return undefined;
+    if (!this.isLevelAtStart(ignored)) return this.inspect(path);
+    const isFar = ignored.some((i) => start[i] && Math.abs(path[i] / start[i]) > 1);
+    return isFar ? probe.candidate() : undefined;
+  }
+
+  /** The variables that have drifted diverge, unless f rises just ahead, or is as low back where they were. */
+  inspectDrift(drift: Drift): Candidate | undefined {
+    const { probe, local, context } = this;
+    const rest = this.withoutKnown(drift.moves());
+    const direction =
+      rest.some(Boolean) && !this.isPerfectFit && (local.flatPart(rest) ?? local.softest(rest));
+    if (!direction) return undefined;
+    const ray = new Ray(probe, local, context.sizes, direction);
+    const outlook = ray.follow(0);
+    if (outlook.kind === 'fall') return outlook.lowest;
+    const risesAhead = outlook.kind === 'rise' && !ray.isLong && ray.isLeastAcross;
+    if (risesAhead || ray.isLevelAt(drift.from[ray.leader])) return undefined;
+    rest.forEach((move, i) => move && this.markDiverging(i, move));
+    return undefined;
+  }
+
+  private markDiverging(index: number, sign: number): void {
+    this.diverging.set(index, { index, side: sign > 0 ? 'upper' : 'lower' });
+  }
+
+  /** With these variables at their starts. */
+  private isLevelAtStart(indices: readonly number[]): boolean {
+    const { probe } = this;
+    const { run, start } = this.context;
     probe.point.set(run.x);
-    for (const i of lost) probe.point[i] = start[i];
-    return lost.length > 0 && probe.change() <= probe.noise ? probe.candidate() : undefined;
+    for (const i of indices) probe.point[i] = start[i];
+    return !probe.isReal(probe.change());
+  }
+
+  /** No point is lower than one where the residuals are rounding error. */
+  get isPerfectFit(): boolean {
+    const { fx, objective } = this.probe.run;
+    return hasResiduals(objective) && fx <= this.zero;
+  }
+
+  private get zero(): number {
+    const { epsilon, startValue } = this.probe.run;
+    return this.probe.noise + epsilon ** 2 * startValue;
   }
 
   /** A perfect fit may have parameters to spare, if they outnumber the residuals, or as the rate of a term that is not needed. */
-  private isSpare({ leader }: Ray): boolean {
-    const { run, start } = this.context;
-    const { x, fx, objective, epsilon, startValue } = run;
-    const zero = this.probe.noise + epsilon ** 2 * startValue;
-    if (!(hasResiduals(objective) && fx <= zero)) return false;
+  private isSpare({ movers }: Ray): boolean {
+    const { x, objective } = this.probe.run;
+    if (!this.isPerfectFit) return false;
     if (can(objective, 'hessianCost') && objective.hessianCost().rows < x.length) return true;
-    return objective.value(x.with(leader, start[leader])) <= zero;
+    const point = x.slice();
+    for (const { index } of movers) point[index] = this.context.start[index];
+    return objective.value(point) <= this.zero;
   }
 
   /** The way that the gradient points down comes first. */

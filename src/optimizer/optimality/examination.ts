@@ -9,7 +9,13 @@ import type { Claim } from '../loop/termination.js';
 import { hasResiduals, productWork } from '../problem/capabilities.js';
 import type { ScaledModel } from '../step/scaled-model.js';
 import { isSwamped } from './conditioning.js';
-import { type Context, hasNeverHadGradient, isContracting, leastCurvature } from './context.js';
+import {
+  type Context,
+  hasNeverHadGradient,
+  isContracting,
+  leastCurvature,
+  slackOf,
+} from './context.js';
 import { DirectionSearch } from './direction-search.js';
 import { LocalModel } from './local-model.js';
 import { Probe } from './probe.js';
@@ -36,6 +42,8 @@ interface Split {
 
 export class Examination {
   private readonly model: ScaledModel;
+  /** The rounding error of f, and that with the claim's slack. */
+  private readonly ownRounding: number;
   private readonly rounding: number;
   private readonly probe: Probe;
   private readonly budget: number;
@@ -51,7 +59,8 @@ export class Examination {
     const { run, sizes } = context;
     this.model = run.modelUnder(exact, true);
     const { hessianDiagonal } = this.model.point;
-    this.rounding = run.rounding.bound + roundingFloor(run.x, hessianDiagonal, run.epsilon);
+    this.ownRounding = run.rounding.bound + roundingFloor(run.x, hessianDiagonal, run.epsilon);
+    this.rounding = this.ownRounding + slackOf(claim, run, hessianDiagonal);
     this.probe = new Probe(run, Math.max(this.rounding, claim.unseen ?? 0));
     this.budget = budgetAt(context);
     this.isConvex = leastCurvature(run) !== undefined;
@@ -81,6 +90,12 @@ export class Examination {
       count,
       flat !== undefined,
     );
+    // Steps that keep their length may be on an exponential tail, which a ray follows much faster.
+    const further =
+      lower &&
+      claim.isProvisional &&
+      split.search.descend(run.x.map((value, i) => value - context.start[i]));
+    if (further && further.value < lower.value) return { decrement, rounding, better: further };
     if (lower || decrement > tolerance) return { decrement, rounding, better: this.atZero(lower) };
     if (claim.isCallers) return { decrement, rounding };
 
@@ -136,20 +151,31 @@ export class Examination {
     const { run, start } = this.context;
     const { met } = this.claim;
     for (const index of this.axes) yield search.inspectAxis(index);
-    if (!met || !(this.isConvex || isContracting(run, decrement))) {
+    // That settles it, and any direction with a part along such a variable would only show the same again.
+    if (!this.areBounded(search)) return;
+    yield search.end;
+    const mayFall = !search.isPerfectFit;
+    if (!met || (mayFall && !this.isConvex && !isContracting(run, decrement))) {
       yield search.inspect(search.withoutKnown(step), BEYOND_LEVEL_SPOT);
-      const softest = local.softest();
+      const softest = local.softest(local.random(0));
       yield softest && search.inspect(search.withoutKnown(softest));
     }
-    yield search.returnIgnored();
+    yield search.inspectIgnored();
     if (met && !flat && this.axes.length === 0) return;
     // If f keeps falling towards infinity, the solve has been moving that way.
-    for (const vector of [step, run.x.map((value, i) => value - start[i]), run.x]) {
+    const path = run.x.map((value, i) => value - start[i]);
+    if (this.axes.length > 0 || search.isPerfectFit)
+      yield search.inspect(search.withoutKnown(path));
+    for (const vector of [step, path, run.x]) {
       const direction = local.flatPart(search.withoutKnown(vector));
-      if (direction && search.isNew(direction)) yield search.inspect(direction);
+      if (direction && search.isNew(direction))
+        yield search.inspect(search.withoutKnown(direction));
     }
+    const { drift } = this.context;
+    if (drift) yield search.inspectDrift(drift);
+    yield search.end;
     // Random directions find a term of higher order, as in (a + b)² + (a − b)³.
-    for (let seed = 0; flat && seed < SEARCHES.random; seed++) {
+    for (let seed = 0; mayFall && !this.isConvex && flat && seed < SEARCHES.random; seed++) {
       const direction = seed === 0 ? flat : local.flatPart(local.random(seed));
       if (direction && search.isNew(direction)) yield search.descend(direction);
     }
@@ -172,9 +198,18 @@ export class Examination {
     return lower;
   }
 
+  /** A factor of 0 may leave other variables without effect. If growth does, a term has left the data behind. */
+  private areBounded({ diverging, ignored }: DirectionSearch): boolean {
+    const { domain } = this.context.run;
+    return [...diverging.values()].every(
+      ({ index, side }) =>
+        Number.isFinite(domain[side][index]) && (side === 'lower' || ignored.length === 0),
+    );
+  }
+
   private summarize({ local, search, flat }: Split): FlatDirections {
-    const { context, model, rounding } = this;
-    const { x, gradient, domain, fx, objective } = context.run;
+    const { context, model } = this;
+    const { x, gradient, fx, objective } = context.run;
     const { ignored } = search;
     const diverging = [...search.diverging.values()];
     const isFlat = !gradient.some(Boolean) && !model.point.hessianDiagonal.some(Boolean);
@@ -182,11 +217,11 @@ export class Examination {
     const isSingular = search.hasLevelStretch || (local.downward ?? flat) !== undefined;
     return {
       diverging,
-      areBounded: diverging.every(({ index, side }) => Number.isFinite(domain[side][index])),
+      areBounded: this.areBounded(search),
       undetermined: [...search.undetermined],
       ignored,
       isConstant: isFlat && !isPerfect && x.length > 0 && ignored.length === this.axes.length,
-      isSwamped: isSingular && isSwamped(context, model, rounding),
+      isSwamped: isSingular && isSwamped(context, model, this.ownRounding),
     };
   }
 }

@@ -78,11 +78,15 @@ export class LocalModel {
     return isFlat ? this.unscaled(z) : undefined;
   }
 
-  /** Leans towards the least curvature, by one step of inverse iteration, if there is a factor. */
-  softest(): Float64Array | undefined {
-    if (!this.factor) return undefined;
-    const z = this.weights.map((weight, i) => Math.sqrt(weight) * pseudoRandom(i, 0));
-    this.factor.solve(z);
+  /** Turns a vector of the original variables towards the least curvature by inverse iteration, if there is a factor. */
+  softest(vector: Float64Array): Float64Array | undefined {
+    const { factor, weights, model } = this;
+    if (!factor) return undefined;
+    const z = vector.map((entry, i) => model.scaling[i] && entry / model.scaling[i]);
+    for (let pass = 0; pass < PROJECTIONS; pass++) {
+      for (let i = 0; i < z.length; i++) z[i] *= weights[i];
+      factor.solve(z);
+    }
     return this.unscaled(z);
   }
 

@@ -1,5 +1,6 @@
 /** Looks at the objective away from the current point, where derivatives at that point cannot. */
 
+import { checkpoint } from '../../linalg/checkpoint.js';
 import { maxAbs } from '../../linalg/vector.js';
 import { clamp } from '../bounds/box.js';
 import type { Candidate } from '../loop/policy.js';
@@ -29,6 +30,7 @@ export class Probe {
 
   /** The change in f at `point`, which is infinite outside the objective's domain. */
   change(): number {
+    checkpoint(Infinity);
     this.value = this.run.objective.value(this.point);
     return Number.isFinite(this.value) ? this.value - this.run.fx : Infinity;
   }

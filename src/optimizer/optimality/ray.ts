@@ -11,7 +11,7 @@ import { boundAhead, clamp } from '../bounds/box.js';
 import type { Candidate } from '../loop/policy.js';
 import type { LocalModel } from './local-model.js';
 import type { Probe } from './probe.js';
-import { RESOLUTION } from './regular.js';
+import { MEASURABLE, RESOLUTION } from './regular.js';
 
 /** `base` to each power from `from` to `to`. */
 function powers(base: number, from: number, to: number): number[] {
@@ -32,8 +32,6 @@ const LADDERS = {
 };
 /** The ratio of the distances before those. */
 const RUNG = 16;
-/** A rise is measured where it is this many times the rounding error, and so has three digits. */
-const MEASURABLE = 1e3;
 /** These locate the edge of a level stretch to a millionth of a rung. */
 const BISECTIONS = 20;
 /** Of a variable in the leading one, along a curved valley. A higher one only shows that the variable is near zero. */
@@ -63,7 +61,10 @@ export class Ray {
   private readonly levels: number[] = [];
   private risen = NaN;
   /** Whether no step across the ray could remove much of the change at that position. */
-  private isLeastAcross = true;
+  isLeastAcross = true;
+  /** Whether any position so far has needed steps across the ray, and whether later ones may take them. */
+  isCurved = false;
+  mayCurve: boolean;
 
   constructor(
     private readonly probe: Probe,
@@ -78,6 +79,7 @@ export class Ray {
     this.sign = Math.sign(moves[leader]);
     this.tangent = this.direction = moves.map((entry) => entry / moves[leader]);
     this.isAxis = moves.every((entry, i) => entry === 0 || i === leader);
+    this.mayCurve = !this.isAxis;
     this.origin = x[leader];
     this.size = sizes[leader];
   }
@@ -97,6 +99,10 @@ export class Ray {
 
   get lastLevel(): number {
     return this.levels.at(-1) ?? this.origin;
+  }
+
+  get hasRisen(): boolean {
+    return !Number.isNaN(this.risen);
   }
 
   /** Visits positions until f changes, from at least `nearest` away. A fall is followed to its lowest one. */
@@ -121,18 +127,17 @@ export class Ray {
       // So does a division by the variable, if f is level all the way to zero.
       if (change === Infinity && at === 0 && this.isAxis && this.isLong) break;
       this.risen = at;
-      return this.isLong ? this.locateEdge() : { kind: 'rise' };
+      return { kind: 'rise' };
     }
     return { kind: 'level' };
   }
 
-  /** Whether the rise that the ray met is the end of a fall that flattens for ever the other way. */
+  /** After `locateEdge`: whether the rise is the end of a fall that flattens for ever the other way. */
   isTail(): boolean {
     const { probe, sign } = this;
-    if (Number.isNaN(this.risen) || (!this.isLong && this.locateEdge().kind === 'fall'))
-      return false;
     const rise = this.changeAt(this.risen);
-    if (!this.isLeastAcross) return false;
+    // A rise that jumps past the measurable is where the ray lost the valley.
+    if (!this.isLeastAcross || probe.isReal(rise / MEASURABLE ** 2)) return false;
     const length = rise / (sign * dot(probe.gradient(), this.tangent));
     if (!(length > 0 && length < Infinity)) return false;
     return !(Math.abs(this.changeAt(this.risen + sign * length)) < HINGE_GROWTH * rise);
@@ -158,9 +163,14 @@ export class Ray {
     return levels.slice(-LADDERS.valley.outward.length).every((at) => derivativeAt(at) > 0);
   }
 
+  isLevelAt(position: number): boolean {
+    return !this.probe.isReal(this.changeAt(position));
+  }
+
   /** The point at which the ray meets a bound, if it is along one variable and f is level there. */
   end(): Candidate | undefined {
-    const { probe, limit, origin } = this;
+    const { probe, origin } = this;
+    const limit = boundAhead(probe.run.domain, this.leader, this.sign);
     if (!this.isAxis || limit === origin || !Number.isFinite(limit)) return undefined;
     return this.changeAt(limit) <= probe.noise ? probe.candidate() : undefined;
   }
@@ -209,16 +219,17 @@ export class Ray {
    * The change in f at a position. A valley to infinity usually follows a power law, as ab = 1 does, and is
    * straight in the logarithms. So the lower of the straight and that curved path counts.
    */
-  private changeAt(position: number, corrects = !this.isAxis): number {
+  private changeAt(position: number, corrects = this.mayCurve): number {
     const { probe, leader, direction, origin } = this;
     const { point, run } = probe.moveAlong(direction, position - origin);
     point[leader] = clamp(position, run.box, leader);
     this.tangent = direction;
+    this.isLeastAcross = true;
     if (!corrects) return probe.change();
     const straight = this.minimiseAcross(run.x.map(() => 1));
-    if (!(straight > probe.noise && position * origin > 0)) return straight;
-    const kept = point.slice();
-    const { isLeastAcross } = this;
+    const isOnValley = this.isLeastAcross && straight <= MEASURABLE ** 2 * probe.noise;
+    if (isOnValley || !(position * origin > 0)) return straight;
+    const kept = { point: point.slice(), isLeastAcross: this.isLeastAcross };
     probe.moveAlong(direction, position - origin);
     const factors = run.x.map((value, i) => {
       const power = (direction[i] * origin) / value;
@@ -232,8 +243,8 @@ export class Ray {
       this.tangent = direction.map((entry, i) => (entry * factors[i]) / factors[leader]);
       return curved;
     }
-    point.set(kept);
-    this.isLeastAcross = isLeastAcross;
+    point.set(kept.point);
+    this.isLeastAcross = kept.isLeastAcross;
     return probe.change();
   }
 
@@ -242,8 +253,9 @@ export class Ray {
     const { probe, direction } = this;
     const { point, run } = probe;
     let change = probe.change();
-    this.isLeastAcross = true;
+    this.isLeastAcross = change < Infinity;
     while (change > probe.noise && change < Infinity) {
+      this.isCurved ||= probe.isReal(change);
       this.isLeastAcross = false;
       if (this.local.isExhausted) break;
       const before = point.slice();
@@ -258,6 +270,7 @@ export class Ray {
       if (!(corrected < change / 2)) return probe.change();
       change = corrected;
     }
+    this.isLeastAcross ||= change <= probe.noise;
     return change;
   }
 
@@ -274,17 +287,17 @@ export class Ray {
   }
 
   /** Bisects towards the place where the rise begins, since a dip may come first. */
-  private locateEdge(): Outlook {
+  locateEdge(): Candidate | undefined {
     const { probe } = this;
     for (let k = 0, level = this.lastLevel; k < BISECTIONS; k++) {
       const middle = halfway(level, this.risen);
       const change = this.changeAt(middle);
       const lowest = change < 0 && probe.isReal(change) && probe.candidate();
-      if (lowest) return { kind: 'fall', lowest };
+      if (lowest) return lowest;
       if (change > 0 && probe.isReal(change / MEASURABLE)) this.risen = middle;
       else level = middle;
     }
-    return { kind: 'rise' };
+    return undefined;
   }
 }
 

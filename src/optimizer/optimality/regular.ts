@@ -10,6 +10,8 @@ import { dot, maxAbs, pseudoRandom } from '../../linalg/vector.js';
 
 /** A variable is resolved if f shows a change of this share of its size. It leaves two digits. */
 export const RESOLUTION = 2 ** -7;
+/** A change in f of this many rounding errors has three digits. */
+export const MEASURABLE = 1e3;
 /** A random vector has less than this part along a given direction once in about 1/this times. */
 export const VANISHED = 1e-3;
 /** Each may cost a gradient. These reach `VANISHED` if Gauss-Newton converges at a rate of 0.4 or better. */

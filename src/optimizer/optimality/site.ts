@@ -8,7 +8,13 @@ import type { Strategy } from '../loop/method.js';
 import type { LoopState } from '../loop/state.js';
 import type { Claim } from '../loop/termination.js';
 import { isLinear } from '../problem/capabilities.js';
-import { type Context, hasNeverHadGradient, isContracting, leastCurvature } from './context.js';
+import {
+  type Context,
+  hasNeverHadGradient,
+  isContracting,
+  leastCurvature,
+  slackOf,
+} from './context.js';
 import { Examination } from './examination.js';
 import { RegularityCheck, softness } from './regular.js';
 import type { Magnitudes } from './stopping.js';
@@ -17,10 +23,10 @@ import type { Site, Optimality } from './test.js';
 /** `exact` gives a strategy whose Hessian is the true one. */
 export function siteOf(
   run: LoopState,
-  { start, largest }: Magnitudes,
+  { start, largest, drift }: Magnitudes,
   exact: () => Strategy,
 ): Site {
-  const context = { run, start, sizes: largest.map((size, i) => size || run.scale[i]) };
+  const context = { run, start, drift, sizes: largest.map((size, i) => size || run.scale[i]) };
   return {
     nameOf: run.nameOf,
     examine: (claim) =>
@@ -29,11 +35,12 @@ export function siteOf(
 }
 
 /** From the factor that the method has anyway, if that is of the Hessian or of JᵀJ at this point. */
-function asRegular(context: Context, { isCallers }: Claim): Optimality | undefined {
+function asRegular(context: Context, claim: Claim): Optimality | undefined {
+  const { isCallers, isFlat } = claim;
   const { run, sizes } = context;
   const { x, gradient, hessianDiagonal, objective, rounding, epsilon, fx, last } = run;
   const kind = matrixKindOf(run.strategy.hessian);
-  const model = kind && run.modelUnder(run.strategy, false);
+  const model = kind && !isFlat ? run.modelUnder(run.strategy, false) : undefined;
   if (!model?.factorization || x.some((_, i) => hasNeverHadGradient(context, i))) return undefined;
   model.update();
   const { factorization, scaling, added } = model;
@@ -55,12 +62,13 @@ function asRegular(context: Context, { isCallers }: Claim): Optimality | undefin
   // The graph's bound may take as long to compile as the whole solve took. Short steps that succeed show that
   // the derivatives are more than rounding error, unless that is the smooth error of an integration.
   const isAsked = !(last.isShort && last.accepted) || epsilon > Number.EPSILON;
-  const noise = isAsked ? rounding.total : rounding.least;
+  const noise = (isAsked ? rounding.total : rounding.least) + slackOf(claim, run, hessianDiagonal);
   // A factor of J has twice the digits of one of JᵀJ.
   const soft = softness(isExact ? epsilon : epsilon ** 2);
   const decrement = new RegularityCheck(x.length).decrementAt(point, noise, soft);
   const isMinimum = (): boolean =>
-    (!isExact || isContracting(run, decrement)) && rounding.hides(decrement, true);
+    (!isExact || isContracting(run, decrement)) &&
+    (decrement <= noise || rounding.hides(decrement, true));
   if (!(decrement >= 0 && (isCallers || isMinimum()))) return undefined;
   return { decrement, rounding: decrement <= noise ? noise : rounding.total };
 }

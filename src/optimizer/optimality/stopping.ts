@@ -3,6 +3,7 @@
 import { indexOfLargest, norm } from '../../linalg/vector.js';
 import type { LoopState } from '../loop/state.js';
 import type { Claim } from '../loop/termination.js';
+import type { Drift } from './drift.js';
 import { RESOLUTION } from './regular.js';
 
 /** A step makes progress if it predicts less than this share of the least reduction so far. A tenth power gives 0.35. */
@@ -27,6 +28,7 @@ export interface Magnitudes {
   readonly start: Float64Array;
   /** The largest magnitude that each variable has had. */
   readonly largest: Float64Array;
+  readonly drift?: Drift;
 }
 
 export class StoppingRules {
@@ -60,6 +62,12 @@ export class StoppingRules {
     if (step.isFull && size <= this.tolerance && step.freeReduction <= rounding.least)
       return this.byStep('relative step', size, this.tolerance);
     if (step.isFull && step.freeReduction <= this.atZero()) return {};
+    if (!step.isFull || this.isLong()) {
+      // Along a flat direction the step is rounding error, however long. The gradient shows that the rest is done.
+      const relativeGradient = (4 * epsilon * step.gradientNorm()) / Math.sqrt(rounding.floor);
+      if (relativeGradient <= this.tolerance && rounding.hides(step.freeReduction, true))
+        return { isFlat: true };
+    }
     if (!this.countFruitless()) return this.reviewDrift();
     const isTiny = step.isFull && size <= Math.sqrt(epsilon);
     // Where f is too large to show any step, the gradients may still lead the way.
@@ -97,13 +105,12 @@ export class StoppingRules {
     const tolerance = ESTIMATE_SLACK * this.tolerance;
     const isFaint = predicted <= this.tolerance * (Math.abs(fx) + startValue - fx);
     if (!(last.wasFull && isFaint && rate < FAST && rate * size <= tolerance)) return undefined;
-    const allowance = predicted * Math.min((tolerance / size / FAST) ** 2, 1);
     // Truncated CG may have spent the step on the stiff directions alone, so the gradient that is left is
     // judged as if it lay along those of the step before.
     return () =>
       inverseCurvature * run.step.gradientNorm() > tolerance
         ? undefined
-        : { ...this.byStep('relative error', rate * size, tolerance), allowance };
+        : { ...this.byStep('relative error', rate * size, tolerance), precision: tolerance };
   }
 
   /** Whether the proposed step changes the leading digits of a variable. */

@@ -129,11 +129,14 @@ describe('optimize, with a value and a gradient alone', () => {
     x0: [0, 1],
   };
 
-  it.each([new BFGS(), new SR1(), new LBFGS()])("solves Powell's badly scaled function with $name", (hessian) => {
-    const result = optimize(powell, { hessian });
-    expect(result.success).toBe(true);
-    expect(result.x[1]).toBeCloseTo(9.106, 2);
-  });
+  it.each([new BFGS(), new SR1(), new LBFGS()])(
+    "solves Powell's badly scaled function with $name",
+    (hessian) => {
+      const result = optimize(powell, { hessian });
+      expect(result.success).toBe(true);
+      expect(result.x[1]).toBeCloseTo(9.106, 2);
+    },
+  );
 
   it.each([5, 200])(
     'solves a bowl of %i variables whose gradient is tiny from the start',
