@@ -24,7 +24,7 @@ import { Relaxation } from './relaxation.js';
 /** Shorter vectors do not repay a memory of their own. */
 const COMPILED_KRYLOV_FROM = 2048;
 /** From here a Hessian costs more than the further steps that a secant update of it needs. */
-const DEAR_FROM_PRODUCTS = 3;
+const EXPENSIVE_FROM_PRODUCTS = 3;
 /** Measured: what an operation costs more in a loop, where each step waits for the last and is stored. */
 const SERIAL_COST = 4;
 
@@ -41,7 +41,7 @@ export const SCALAR_CAPABILITIES = {
 };
 
 /**
- * The engine takes a long computation to be off by ε^0.8. Its tests are made for float32 or better,
+ * A long computation is off by about ε^0.8. The engine's tests are made for float32 or better,
  * and `roundingError` still covers a looser integration.
  */
 function equivalentEpsilon(error: number): number {
@@ -151,7 +151,7 @@ export class ScalarFunction {
     const rows = outputs.reduce((total, { size }) => total + size, 0);
     // An integration gives its second derivatives in the same steps as its first.
     const serial = derivatives.integrationError > 0 ? 0 : SERIAL_COST * derivatives.loopWork;
-    const isExpensive = work + serial >= LARGE_WORK && products >= DEAR_FROM_PRODUCTS;
+    const isExpensive = work + serial >= LARGE_WORK && products >= EXPENSIVE_FROM_PRODUCTS;
     return { products, isExpensive, work, rows, sharesPass: this.sharesPass };
   }
 

@@ -18,10 +18,10 @@ export interface Termination {
 /** A proposal to end the solve, for the test of optimality to judge. */
 export interface Claim {
   /** The rule that was met. Without one, the steps have only stopped making progress. */
-  readonly met?: Rule;
+  readonly met?: MetRule;
   /** A decrement that is small enough, though it exceeds the rounding error. */
   readonly allowance?: number;
-  /** The relative error that it leaves in x, if that is only estimated. */
+  /** The relative error that it may leave in x, if it rests on an estimate. */
   readonly precision?: number;
   /** Whether the rule is a tolerance among the options, which asks for no search of plateaus. */
   readonly isCallers?: boolean;
@@ -33,7 +33,7 @@ export interface Claim {
   readonly isProvisional?: boolean;
 }
 
-interface Rule {
+interface MetRule {
   readonly reason: 'gtol' | 'ftol' | 'xtol';
   readonly quantity: string;
   readonly value: number;
@@ -50,7 +50,7 @@ export function toleranceMet(run: LoopState): Claim | undefined {
   const gtol = Math.max(settings.gtolAbs, settings.gtolRel * run.startGradientNorm);
   const ftol = Math.max(settings.ftolAbs, settings.ftolRel * Math.abs(run.fx));
   const change = Math.max(Math.abs(last.actual), last.predicted);
-  let met: Rule | undefined;
+  let met: MetRule | undefined;
   if (gradientNorm <= gtol)
     met = { reason: 'gtol', quantity: 'gradient', value: gradientNorm, tolerance: gtol };
   // A step that the radius cut short says nothing about how far the answer is.

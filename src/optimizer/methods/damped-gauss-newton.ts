@@ -12,7 +12,7 @@ import { roundingFloor } from '../loop/rounding.js';
 import { describeTermination, type Termination } from '../loop/termination.js';
 import { type FactoredPoint, RegularityCheck, softness } from '../optimality/regular.js';
 import { FAST, stepTolerance } from '../optimality/stopping.js';
-import { type Optimality, type Site, testOptimality } from '../optimality/test.js';
+import { type Optimality, type RestingPoint, testOptimality } from '../optimality/test.js';
 import { type Evaluations, isConvergence } from '../problem/result.js';
 import { TRACE_FIELDS, writeRecord } from '../problem/trace.js';
 import { CAP, MEMORY } from './scaling.js';
@@ -45,7 +45,7 @@ interface SharedProblem {
   readonly upper?: Float64Array;
 }
 
-export class DampedGaussNewton implements Site {
+export class DampedGaussNewton implements RestingPoint {
   readonly nameOf = String;
   /** The passes over the data that the last attempt made. */
   private passes = 0;

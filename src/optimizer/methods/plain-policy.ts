@@ -10,7 +10,7 @@ import type { OptimizeOptions } from '../loop/options.js';
 import { type Policy, stopWith, type Verdict } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
 import { type Claim, OUT_OF_ITERATIONS } from '../loop/termination.js';
-import { siteOf } from '../optimality/site.js';
+import { restingPointOf } from '../optimality/resting-point.js';
 import { testOptimality } from '../optimality/test.js';
 import { can } from '../problem/capabilities.js';
 import { TwoDimSubspace } from '../step/subspace/two-dim.js';
@@ -29,8 +29,8 @@ export function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
   const verify = (claim: Claim): Verdict => {
     if (refuted === run.iterations) return undefined;
     const exact = (): Strategy => (hessian.isExact ? strategy : newtonFor(run, largest));
-    const site = siteOf(run, magnitudes, exact);
-    const { optimality, termination } = testOptimality(site, withAllowance(claim, run, options));
+    const point = restingPointOf(run, magnitudes, exact);
+    const { optimality, termination } = testOptimality(point, withAllowance(claim, run, options));
     if (termination) return stopWith(termination);
     const from = optimality?.better;
     if (!from) return void (refuted = run.iterations);

@@ -18,7 +18,7 @@ import {
 import type { LoopState } from '../loop/state.js';
 import type { Claim, Termination } from '../loop/termination.js';
 import { STAIRCASE, unbounded } from '../optimality/messages.js';
-import { siteOf } from '../optimality/site.js';
+import { restingPointOf } from '../optimality/resting-point.js';
 import { StoppingRules } from '../optimality/stopping.js';
 import { isStationary, type Optimality, testOptimality } from '../optimality/test.js';
 import { can, isLinear } from '../problem/capabilities.js';
@@ -142,7 +142,7 @@ export class AutomaticPolicy implements Policy {
     // Once between two iterations, so that the limits on those hold for this too.
     if (this.refuted === run.iterations) return undefined;
     const { optimality, termination } = testOptimality(
-      siteOf(run, scaling, () => choice.exact()),
+      restingPointOf(run, scaling, () => choice.exact()),
       claim,
     );
     if (run.isInterrupted() || !optimality) return undefined;
@@ -159,10 +159,15 @@ export class AutomaticPolicy implements Policy {
   /** Steps that f cannot show may add up to a fall that it can, above all those of Newton's method. */
   private goOnAfterStall(claim: Claim, { isLocated = true, rounding }: Optimality): Verdict {
     const { fx, strategy } = this.run;
-    if (claim.met || claim.isProvisional || isLocated || fx >= this.stalledAt - rounding)
+    if (
+      claim.met ||
+      claim.isProvisional ||
+      claim.isFlat ||
+      isLocated ||
+      fx >= this.stalledAt - rounding
+    )
       return undefined;
     const isSecant = !matrixKindOf(strategy.hessian);
-    if (claim.isFlat && !isSecant) return undefined;
     this.stalledAt = fx;
     return this.restart({
       strategy: isSecant ? this.choice.exact() : undefined,

@@ -1,7 +1,7 @@
 import { dot, LEAST_SQUARE } from '../../linalg/vector.js';
 import { roundingBound } from '../loop/rounding.js';
 import type { ScaledModel } from '../step/scaled-model.js';
-import type { Context } from './context.js';
+import type { Examined } from './examined.js';
 import { RESOLUTION, softness } from './regular.js';
 
 /**
@@ -9,7 +9,7 @@ import { RESOLUTION, softness } from './regular.js';
  * guards certifies nothing. A perfect fit has no digits of f, so the variation of f around it counts too.
  */
 export function isSwamped(
-  { run, start, sizes }: Context,
+  { run, start, sizes }: Examined,
   model: ScaledModel,
   rounding: number,
 ): boolean {

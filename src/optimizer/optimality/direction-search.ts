@@ -6,7 +6,7 @@ import { isOnBound } from '../bounds/contact.js';
 import type { Candidate } from '../loop/policy.js';
 import { can, hasResiduals } from '../problem/capabilities.js';
 import type { ActiveBound } from '../problem/result.js';
-import type { Context } from './context.js';
+import type { Examined } from './examined.js';
 import type { Drift } from './drift.js';
 import type { LocalModel } from './local-model.js';
 import type { Probe } from './probe.js';
@@ -28,7 +28,7 @@ export class DirectionSearch {
 
   /** `isFaint` tells the variables that f does not resolve. */
   constructor(
-    private readonly context: Context,
+    private readonly examined: Examined,
     private readonly probe: Probe,
     private readonly local: LocalModel,
     private readonly isFaint: (index: number) => boolean,
@@ -74,12 +74,12 @@ export class DirectionSearch {
   }
 
   inspectAxis(index: number): Candidate | undefined {
-    return this.inspect(unitVector(this.context.sizes.length, index), 0, index);
+    return this.inspect(unitVector(this.examined.sizes.length, index), 0, index);
   }
 
   /** Whether a direction is not parallel to one that was passed here before. */
   isNew(direction: Float64Array): boolean {
-    const shares = direction.map((entry, i) => entry / this.context.sizes[i]);
+    const shares = direction.map((entry, i) => entry / this.examined.sizes[i]);
     const length = norm(shares);
     shares.forEach((share, i) => (shares[i] = share / length));
     const isKnown = this.searched.some(
@@ -135,7 +135,7 @@ export class DirectionSearch {
       axis !== undefined &&
       isLogarithm &&
       onward.sign < 0 &&
-      Math.exp(-2 * Math.abs(this.context.start[axis])) > epsilon &&
+      Math.exp(-2 * Math.abs(this.examined.start[axis])) > epsilon &&
       this.isLevelAtStart([axis])
     )
       return void this.ignored.push(axis);
@@ -154,7 +154,7 @@ export class DirectionSearch {
    */
   inspectIgnored(): Candidate | undefined {
     const { probe, ignored } = this;
-    const { run, start } = this.context;
+    const { run, start } = this.examined;
     const path = run.x.map((value, i) => (ignored.includes(i) ? value - start[i] : 0));
     if (!path.some(Boolean)) return undefined;
     if (!this.isLevelAtStart(ignored)) return this.inspect(path);
@@ -164,12 +164,12 @@ export class DirectionSearch {
 
   /** The variables that have drifted diverge, unless f rises just ahead, or is as low back where they were. */
   inspectDrift(drift: Drift): Candidate | undefined {
-    const { probe, local, context } = this;
+    const { probe, local, examined } = this;
     const rest = this.withoutKnown(drift.moves());
     const direction =
       rest.some(Boolean) && !this.isPerfectFit && (local.flatPart(rest) ?? local.softest(rest));
     if (!direction) return undefined;
-    const ray = new Ray(probe, local, context.sizes, direction);
+    const ray = new Ray(probe, local, examined.sizes, direction);
     const outlook = ray.follow(0);
     if (outlook.kind === 'fall') return outlook.lowest;
     const risesAhead = outlook.kind === 'rise' && !ray.isLong && ray.isLeastAcross;
@@ -185,7 +185,7 @@ export class DirectionSearch {
   /** With these variables at their starts. */
   private isLevelAtStart(indices: readonly number[]): boolean {
     const { probe } = this;
-    const { run, start } = this.context;
+    const { run, start } = this.examined;
     probe.point.set(run.x);
     for (const i of indices) probe.point[i] = start[i];
     return !probe.isReal(probe.change());
@@ -208,14 +208,14 @@ export class DirectionSearch {
     if (!this.isPerfectFit) return false;
     if (can(objective, 'hessianCost') && objective.hessianCost().rows < x.length) return true;
     const point = x.slice();
-    for (const { index } of movers) point[index] = this.context.start[index];
+    for (const { index } of movers) point[index] = this.examined.start[index];
     return objective.value(point) <= this.zero;
   }
 
   /** The way that the gradient points down comes first. */
   private raysAlong(direction: Float64Array): Ray[] {
     const { probe, local } = this;
-    const { sizes } = this.context;
+    const { sizes } = this.examined;
     const sign = dot(probe.run.gradient, direction) > 0 ? -1 : 1;
     const along = (factor: number): Float64Array => direction.map((entry) => factor * entry);
     return [sign, -sign].map((factor) => new Ray(probe, local, sizes, along(factor)));

@@ -10,12 +10,12 @@ import { hasResiduals, productWork } from '../problem/capabilities.js';
 import type { ScaledModel } from '../step/scaled-model.js';
 import { isSwamped } from './conditioning.js';
 import {
-  type Context,
+  type Examined,
   hasNeverHadGradient,
   isContracting,
   leastCurvature,
   slackOf,
-} from './context.js';
+} from './examined.js';
 import { DirectionSearch } from './direction-search.js';
 import { LocalModel } from './local-model.js';
 import { Probe } from './probe.js';
@@ -52,28 +52,28 @@ export class Examination {
   private readonly axes: number[];
 
   constructor(
-    private readonly context: Context,
+    private readonly examined: Examined,
     private readonly claim: Claim,
     exact: Strategy,
   ) {
-    const { run, sizes } = context;
+    const { run, sizes } = examined;
     this.model = run.modelUnder(exact, true);
     const { hessianDiagonal } = this.model.point;
     this.ownRounding = run.rounding.bound + roundingFloor(run.x, hessianDiagonal, run.epsilon);
     this.rounding = this.ownRounding + slackOf(claim, run, hessianDiagonal);
     this.probe = new Probe(run, Math.max(this.rounding, claim.unseen ?? 0));
-    this.budget = budgetAt(context);
+    this.budget = budgetAt(examined);
     this.isConvex = leastCurvature(run) !== undefined;
     const rise = (i: number): number => hessianDiagonal[i] * sizes[i] ** 2;
     const suspects: number[] = [];
     for (let i = 0; i < sizes.length; i++)
-      if (this.isFaint(i) || hasNeverHadGradient(context, i)) suspects.push(i);
+      if (this.isFaint(i) || hasNeverHadGradient(examined, i)) suspects.push(i);
     this.axes = suspects.sort((i, j) => rise(i) - rise(j)).slice(0, SEARCHES.axes);
   }
 
   run(): Optimality {
-    const { context, claim, rounding, budget, axes } = this;
-    const { run, sizes } = context;
+    const { examined, claim, rounding, budget, axes } = this;
+    const { run, sizes } = examined;
     const tolerance = Math.max(rounding, claim.allowance ?? 0);
     // Negative curvature counts however small the variables are, as they may be at a start beside zero.
     const amongTiny = !this.isConvex && axes.some(this.isFaint) ? this.split(0) : undefined;
@@ -94,7 +94,7 @@ export class Examination {
     const further =
       lower &&
       claim.isProvisional &&
-      split.search.descend(run.x.map((value, i) => value - context.start[i]));
+      split.search.descend(run.x.map((value, i) => value - examined.start[i]));
     if (further && further.value < lower.value) return { decrement, rounding, better: further };
     if (lower || decrement > tolerance) return { decrement, rounding, better: this.atZero(lower) };
     if (claim.isCallers) return { decrement, rounding };
@@ -107,20 +107,20 @@ export class Examination {
 
   private readonly isFaint = (i: number): boolean => {
     const { gradient, hessianDiagonal } = this.model.point;
-    return isUnresolved(gradient[i], hessianDiagonal[i], this.context.sizes[i], this.rounding);
+    return isUnresolved(gradient[i], hessianDiagonal[i], this.examined.sizes[i], this.rounding);
   };
 
   /** With this `noise` in W. */
   private split(noise: number): Split {
-    const { context, claim, model, rounding } = this;
+    const { examined, claim, model, rounding } = this;
     // A network has faint negative curvature everywhere, which a caller's own tolerance need not rule out by products.
     const isRough = claim.allowance === Infinity && !model.factorization;
     const soft = isRough ? RESOLUTION : softness(model.epsilon);
     const units = this.curvatures().map((curvature, i) =>
-      unitOf(curvature, context.sizes[i], curvature ? noise : rounding, soft),
+      unitOf(curvature, examined.sizes[i], curvature ? noise : rounding, soft),
     );
     const local = new LocalModel(model, units, this.budget);
-    const search = new DirectionSearch(context, this.probe, local, this.isFaint);
+    const search = new DirectionSearch(examined, this.probe, local, this.isFaint);
     const mayBeFlat = !claim.isCallers && (!claim.met || this.axes.length > 0);
     const flat =
       local.factor || !this.isConvex || mayBeFlat ? local.flatPart(local.random(0)) : undefined;
@@ -134,7 +134,7 @@ export class Examination {
     const { model } = this;
     const { hessianDiagonal } = model.point;
     if (!hessianDiagonal.includes(0)) return hessianDiagonal;
-    const { sizes } = this.context;
+    const { sizes } = this.examined;
     const [random, rows] = [sizes.map((size, i) => size * pseudoRandom(i, 0)), sizes.slice()];
     model.unscaledTimes(random, rows);
     return hessianDiagonal.map(
@@ -148,7 +148,7 @@ export class Examination {
     step: Float64Array,
     decrement: number,
   ): Generator<Candidate | undefined> {
-    const { run, start } = this.context;
+    const { run, start } = this.examined;
     const { met } = this.claim;
     for (const index of this.axes) yield search.inspectAxis(index);
     // That settles it, and any direction with a part along such a variable would only show the same again.
@@ -171,7 +171,7 @@ export class Examination {
       if (direction && search.isNew(direction))
         yield search.inspect(search.withoutKnown(direction));
     }
-    const { drift } = this.context;
+    const { drift } = this.examined;
     if (drift) yield search.inspectDrift(drift);
     yield search.end;
     // Random directions find a term of higher order, as in (a + b)² + (a − b)³.
@@ -187,7 +187,7 @@ export class Examination {
    */
   private atZero(lower: Candidate | undefined): Candidate | undefined {
     const { probe } = this;
-    const { run, sizes } = this.context;
+    const { run, sizes } = this.examined;
     const { x, epsilon, fx } = run;
     for (const share of [epsilon ** 0.5, epsilon ** 0.25]) {
       const move = x.map((value, i) => (Math.abs(value) <= share * sizes[i] ? -value : 0));
@@ -200,7 +200,7 @@ export class Examination {
 
   /** A factor of 0 may leave other variables without effect. If growth does, a term has left the data behind. */
   private areBounded({ diverging, ignored }: DirectionSearch): boolean {
-    const { domain } = this.context.run;
+    const { domain } = this.examined.run;
     return [...diverging.values()].every(
       ({ index, side }) =>
         Number.isFinite(domain[side][index]) && (side === 'lower' || ignored.length === 0),
@@ -208,8 +208,8 @@ export class Examination {
   }
 
   private summarize({ local, search, flat }: Split): FlatDirections {
-    const { context, model } = this;
-    const { x, gradient, fx, objective } = context.run;
+    const { examined, model } = this;
+    const { x, gradient, fx, objective } = examined.run;
     const { ignored } = search;
     const diverging = [...search.diverging.values()];
     const isFlat = !gradient.some(Boolean) && !model.point.hessianDiagonal.some(Boolean);
@@ -221,16 +221,16 @@ export class Examination {
       undetermined: [...search.undetermined],
       ignored,
       isConstant: isFlat && !isPerfect && x.length > 0 && ignored.length === this.axes.length,
-      isSwamped: isSingular && isSwamped(context, model, this.ownRounding),
+      isSwamped: isSingular && isSwamped(examined, model, this.ownRounding),
     };
   }
 }
 
-function budgetAt(context: Context): number {
-  const { x, box, evaluations, objective, iterations } = context.run;
+function budgetAt(examined: Examined): number {
+  const { x, box, evaluations, objective, iterations } = examined.run;
   const { share, operations, least, most } = BUDGET;
   // The gradient has no part along the negative curvature at a symmetric start, which may be faint.
-  const isOnRidge = x.some((_, i) => hasNeverHadGradient(context, i) && !isOnBound(x, box, i));
+  const isOnRidge = x.some((_, i) => hasNeverHadGradient(examined, i) && !isOnBound(x, box, i));
   if (isOnRidge || iterations === 0) return most;
   const cheap = operations / productWork(objective, x.length);
   return Math.ceil(Math.min(Math.max(share * evaluations.hvp, cheap, least), most));

@@ -1,6 +1,7 @@
 /** The rules that propose to end a solve. They have no units, and only the test of optimality can agree. */
 
 import { indexOfLargest, norm } from '../../linalg/vector.js';
+import { matrixKindOf } from '../curvature/hessian.js';
 import type { LoopState } from '../loop/state.js';
 import type { Claim } from '../loop/termination.js';
 import type { Drift } from './drift.js';
@@ -62,10 +63,12 @@ export class StoppingRules {
     if (step.isFull && size <= this.tolerance && step.freeReduction <= rounding.least)
       return this.byStep('relative step', size, this.tolerance);
     if (step.isFull && step.freeReduction <= this.atZero()) return {};
-    if (!step.isFull || this.isLong()) {
+    const isPrecise = epsilon === Number.EPSILON && matrixKindOf(this.run.strategy.hessian);
+    if (isPrecise && (!step.isFull || this.isLong())) {
       // Along a flat direction the step is rounding error, however long. The gradient shows that the rest is done.
       const relativeGradient = (4 * epsilon * step.gradientNorm()) / Math.sqrt(rounding.floor);
-      if (relativeGradient <= this.tolerance && rounding.hides(step.freeReduction, true))
+      // That is 200 rounding errors, as a long sum has. With fewer digits, it may hide a real descent.
+      if (relativeGradient <= epsilon ** 0.85 && rounding.hides(step.freeReduction, true))
         return { isFlat: true };
     }
     if (!this.countFruitless()) return this.reviewDrift();
@@ -110,7 +113,7 @@ export class StoppingRules {
     return () =>
       inverseCurvature * run.step.gradientNorm() > tolerance
         ? undefined
-        : { ...this.byStep('relative error', rate * size, tolerance), precision: tolerance };
+        : { ...this.byStep('relative error', rate * size, tolerance), precision: this.tolerance };
   }
 
   /** Whether the proposed step changes the leading digits of a variable. */

@@ -44,7 +44,7 @@ export interface FlatDirections {
 }
 
 /** A point at which a solve has come to rest. */
-export interface Site {
+export interface RestingPoint {
   readonly nameOf: NameOf;
   /** From curvature that was computed at this point. Nothing if it cannot be told. */
   examine(claim: Claim): Optimality | undefined;
@@ -57,9 +57,9 @@ export interface Judgement {
 }
 
 /** Every success of every call comes from here. */
-export function testOptimality(site: Site, claim: Claim): Judgement {
-  const optimality = site.examine(claim);
-  return { optimality, termination: optimality && verdictOn(optimality, claim, site.nameOf) };
+export function testOptimality(point: RestingPoint, claim: Claim): Judgement {
+  const optimality = point.examine(claim);
+  return { optimality, termination: optimality && verdictOn(optimality, claim, point.nameOf) };
 }
 
 export function isStationary({ decrement, rounding }: Optimality, claim: Claim): boolean {

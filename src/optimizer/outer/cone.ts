@@ -9,7 +9,7 @@ import { pseudoRandom } from '../../linalg/vector.js';
 import { ExactHessian } from '../curvature/exact.js';
 import type { Driver, Ending, Solution } from '../loop/driver.js';
 import type { Penalties } from './penalties.js';
-import type { Outcome, Subproblem, Surrogate } from './surrogate.js';
+import type { Outcome, InnerProblem, Surrogate } from './surrogate.js';
 
 /**
  * So many pushes, by up to this share of a constraint's span, with random weights to this power. They find
@@ -29,13 +29,13 @@ export class ConeSearch implements Surrogate {
     private readonly driver: Driver,
     private readonly penalties: Penalties,
     private readonly weak: readonly number[],
-    private readonly at: Subproblem,
+    private readonly at: InnerProblem,
     private readonly level: number,
     private readonly resume: (lower?: Float64Array) => Outcome,
     readonly finish: (ending: Ending) => Solution,
   ) {}
 
-  prepare(): Subproblem {
+  prepare(): InnerProblem {
     const { at, driver, isPushing, tries } = this;
     // Equal margins first. After those, the power lets a few constraints lead.
     const weight = (i: number): number => (tries ? pseudoRandom(i, tries) ** PUSHES.power : 1);

@@ -7,7 +7,7 @@
 
 import type { WiderLoss } from '../problem/objective.js';
 import { NARROWING } from './smoothing.js';
-import type { Context, Outcome, Subproblem, Surrogate } from './surrogate.js';
+import type { OuterContext, Outcome, InnerProblem, Surrogate } from './surrogate.js';
 
 /** The share of the residuals that a scale takes in. If the loss is not convex, all but the wildest. */
 const TAKEN_IN = { convex: 0.5, other: 0.9 };
@@ -19,7 +19,7 @@ export class Continuation implements Surrogate {
 
   /** `last` solves at the loss's own scale. Call `update` first. */
   constructor(
-    private readonly context: Context,
+    private readonly context: OuterContext,
     private readonly loss: WiderLoss,
     private readonly last: (from: Float64Array) => Outcome,
     /** Under constraints, the augmented Lagrangian of the wider loss. */
@@ -28,7 +28,7 @@ export class Continuation implements Surrogate {
     this.sizes = context.driver.state.x.map(Math.abs);
   }
 
-  prepare(): Subproblem | undefined {
+  prepare(): InnerProblem | undefined {
     const { context, loss, sizes, constrained } = this;
     const { driver, options } = context;
     this.largestReduction = 0;

@@ -2,7 +2,7 @@ import type { Ending, Solution } from '../loop/driver.js';
 import type { Obstruction } from './kink-watch.js';
 import { endOf, includeSizes } from './rest.js';
 import { Smoothing } from './smoothing.js';
-import type { Context, Outcome, Subproblem, Surrogate } from './surrogate.js';
+import type { OuterContext, Outcome, InnerProblem, Surrogate } from './surrogate.js';
 
 /** Minima on kinks, by the method of multipliers on the function that `Smoothing` adjusts. */
 export class SmoothedKinks implements Surrogate {
@@ -13,7 +13,7 @@ export class SmoothedKinks implements Surrogate {
 
   /** If this fails, `fallBack` minimises the objective itself, which then shows what is wrong. */
   constructor(
-    private readonly context: Context,
+    private readonly context: OuterContext,
     obstruction: Obstruction,
     private readonly fallBack: (from: Float64Array) => Surrogate,
   ) {
@@ -24,7 +24,7 @@ export class SmoothedKinks implements Surrogate {
     this.smoothing = new Smoothing(driver, driver.objective, obstruction, this.sizes);
   }
 
-  prepare(): Subproblem {
+  prepare(): InnerProblem {
     const { driver, options } = this.context;
     return {
       from: this.x,

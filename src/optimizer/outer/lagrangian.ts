@@ -24,7 +24,7 @@ import { Penalties } from './penalties.js';
 import { endOf, includeSizes, roundingOf } from './rest.js';
 import { Restoration } from './restoration.js';
 import { Smoothing } from './smoothing.js';
-import type { Context, Outcome, Subproblem, Surrogate } from './surrogate.js';
+import type { OuterContext, Outcome, InnerProblem, Surrogate } from './surrogate.js';
 
 /** A penalty that is K times as strong as f has K times its rounding error. This leaves λ ten digits. */
 const STRONGEST = 1e6;
@@ -51,7 +51,7 @@ export class AugmentedLagrangian implements Surrogate {
   private isSearched = false;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: OuterContext,
     private readonly constraints: Constraints,
   ) {
     const driver = (this.driver = context.driver);
@@ -87,7 +87,7 @@ export class AugmentedLagrangian implements Surrogate {
     return this.smoothing?.objective ?? this.exact;
   }
 
-  prepare(): Subproblem {
+  prepare(): InnerProblem {
     const { driver, penalties, scaling, surrogate, x: from } = this;
     const { options } = this.context;
     const sizes = driver.restrict(this.sizes.map((size, j) => Math.max(size, scaling.sizes[j])));

@@ -5,7 +5,7 @@ import { AutomaticPolicy } from '../methods/policy.js';
 import type { OptimizeOptions } from '../loop/options.js';
 import type { Candidate, CreatePolicy, Verdict } from '../loop/policy.js';
 import type { LoopState } from '../loop/state.js';
-import type { Subproblem } from './surrogate.js';
+import type { InnerProblem } from './surrogate.js';
 
 /** Wolfe's c₂ for a nearly exact search (Nocedal & Wright 2006, §3.1). */
 const CURVATURE_CONDITION = 0.1;
@@ -16,7 +16,7 @@ export function policyFor({
   options,
   sizes,
   jumpsBetween,
-}: Omit<Subproblem, 'from'>): CreatePolicy {
+}: Omit<InnerProblem, 'from'>): CreatePolicy {
   return (run) =>
     sizes
       ? new LineSearchPolicy(run, options, sizes, jumpsBetween)
@@ -30,7 +30,7 @@ class LineSearchPolicy extends AutomaticPolicy {
     run: LoopState,
     options: OptimizeOptions,
     sizes: Float64Array,
-    private readonly jumpsBetween: Subproblem['jumpsBetween'],
+    private readonly jumpsBetween: InnerProblem['jumpsBetween'],
   ) {
     super(run, options, sizes);
   }

@@ -5,7 +5,7 @@ import { Continuation } from './continuation.js';
 import { KinkWatch } from './kink-watch.js';
 import { SmoothedKinks } from './kinks.js';
 import { NARROWING } from './smoothing.js';
-import type { Context, Outcome, Subproblem, Surrogate } from './surrogate.js';
+import type { OuterContext, Outcome, InnerProblem, Surrogate } from './surrogate.js';
 
 /** About twice the steps of a robust fit whose scale suits the noise. */
 const SLOW_FROM = 20;
@@ -13,12 +13,12 @@ const SLOW_FROM = 20;
 /** The objective as its own surrogate. It hands over to another if kinks or a narrow loss hold it up. */
 export class Plain implements Surrogate {
   constructor(
-    private readonly context: Context,
-    private readonly subproblem?: Subproblem,
+    private readonly context: OuterContext,
+    private readonly subproblem?: InnerProblem,
     private readonly watch: KinkWatch | null = new KinkWatch(context.objective, context.driver),
   ) {}
 
-  prepare(): Subproblem | undefined {
+  prepare(): InnerProblem | undefined {
     return this.subproblem;
   }
 
@@ -26,7 +26,7 @@ export class Plain implements Surrogate {
     const { context } = this;
     const { driver, objective, options } = context;
     const obstruction = this.watch?.observe();
-    const again = (subproblem: Subproblem): Plain => new Plain(context, subproblem, null);
+    const again = (subproblem: InnerProblem): Plain => new Plain(context, subproblem, null);
     if (obstruction)
       return new SmoothedKinks(context, obstruction, (from) => again({ from, options }));
     const { iterations, termination, x } = driver.state;

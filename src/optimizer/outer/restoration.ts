@@ -3,7 +3,7 @@ import { ExactHessian } from '../curvature/exact.js';
 import type { Driver, Ending, Solution } from '../loop/driver.js';
 import type { Feasibility } from './feasibility.js';
 import type { Penalties } from './penalties.js';
-import type { Outcome, Subproblem, Surrogate } from './surrogate.js';
+import type { Outcome, InnerProblem, Surrogate } from './surrogate.js';
 
 /** Feasibility restoration: the state of the augmented Lagrangian in which it minimises the violations alone. */
 export class Restoration implements Surrogate {
@@ -21,7 +21,7 @@ export class Restoration implements Surrogate {
     readonly finish: (ending: Ending) => Solution,
   ) {}
 
-  prepare(): Subproblem {
+  prepare(): InnerProblem {
     const [from] = this.starts;
     // Where a violation is least, its gradient vanishes, and Gauss-Newton has no curvature left.
     const hessian = this.feasibility.constraints.isLinear ? undefined : new ExactHessian();

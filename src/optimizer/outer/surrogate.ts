@@ -8,7 +8,7 @@ export const ENOUGH_FALL = 0.01;
 /** A smooth function F that is minimised in place of the objective f, and revised until the two agree. */
 export interface Surrogate {
   /** Sets F up for the next subproblem. Nothing means the one with which the driver was made. */
-  prepare(): Subproblem | undefined;
+  prepare(): InnerProblem | undefined;
   /** After each inner iteration. An outcome leaves the subproblem at once. */
   observe?(): Outcome | undefined;
   /** About how much the next update would change the least value of F. */
@@ -22,7 +22,7 @@ export interface Surrogate {
 /** What to minimise next, or the end of the solve. */
 export type Outcome = Surrogate | Solution;
 
-export interface Subproblem {
+export interface InnerProblem {
   readonly from: Float64Array;
   /** F, unless it is the objective itself. */
   readonly surrogate?: Objective;
@@ -34,7 +34,7 @@ export interface Subproblem {
 }
 
 /** What the surrogates of one solve share. */
-export interface Context {
+export interface OuterContext {
   readonly driver: Driver;
   readonly options: OptimizeOptions;
   /** Unlike the driver's, it can relax its kinks and widen its loss. */

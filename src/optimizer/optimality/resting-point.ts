@@ -9,39 +9,41 @@ import type { LoopState } from '../loop/state.js';
 import type { Claim } from '../loop/termination.js';
 import { isLinear } from '../problem/capabilities.js';
 import {
-  type Context,
+  type Examined,
   hasNeverHadGradient,
   isContracting,
   leastCurvature,
   slackOf,
-} from './context.js';
+} from './examined.js';
 import { Examination } from './examination.js';
 import { RegularityCheck, softness } from './regular.js';
 import type { Magnitudes } from './stopping.js';
-import type { Site, Optimality } from './test.js';
+import type { RestingPoint, Optimality } from './test.js';
 
 /** `exact` gives a strategy whose Hessian is the true one. */
-export function siteOf(
+export function restingPointOf(
   run: LoopState,
   { start, largest, drift }: Magnitudes,
   exact: () => Strategy,
-): Site {
-  const context = { run, start, drift, sizes: largest.map((size, i) => size || run.scale[i]) };
+): RestingPoint {
+  const examined = { run, start, drift, sizes: largest.map((size, i) => size || run.scale[i]) };
   return {
     nameOf: run.nameOf,
     examine: (claim) =>
-      asRegular(context, claim) ?? asConvex(run) ?? new Examination(context, claim, exact()).run(),
+      asRegular(examined, claim) ??
+      asConvex(run) ??
+      new Examination(examined, claim, exact()).run(),
   };
 }
 
 /** From the factor that the method has anyway, if that is of the Hessian or of JᵀJ at this point. */
-function asRegular(context: Context, claim: Claim): Optimality | undefined {
+function asRegular(examined: Examined, claim: Claim): Optimality | undefined {
   const { isCallers, isFlat } = claim;
-  const { run, sizes } = context;
+  const { run, sizes } = examined;
   const { x, gradient, hessianDiagonal, objective, rounding, epsilon, fx, last } = run;
   const kind = matrixKindOf(run.strategy.hessian);
   const model = kind && !isFlat ? run.modelUnder(run.strategy, false) : undefined;
-  if (!model?.factorization || x.some((_, i) => hasNeverHadGradient(context, i))) return undefined;
+  if (!model?.factorization || x.some((_, i) => hasNeverHadGradient(examined, i))) return undefined;
   model.update();
   const { factorization, scaling, added } = model;
   if (!factorization.factorize(0, softness(epsilon))) return undefined;

@@ -7,7 +7,7 @@ import { can } from '../problem/capabilities.js';
 import type { Drift } from './drift.js';
 import { FAST } from './stopping.js';
 
-export interface Context {
+export interface Examined {
   readonly run: LoopState;
   /** Where the solve began. */
   readonly start: Float64Array;
@@ -17,7 +17,7 @@ export interface Context {
 }
 
 /** As on a line of symmetry, or at a kink whose derivative is 0 by convention. */
-export function hasNeverHadGradient({ run, start }: Context, index: number): boolean {
+export function hasNeverHadGradient({ run, start }: Examined, index: number): boolean {
   return run.gradient[index] === 0 && run.x[index] === start[index];
 }
 
@@ -41,6 +41,6 @@ export function slackOf(
   hessianDiagonal: Readonly<Float64Array>,
 ): number {
   return precision
-    ? Math.min(roundingFloor(run.x, hessianDiagonal, precision), run.last.predicted)
+    ? Math.min(roundingFloor(run.x, hessianDiagonal, precision / 4), run.last.predicted)
     : 0;
 }
