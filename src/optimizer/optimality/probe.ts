@@ -6,6 +6,7 @@ import { clamp } from '../bounds/box.js';
 import type { Candidate } from '../loop/policy.js';
 import { roundingBound } from '../loop/rounding.js';
 import type { LoopState } from '../loop/state.js';
+import { MEASURABLE } from './regular.js';
 
 export class Probe {
   /** The point that was looked at last. */
@@ -39,6 +40,10 @@ export class Probe {
   isReal(change: number): boolean {
     const size = Math.abs(change) - this.noise;
     if (!(size > 0) || size === Infinity) return size > 0;
+    // The bound costs a gradient, and grows less than a thousand times while no variable changes by half.
+    const { x } = this.run;
+    const isNear = this.point.every((value, i) => Math.abs(value - x[i]) <= Math.abs(x[i]) / 2);
+    if (isNear && size > MEASURABLE * this.noise) return true;
     return size > roundingBound(this.run.objective, this.point, this.value);
   }
 

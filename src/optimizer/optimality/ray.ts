@@ -32,7 +32,7 @@ const LADDERS = {
 };
 /** The ratio of the distances before those. */
 const RUNG = 16;
-/** These locate the edge of a level stretch to a millionth of a rung. */
+/** At most so many, which locate the edge of a level stretch to a millionth of a rung. */
 const BISECTIONS = 20;
 /** Of a variable in the leading one, along a curved valley. A higher one only shows that the variable is near zero. */
 const HIGHEST_POWER = 8;
@@ -60,6 +60,7 @@ export class Ray {
   /** The positions so far at which f had not changed, and the first at which it had risen. */
   private readonly levels: number[] = [];
   private risen = NaN;
+  private rise = NaN;
   /** Whether no step across the ray could remove much of the change at that position. */
   isLeastAcross = true;
   /** Whether any position so far has needed steps across the ray, and whether later ones may take them. */
@@ -126,7 +127,7 @@ export class Ray {
       if (change === Infinity && sign * at > 2 * Math.abs(origin) && this.isLong) break;
       // So does a division by the variable, if f is level all the way to zero.
       if (change === Infinity && at === 0 && this.isAxis && this.isLong) break;
-      this.risen = at;
+      [this.risen, this.rise] = [at, change];
       return { kind: 'rise' };
     }
     return { kind: 'level' };
@@ -294,8 +295,11 @@ export class Ray {
       const change = this.changeAt(middle);
       const lowest = change < 0 && probe.isReal(change) && probe.candidate();
       if (lowest) return lowest;
-      if (change > 0 && probe.isReal(change / MEASURABLE)) this.risen = middle;
+      if (change > 0 && probe.isReal(change / MEASURABLE))
+        [this.risen, this.rise] = [middle, change];
       else level = middle;
+      // The rise is now about as low as can be measured.
+      if (this.rise < RUNG * MEASURABLE * probe.noise) break;
     }
     return undefined;
   }
