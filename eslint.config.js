@@ -8,7 +8,8 @@ import { importOrder } from './scripts/import-order.js';
 
 /** A member of a folder imports only those before it. `*` is the folder's other files. */
 const ORDER = {
-  src: [['linalg', 'wasm-files'], ['optimizer', 'autodiff'], 'functions', 'model', '*'],
+  src: [['kernels', 'wasm-files'], 'linalg', ['optimizer', 'autodiff'], 'functions', 'model', '*'],
+  'src/kernels': ['*', 'wasm', 'dense'],
   'src/linalg': ['portable', '*', 'sparse'],
   'src/optimizer': [
     'problem',
@@ -22,9 +23,8 @@ const ORDER = {
   ],
   'src/optimizer/step': ['solver', 'subspace', '*'],
   'src/autodiff': [
-    'remember',
-    ['tfjs', 'wasm', 'drivers'],
-    ['special', 'tiled'],
+    ['tfjs', 'drivers'],
+    'special',
     'primitives',
     'graph',
     'transforms',
@@ -95,7 +95,7 @@ export default defineConfig(
       '@typescript-eslint/consistent-type-imports': 'error',
     },
   },
-  forbidPackages('{linalg,optimizer}', [TFJS], 'The engine needs neither tfjs nor Node.'),
+  forbidPackages('{kernels,linalg,optimizer}', [TFJS], 'The engine needs neither tfjs nor Node.'),
   forbidPackages(
     '{autodiff,functions,model}',
     [],

@@ -2,4 +2,4 @@
 
 export { pack, type PortableFunction, unpack } from './objective/portable.js';
 export { assist, type Invitation, Team } from './runtime/compiled/team.js';
-export { unlessRefused } from './wasm/host.js';
+export { unlessRefused } from '../kernels/wasm/host.js';

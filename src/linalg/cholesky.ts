@@ -1,5 +1,9 @@
-import { checkpoint } from './checkpoint.js';
+import { checkpoint } from '../kernels/checkpoint.js';
+import { factorUpper } from '../kernels/dense/cholesky.js';
 import { indexOfLargest, swap } from './vector.js';
+
+/** Measured: from this order on, the tiled routine repays packing the matrix. */
+const TILED_FROM = 48;
 
 /**
  * Overwrites the symmetric n × n `matrix` with the upper triangular U for which it is UᵀU, and
@@ -15,6 +19,7 @@ export function cholesky(
   tolerance: number,
   order?: number[],
 ): number {
+  if (!order && n >= TILED_FROM) return factorUpper(matrix, n, tolerance);
   const pivots = order?.map((_, j) => matrix[j * n + j]);
   for (let i = 0; i < n; i++) {
     checkpoint(n);

@@ -1,4 +1,4 @@
-import { checkpoint } from './checkpoint.js';
+import { checkpoint } from '../kernels/checkpoint.js';
 import { hypot, LEAST_SQUARE, maxAbs } from './vector.js';
 
 /** Wilkinson's shift converges cubically, and two or three sweeps for each value are usual. */

@@ -1,4 +1,4 @@
-import { checkpoint } from './checkpoint.js';
+import { checkpoint } from '../kernels/checkpoint.js';
 import { VECTOR } from './portable/header.js';
 import { RoutineMemory } from './routine-memory.js';
 import { hypot, LEAST_SQUARE, norm } from './vector.js';

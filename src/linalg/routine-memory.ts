@@ -1,6 +1,7 @@
 /** A memory, and the routines of ./portable that work on it: as WebAssembly where that repays and can run. */
 
 import routineBytes from 'virtual:linalg-routines';
+import { sharedRoutines } from '../kernels/wasm/host.js';
 import { HEADER_END } from './portable/header.js';
 import * as portable from './portable/index.js';
 import { useMemory } from './portable/platform.js';
@@ -11,8 +12,9 @@ const COMPILED_FROM = PAGE_NUMBERS;
 /** The kernel of the factorisation reads whole blocks of four rows. */
 const OVERRUN = 4;
 
-/** Null where WebAssembly with SIMD cannot run. */
-let compiled: WebAssembly.Module | null | undefined;
+const compiledOn = sharedRoutines<typeof portable>(() =>
+  Uint8Array.from(atob(routineBytes), (letter) => letter.charCodeAt(0)),
+);
 
 /** Each array is known by its place in the header, and comes with its length or its values. */
 export interface MemoryLayout {
@@ -38,16 +40,15 @@ export class RoutineMemory {
     end = Math.ceil(end / 2);
     layout.numbers.forEach(reserve);
 
-    const module = (mayCompile ?? end >= COMPILED_FROM) && compileRoutines();
-    const memory = module && grantedMemory(end);
-    this.numbers = memory ? new Float64Array(memory.buffer) : new Float64Array(end);
+    const isLarge = mayCompile ?? end >= COMPILED_FROM;
+    const instance = isLarge ? compiledOn(Math.ceil(end / PAGE_NUMBERS)) : undefined;
+    this.exports = instance?.exports;
+    this.numbers = instance?.numbers ?? new Float64Array(end);
     this.integers = new Int32Array(this.numbers.buffer);
     this.integers.set(header);
     for (const [array, contents] of layout.integers) {
       if (typeof contents !== 'number') this.integers.set(contents, header[array]);
     }
-    if (module && memory)
-      this.exports = new WebAssembly.Instance(module, { env: { memory } }).exports as never;
   }
 
   /** The first `length` of an array of numbers. */
@@ -59,26 +60,5 @@ export class RoutineMemory {
   get routines(): typeof portable {
     if (!this.exports) useMemory(this.numbers, this.integers);
     return this.exports ?? portable;
-  }
-}
-
-/** Nothing beyond 4 GiB, or if the process has no addresses left to reserve. */
-function grantedMemory(numbers: number): WebAssembly.Memory | undefined {
-  try {
-    return new WebAssembly.Memory({ initial: Math.ceil(numbers / PAGE_NUMBERS) });
-  } catch (error) {
-    if (error instanceof RangeError) return undefined;
-    throw error;
-  }
-}
-
-function compileRoutines(): WebAssembly.Module | null {
-  if (compiled !== undefined) return compiled;
-  const bytes = Uint8Array.from(atob(routineBytes), (letter) => letter.charCodeAt(0));
-  try {
-    return (compiled = new WebAssembly.Module(bytes));
-  } catch {
-    // The choice of runtime reports this, with its remedy.
-    return (compiled = null);
   }
 }

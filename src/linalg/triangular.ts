@@ -1,6 +1,6 @@
 /** Upper triangular factors U, stored row-major in n × n arrays. */
 
-import { checkpoint } from './checkpoint.js';
+import { checkpoint } from '../kernels/checkpoint.js';
 import { hypot } from './vector.js';
 
 /** Replaces `b` with U⁻¹b. U may be the leading block of a matrix of this `width`. */

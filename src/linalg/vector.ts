@@ -1,6 +1,6 @@
 /** Vector and row-major matrix basics. */
 
-import { checkpoint } from './checkpoint.js';
+import { checkpoint } from '../kernels/checkpoint.js';
 
 /** A sum of squares below this may have lost digits to underflow. */
 export const LEAST_SQUARE = 1e-280;

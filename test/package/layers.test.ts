@@ -19,6 +19,7 @@ async function refusals(folder, specifier) {
 
 it.each([
   ['linalg', '../optimizer/problem/objective.js'],
+  ['kernels/dense', '../../linalg/vector.js'],
   ['linalg', '@tensorflow/tfjs-core'],
   ['optimizer/loop', '../../autodiff/index.js'],
   ['optimizer/loop', '../../model/input/types.js'],
@@ -46,7 +47,7 @@ it.each([
   ['model/solve', '../../autodiff/index.js'],
   ['model/results', '../report/plot/figure.js'],
   ['autodiff/record', '@tensorflow/tfjs-core'],
-  ['autodiff/graph', '../remember.js'],
+  ['optimizer/step', '../../kernels/dense/cholesky.js'],
   ['optimizer/step', './scaled-model.js'],
 ])('the linter lets %s import %s', async (folder, specifier) => {
   expect(await refusals(folder, specifier)).toBe(0);

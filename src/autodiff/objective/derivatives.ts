@@ -6,7 +6,7 @@ import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.
 import { isLoop } from '../primitives/loops.js';
 import { workOf } from '../primitives/work.js';
 import { POINT_SLOT } from '../record/recording.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import { upperColumns } from '../transforms/columns.js';
 import { pushForward } from '../transforms/forward.js';
 import { withGraphRules } from '../transforms/graph-rules.js';

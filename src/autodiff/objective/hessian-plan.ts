@@ -1,7 +1,7 @@
 /** Chooses how a whole Hessian is computed, and says what that costs. */
 
 import { workOf } from '../primitives/work.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import { directedNodes } from '../transforms/columns.js';
 import { type Derivatives, LARGE_WORK } from './derivatives.js';
 

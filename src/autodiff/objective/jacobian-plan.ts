@@ -2,7 +2,7 @@
 
 import { dependencies, type Node, Stage } from '../primitives/node.js';
 import { workOf } from '../primitives/work.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import type { Derivatives } from './derivatives.js';
 
 export interface JacobianPlan {

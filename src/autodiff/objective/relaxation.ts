@@ -3,7 +3,7 @@
 import { join } from '../../linalg/vector.js';
 import { Graph } from '../graph/graph.js';
 import type { Node } from '../primitives/node.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import { withGraphRules } from '../transforms/graph-rules.js';
 import { relax, type RelaxedExpression } from '../transforms/relax.js';
 import { pullBack } from '../transforms/reverse.js';

@@ -1,4 +1,4 @@
-import { checkpoint } from '../../linalg/checkpoint.js';
+import { checkpoint } from '../../kernels/checkpoint.js';
 import type { ScaledOperator } from '../../linalg/krylov.js';
 import type { Pattern } from '../../linalg/sparse/pattern.js';
 import type { SparseKind } from '../../linalg/sparse/structure.js';
@@ -11,7 +11,7 @@ import { CompiledKrylov } from '../runtime/compiled/krylov.js';
 import type { RuntimeName } from '../runtime/runtime.js';
 import { leastCurvature } from '../transforms/convexity.js';
 import { Copy, type Expression } from '../transforms/copy.js';
-import { unlessRefused } from '../wasm/host.js';
+import { unlessRefused } from '../../kernels/wasm/host.js';
 import { derivativesOf } from './cache.js';
 import { fallbackWarning } from './choose-runtime.js';
 import { FLOAT32_EPSILON } from '../primitives/foreign-derivatives.js';

@@ -1,6 +1,6 @@
 /** The derivatives of a body, at given arguments. */
 
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import type { Node } from './node.js';
 import type { DerivativeContext, Tangents } from './primitive.js';
 import { type Body, independently, inline } from './body.js';

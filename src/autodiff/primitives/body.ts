@@ -1,6 +1,6 @@
 /** The function inside a loop, as plain data. It is cut out of a graph, and can be written into any. */
 
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import type { Builder } from './builder.js';
 import { describe } from './describe.js';
 import { dependencies, type Node } from './node.js';

@@ -1,8 +1,8 @@
 /** The elementwise primitives. Operands have the node's own shape, and truth is 1 or 0. */
 
 import * as lanes from '../special/lanes.js';
-import * as simd from '../wasm/vector-math.js';
-import { f64x2 } from '../wasm/instructions.js';
+import * as simd from '../../kernels/wasm/vector-math.js';
+import { f64x2 } from '../../kernels/wasm/instructions.js';
 import {
   BY_LANE,
   comparison,
@@ -13,7 +13,7 @@ import {
   mostlySeries,
   SELECT,
   series,
-} from '../wasm/lane-code.js';
+} from '../../kernels/wasm/lane-code.js';
 import { elementwiseRoutine } from './elementwise-loops.js';
 import type { Node, NodeOf } from './node.js';
 import { erf, roundHalfToEven, sigmoid, strongMul } from './number-functions.js';

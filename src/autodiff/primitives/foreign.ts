@@ -1,6 +1,6 @@
 /** Float32 code that the graph can call but cannot see into, such as a user's tfjs kernel. */
 
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import { concat, reshape, slice } from './arrays.js';
 import type { Builder } from './builder.js';
 import { differenceOf, type ForeignFunction, transposeOf } from './foreign-derivatives.js';

@@ -3,7 +3,7 @@
  * axes before them are the same for all.
  */
 
-import { StridedMatrix } from '../tiled/matrix.js';
+import { StridedMatrix } from '../../kernels/dense/matrix.js';
 import { reshape, sum, transpose } from './arrays.js';
 import type { Builder } from './builder.js';
 import type { Node, NodeOf } from './node.js';

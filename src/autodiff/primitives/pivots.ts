@@ -1,7 +1,7 @@
 /** The checks of a factorisation that is written out entry by entry. Each gives its operand, or NaN. */
 
-import { type Bytes, f64x2 } from '../wasm/instructions.js';
-import { inline } from '../wasm/lane-code.js';
+import { type Bytes, f64x2 } from '../../kernels/wasm/instructions.js';
+import { inline } from '../../kernels/wasm/lane-code.js';
 import type { Elementwise } from './elementwise.js';
 import { same } from './partials.js';
 

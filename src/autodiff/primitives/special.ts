@@ -7,7 +7,7 @@ import { lgamma, polygamma } from '../special/gamma.js';
 import { erfc, erfcx, logNormalCdf, TWO_OVER_ROOT_PI } from '../special/gaussian.js';
 import * as lanes from '../special/lanes.js';
 import { complexVoigt } from '../special/voigt.js';
-import { BY_LANE, byOrder, mostlySeries, series } from '../wasm/lane-code.js';
+import { BY_LANE, byOrder, mostlySeries, series } from '../../kernels/wasm/lane-code.js';
 import type { Elementwise } from './elementwise.js';
 import type { Node } from './node.js';
 import { negated, type PartialContext, type PartialRule, times } from './partials.js';

@@ -9,7 +9,7 @@ import {
   invert,
   logDeterminant,
   solveSquare,
-} from '../tiled/square.js';
+} from '../../kernels/dense/square.js';
 import { reshape, sum } from './arrays.js';
 import type { Builder } from './builder.js';
 import { columnsIn, matrixPrimitive, rowsIn, stackOf, transposeMatrices } from './matrix-stacks.js';

@@ -1,8 +1,8 @@
 /** Products and solves with triangles, and the Cholesky factor. Their derivatives are each other. */
 
-import { choleskyCotangent, choleskyTangent, factorCholesky } from '../tiled/cholesky.js';
-import { OPPOSITE_PART, type Part } from '../tiled/matrix.js';
-import { multiplyParts, substitute } from '../tiled/triangular.js';
+import { choleskyCotangent, choleskyTangent, factorCholesky } from '../../kernels/dense/cholesky.js';
+import { OPPOSITE_PART, type Part } from '../../kernels/dense/matrix.js';
+import { multiplyParts, substitute } from '../../kernels/dense/triangular.js';
 import type { Builder } from './builder.js';
 import { columnsIn, matrixPrimitive, type MatrixRule, rowsIn } from './matrix-stacks.js';
 import type { Node, NodeOf } from './node.js';

@@ -1,6 +1,6 @@
 import './setup.js';
 import { dependencies, type Node, Stage } from '../primitives/node.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import { Patches } from '../tfjs/patches.js';
 import { callRecorded } from './call.js';
 import { Recorder } from './recorder.js';

@@ -5,7 +5,7 @@ import { Graph } from '../graph/graph.js';
 import { reshape } from '../primitives/arrays.js';
 import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.js';
 import { sameShape, type Shape } from '../primitives/strided.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import { currentWiring, engine, type Wiring } from '../tfjs/engine.js';
 import type { Patches } from '../tfjs/patches.js';
 import { CountingBackend, toTypedArray } from './backend.js';

@@ -3,7 +3,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { type Node, Stage } from '../primitives/node.js';
 import { sameShape } from '../primitives/strided.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import { type KernelCall, savedFor } from '../tfjs/engine.js';
 import { callEagerly, typeOf } from './eager-kernels.js';
 import { lowerKernel } from './lowering/index.js';

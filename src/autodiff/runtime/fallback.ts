@@ -2,7 +2,7 @@
 
 import type { Graph } from '../graph/graph.js';
 import type { Node, Stage } from '../primitives/node.js';
-import { Refusal } from '../wasm/host.js';
+import { Refusal } from '../../kernels/wasm/host.js';
 import { interpreter } from './interpreter.js';
 import type { ExactSession, Runtime } from './runtime.js';
 

@@ -2,7 +2,7 @@
 
 import type { Graph } from '../graph/graph.js';
 import { type Node, Stage } from '../primitives/node.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import { list, type Listing, type Observer, STAGES } from './listing.js';
 import { routineMaker } from './loops/index.js';
 import { LoopSpace } from './loops/space.js';

@@ -1,7 +1,7 @@
 /** The functions of gamma.ts and gaussian.ts on a pair of lanes, for the orders that a solve needs. */
 
-import { type Bytes, f64x2 } from '../wasm/instructions.js';
-import type { Code } from '../wasm/module.js';
+import { type Bytes, f64x2 } from '../../kernels/wasm/instructions.js';
+import type { Code } from '../../kernels/wasm/module.js';
 import {
   callByLane,
   expWithTail,
@@ -11,7 +11,7 @@ import {
   logWithTail,
   mostly,
   polynomial,
-} from '../wasm/vector-math.js';
+} from '../../kernels/wasm/vector-math.js';
 import {
   ERF_SERIES_BELOW,
   GAUSSIAN_REACH,

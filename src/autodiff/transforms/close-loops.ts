@@ -5,7 +5,7 @@ import type { Node } from '../primitives/node.js';
 import { closeRoot } from '../primitives/root.js';
 import { closeScan, grouped, type ScanParts } from '../primitives/scan.js';
 import type { Shape } from '../primitives/strided.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import type { Copy } from './copy.js';
 import type { OpenLoop } from './open-loops.js';
 

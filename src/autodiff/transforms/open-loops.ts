@@ -8,7 +8,7 @@ import { inline } from '../primitives/body.js';
 import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.js';
 import { partsOf } from '../primitives/scan.js';
 import { sizeOf } from '../primitives/strided.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import { carriesDerivative } from './activity.js';
 import { Copy, type Expression } from './copy.js';
 

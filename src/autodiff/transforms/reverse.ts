@@ -4,7 +4,7 @@ import type { Graph } from '../graph/graph.js';
 import type { Piece } from '../primitives/builder.js';
 import { isConstant, type Node } from '../primitives/node.js';
 import { primitiveOf } from '../primitives/table.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import { activeNodes, carriesDerivative } from './activity.js';
 import { derivativeContext } from './context.js';
 

@@ -11,7 +11,7 @@ import { describe } from '../primitives/describe.js';
 import { ELEMENTWISE } from '../primitives/elementwise.js';
 import { dependencies, type Node, type NodeOf, Stage } from '../primitives/node.js';
 import { compose, contiguous, type Strided } from '../primitives/strided.js';
-import { remember } from '../remember.js';
+import { remember } from '../../kernels/remember.js';
 import { rewriteAll, withInputs } from './rewrite.js';
 
 /** With shorter terms, a further node costs more to build than its arithmetic saves. */

@@ -1,4 +1,4 @@
-import { checkpoint } from '../checkpoint.js';
+import { checkpoint } from '../../kernels/checkpoint.js';
 import * as header from '../portable/header.js';
 import { RoutineMemory } from '../routine-memory.js';
 import type { Analysis } from './analysis.js';

@@ -7,7 +7,7 @@
  * neighbours that no element joins it to. Variables with equal lists merge, and `weight` counts them.
  */
 
-import { checkpoint } from '../checkpoint.js';
+import { checkpoint } from '../../kernels/checkpoint.js';
 import { type Pattern, withRoom } from './pattern.js';
 
 const NONE = -1;

@@ -1,6 +1,8 @@
 /** What `sigma` says about the noise, as a map that makes residuals independent with variance 1. */
 
 import { type Node, reshape, type ScalarFunction, type Tape } from '../../autodiff/index.js';
+import { StridedMatrix } from '../../kernels/dense/matrix.js';
+import { invertLower } from '../../kernels/dense/triangular.js';
 import { cholesky } from '../../linalg/cholesky.js';
 import { solveUpperTransposed } from '../../linalg/triangular.js';
 import type { NumericArray } from '../input/array.js';
@@ -68,12 +70,9 @@ export class CorrelatedNoise implements Noise {
           'holds positive variances, and that no point is a combination of the others.',
       );
     }
-    const inverse = new Float64Array(n * n);
-    for (let i = 0; i < n; i++) {
-      inverse[i * n + i] = 1;
-      solveUpperTransposed(upper, inverse.subarray(i * n, (i + 1) * n));
-    }
-    this.inverse = new Input({ values: inverse, shape: [1, n, n] });
+    const lower = new StridedMatrix(upper, 0, n, n).transposed();
+    invertLower(lower, lower);
+    this.inverse = new Input({ values: upper, shape: [1, n, n] });
   }
 
   declare(tape: Tape): (residuals: Node) => Node {

@@ -1,7 +1,7 @@
 /** Warnings about functions that solve without trouble and give a wrong number. */
 
 import type { ScalarFunction } from '../../autodiff/index.js';
-import { remember } from '../../autodiff/remember.js';
+import { remember } from '../../kernels/remember.js';
 import { evaluate } from '../../autodiff/runtime/interpreter.js';
 import { findAveraging, isSumOfSquares } from '../../autodiff/transforms/averaging.js';
 import { findCrossedAxes } from '../../autodiff/transforms/crossed-axes.js';

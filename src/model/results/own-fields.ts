@@ -3,7 +3,7 @@
  * and to `structuredClone`, so each result has the same getters as its own properties.
  */
 
-import { remember } from '../../autodiff/remember.js';
+import { remember } from '../../kernels/remember.js';
 
 export type Field = readonly [name: string, getter: PropertyDescriptor];
 

@@ -1,5 +1,5 @@
 import type { RuntimeName } from '../../autodiff/index.js';
-import { remember } from '../../autodiff/remember.js';
+import { remember } from '../../kernels/remember.js';
 import type {
   Evaluations,
   IterationRecord,

@@ -1,6 +1,6 @@
 /** What surrounds the loop: checks, fixed variables, limits, callbacks, display and the result. */
 
-import { withCheckpoints } from '../../linalg/checkpoint.js';
+import { withCheckpoints } from '../../kernels/checkpoint.js';
 import { type Box, checkStart, clamp, domainOf, type NameOf } from '../bounds/box.js';
 import { listActiveBounds } from '../bounds/contact.js';
 import { FreeVariables } from '../bounds/free-variables.js';

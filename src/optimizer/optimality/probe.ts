@@ -1,6 +1,6 @@
 /** Looks at the objective away from the current point, where derivatives at that point cannot. */
 
-import { checkpoint } from '../../linalg/checkpoint.js';
+import { checkpoint } from '../../kernels/checkpoint.js';
 import { maxAbs } from '../../linalg/vector.js';
 import { clamp } from '../bounds/box.js';
 import type { Candidate } from '../loop/policy.js';

@@ -1,9 +1,9 @@
 /** Loop nests over an index space, and the addresses that strided walks reach within them. */
 
 import type { Strided } from '../../primitives/strided.js';
-import { remember } from '../../remember.js';
-import { type Address, type Bytes, i32, memory, Type } from '../../wasm/instructions.js';
-import type { Code } from '../../wasm/module.js';
+import { remember } from '../../../kernels/remember.js';
+import { type Address, type Bytes, i32, memory, Type } from '../../../kernels/wasm/instructions.js';
+import type { Code } from '../../../kernels/wasm/module.js';
 import type { Region, Regions } from './storage.js';
 import type { Access } from './tasks.js';
 

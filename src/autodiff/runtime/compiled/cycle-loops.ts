@@ -1,7 +1,7 @@
 /** Emits the loop of a scan around the code of its body. */
 
-import { f64x2, i32 } from '../../wasm/instructions.js';
-import type { Code } from '../../wasm/module.js';
+import { f64x2, i32 } from '../../../kernels/wasm/instructions.js';
+import type { Code } from '../../../kernels/wasm/module.js';
 import type { Cycle, Transfer } from '../loops/cycle.js';
 import { Cursor, type Stream } from './cursor.js';
 

@@ -2,8 +2,8 @@
 
 import type { Routine } from '../../primitives/primitive.js';
 import { sizeOf } from '../../primitives/strided.js';
-import { type Bytes, call, f64x2, i32, memory, Type } from '../../wasm/instructions.js';
-import type { Code, ModuleBuilder, Signature } from '../../wasm/module.js';
+import { type Bytes, call, f64x2, i32, memory, Type } from '../../../kernels/wasm/instructions.js';
+import type { Code, ModuleBuilder, Signature } from '../../../kernels/wasm/module.js';
 import type { Cycle } from '../loops/cycle.js';
 import type { BlockPlan } from './blocks.js';
 import { addressOf, ELEMENT_BYTES, streamOf, type Tile } from './cursor.js';

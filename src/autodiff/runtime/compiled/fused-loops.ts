@@ -3,11 +3,11 @@
 import { ELEMENTWISE } from '../../primitives/elementwise.js';
 import type { Node } from '../../primitives/node.js';
 import { mergeAxes, type Shape, sizeOf } from '../../primitives/strided.js';
-import { remember } from '../../remember.js';
-import { type Bytes, f64x2 } from '../../wasm/instructions.js';
-import type { Value } from '../../wasm/lane-code.js';
-import type { Code, Local } from '../../wasm/module.js';
-import { strongMul } from '../../wasm/vector-math.js';
+import { remember } from '../../../kernels/remember.js';
+import { type Bytes, f64x2 } from '../../../kernels/wasm/instructions.js';
+import type { Value } from '../../../kernels/wasm/lane-code.js';
+import type { Code, Local } from '../../../kernels/wasm/module.js';
+import { strongMul } from '../../../kernels/wasm/vector-math.js';
 import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
 import { emitGather, emitScatter } from './indexed.js';
 import type { LoopNest } from './schedule.js';

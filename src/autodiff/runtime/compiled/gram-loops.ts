@@ -1,7 +1,7 @@
 /** Emits the update of AᵀA by one tile of A's rows. */
 
 import { sizeOf } from '../../primitives/strided.js';
-import { remember } from '../../remember.js';
+import { remember } from '../../../kernels/remember.js';
 import {
   type Address,
   type Bytes,
@@ -10,8 +10,8 @@ import {
   i32,
   memory,
   Type,
-} from '../../wasm/instructions.js';
-import type { Code, Local } from '../../wasm/module.js';
+} from '../../../kernels/wasm/instructions.js';
+import type { Code, Local } from '../../../kernels/wasm/module.js';
 import { addressOf, ELEMENT_BYTES, streamOf, type Tile } from './cursor.js';
 import { plusProduct } from './fused-loops.js';
 import type { Storage } from './storage.js';

@@ -1,9 +1,9 @@
 /** The runtime that fuses a graph into float64 SIMD WebAssembly. */
 
 import { isLoop } from '../../primitives/loops.js';
-import { newMemory, Refusal, unlessRefused } from '../../wasm/host.js';
-import { f64x2, Type } from '../../wasm/instructions.js';
-import { ModuleBuilder } from '../../wasm/module.js';
+import { newMemory, Refusal, unlessRefused } from '../../../kernels/wasm/host.js';
+import { f64x2, Type } from '../../../kernels/wasm/instructions.js';
+import { ModuleBuilder } from '../../../kernels/wasm/module.js';
 import { withFallback } from '../fallback.js';
 import { interpretedRoutine, interpreterWith } from '../interpreter.js';
 import type { RoutineMaker, Runtime } from '../runtime.js';

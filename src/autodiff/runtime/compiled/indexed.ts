@@ -8,8 +8,8 @@ import {
   i64x2,
   memory,
   Type,
-} from '../../wasm/instructions.js';
-import type { Code } from '../../wasm/module.js';
+} from '../../../kernels/wasm/instructions.js';
+import type { Code } from '../../../kernels/wasm/module.js';
 import { ELEMENT_BYTES } from './cursor.js';
 
 /** Adding this to a whole number leaves it in the lowest bits. */

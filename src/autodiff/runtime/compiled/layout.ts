@@ -1,6 +1,6 @@
 import type { Graph } from '../../graph/graph.js';
 import type { Node } from '../../primitives/node.js';
-import { remember } from '../../remember.js';
+import { remember } from '../../../kernels/remember.js';
 import { Arena, checkHeapSize } from '../arena.js';
 import { HEAP_START } from './machine.js';
 import { compile, type Program } from './program.js';

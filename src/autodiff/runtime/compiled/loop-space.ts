@@ -2,8 +2,8 @@
 
 import driverBytes from 'virtual:drivers';
 import type { Node } from '../../primitives/node.js';
-import { remember } from '../../remember.js';
-import { instantiate } from '../../wasm/host.js';
+import { remember } from '../../../kernels/remember.js';
+import { instantiate } from '../../../kernels/wasm/host.js';
 import { routineMaker } from '../loops/index.js';
 import {
   type BodyCode,

@@ -1,9 +1,9 @@
 import { updateQrByRows } from '../../../linalg/householder.js';
 import { ELEMENTWISE } from '../../primitives/elementwise.js';
-import { remember } from '../../remember.js';
-import { instantiate, newMemory, reserving } from '../../wasm/host.js';
-import { MAX_PAGES } from '../../wasm/module.js';
-import { POWERS } from '../../wasm/powers.js';
+import { remember } from '../../../kernels/remember.js';
+import { instantiate, newMemory, reserving } from '../../../kernels/wasm/host.js';
+import { MAX_PAGES } from '../../../kernels/wasm/module.js';
+import { POWERS } from '../../../kernels/wasm/powers.js';
 import { type BlockPlan, combineBlocks, runBlock, type TileFunction } from './blocks.js';
 import { ELEMENT_BYTES } from './cursor.js';
 import type { Program } from './program.js';

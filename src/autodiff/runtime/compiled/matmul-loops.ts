@@ -1,7 +1,7 @@
 /** Emits a matrix product of any strides, in blocks whose sums stay in registers. */
 
-import { type Bytes, f64x2 } from '../../wasm/instructions.js';
-import type { Code } from '../../wasm/module.js';
+import { type Bytes, f64x2 } from '../../../kernels/wasm/instructions.js';
+import type { Code } from '../../../kernels/wasm/module.js';
 import { Cursor, type Lanes, type Stream, streamOf, type Tile } from './cursor.js';
 import { plusProduct } from './fused-loops.js';
 import { cheapestBlocking, sliceOf } from './matmul-blocking.js';

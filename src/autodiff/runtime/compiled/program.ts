@@ -2,8 +2,8 @@
 
 import { ELEMENTWISE } from '../../primitives/elementwise.js';
 import { type Node, Stage } from '../../primitives/node.js';
-import { Type } from '../../wasm/instructions.js';
-import { ModuleBuilder, type Signature } from '../../wasm/module.js';
+import { Type } from '../../../kernels/wasm/instructions.js';
+import { ModuleBuilder, type Signature } from '../../../kernels/wasm/module.js';
 import { checkHeapSize } from '../arena.js';
 import type { Cycle } from '../loops/cycle.js';
 import { Emitter, HOST_IMPORTS, type HostCall } from './emitter.js';

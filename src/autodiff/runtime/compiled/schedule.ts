@@ -6,7 +6,7 @@
 
 import type { Node } from '../../primitives/node.js';
 import { sameShape, sizeOf } from '../../primitives/strided.js';
-import { remember } from '../../remember.js';
+import { remember } from '../../../kernels/remember.js';
 import {
   type Access,
   isAccess,

@@ -3,7 +3,7 @@
 import type { Node } from '../../primitives/node.js';
 import { separateExtents } from '../../primitives/simplify-layout.js';
 import { isInjective, sizeOf } from '../../primitives/strided.js';
-import { remember } from '../../remember.js';
+import { remember } from '../../../kernels/remember.js';
 import { Arena } from '../arena.js';
 import type { BlockPlan } from './blocks.js';
 import { sliceOf } from './matmul-blocking.js';

@@ -13,7 +13,7 @@ import {
   type Strided,
 } from '../../primitives/strided.js';
 import { primitiveOf } from '../../primitives/table.js';
-import { remember } from '../../remember.js';
+import { remember } from '../../../kernels/remember.js';
 
 /** A walk over the elements of `array`. Views have no tasks: they become the walks of their users. */
 export interface Access extends Strided {

@@ -4,7 +4,7 @@
  * thread never waits for a helper to start, only for a block that one has begun.
  */
 
-import { remember } from '../../remember.js';
+import { remember } from '../../../kernels/remember.js';
 import { type BlockPlan, runBlock, type TileFunction } from './blocks.js';
 import { type BlockJob, SharedMachine } from './machine.js';
 import type { Program } from './program.js';

@@ -5,7 +5,7 @@ import { isLoop, type LoopNode } from '../../primitives/loops.js';
 import type { Node } from '../../primitives/node.js';
 import type { Routine } from '../../primitives/primitive.js';
 import { primitiveOf } from '../../primitives/table.js';
-import { remember } from '../../remember.js';
+import { remember } from '../../../kernels/remember.js';
 import type { RoutineMaker } from '../runtime.js';
 import { planOde } from './ode.js';
 import { AGAIN, type LoopPlan, type SpaceMaker } from './plan.js';

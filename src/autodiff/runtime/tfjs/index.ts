@@ -2,7 +2,7 @@
 
 import type { Graph } from '../../graph/graph.js';
 import { dependencies, type Node, type NodeOf, operandsOf } from '../../primitives/node.js';
-import { remember } from '../../remember.js';
+import { remember } from '../../../kernels/remember.js';
 import { lifetimes } from '../arena.js';
 import type { Runtime, Session } from '../runtime.js';
 import { type Buffer, Device } from './device.js';

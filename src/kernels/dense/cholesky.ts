@@ -4,8 +4,9 @@
  * the usual formulas in L⁻¹ take three times as many or more.
  */
 
+import { checkpoint } from '../checkpoint.js';
 import { SIDE } from './kernels.js';
-import { type StridedMatrix, TiledMatrix } from './matrix.js';
+import { StridedMatrix, TiledMatrix } from './matrix.js';
 import { type TileWorkspace, workspaceFor } from './workspace.js';
 
 /** The lower triangle of (A + Aᵀ) / 2. */
@@ -33,27 +34,47 @@ function rowProduct(
  */
 export function factorCholesky(out: StridedMatrix, a: StridedMatrix): number {
   const workspace = workspaceFor(a.tiles);
-  const {
-    cells,
-    kernels: { subtract, divide },
-  } = workspace;
   const l = symmetricPart(workspace, a).withOnesFrom(a.rows);
+  const completed = factorTiles(workspace, l, 0, false);
+  if (completed < a.rows) return completed;
+  l.store(out, 'lower');
+  return -1;
+}
+
+/**
+ * Overwrites the upper triangle of the n × n `matrix` with the U for which it is UᵀU, and returns the number of
+ * pivots above `tolerance` times their diagonal entries. If the last alone fails, the other rows are still written.
+ */
+export function factorUpper(matrix: Float64Array, n: number, tolerance: number): number {
+  const lower = new StridedMatrix(matrix, 0, n, n).transposed();
+  const workspace = workspaceFor(lower.tiles);
+  const l = TiledMatrix.divisor(workspace, lower);
+  const completed = factorTiles(workspace, l, tolerance, true);
+  if (completed >= n - 1) l.store(lower, 'lower');
+  return completed;
+}
+
+/** In place. Returns the rows that were completed. A solve's limits may end it if it `mayStop`. */
+function factorTiles({ cells, kernels }: TileWorkspace, l: TiledMatrix, tolerance: number, mayStop: boolean): number {
+  const { subtract, divide } = kernels;
+  const least = new Float64Array(SIDE);
   for (let row = 0; row < l.height; row++) {
+    if (mayStop) checkpoint(l.rows);
+    const d = l.tile(row, row);
+    for (let i = 0; i < SIDE; i++) least[i] = tolerance && tolerance * Math.abs(cells[d + i * SIDE + i]);
     for (let column = 0; column <= row; column++) {
       subtract(l.tile(row, column), l.tile(row, 0), l.tile(column, 0), column);
       if (column < row) divide(l.tile(row, column), l.tile(column, column));
     }
-    const d = l.tile(row, row);
-    for (let i = 0; i < Math.min(SIDE, a.rows - row * SIDE); i++) {
+    for (let i = 0; i < Math.min(SIDE, l.rows - row * SIDE); i++) {
       for (let j = 0; j <= i; j++) {
         const rest = cells[d + j * SIDE + i] - rowProduct(cells, d, i, d, j, j);
-        if (j === i && !(rest > 0)) return row * SIDE + i;
+        if (j === i && !(rest > least[i] && (rest < Infinity || !mayStop))) return row * SIDE + i;
         cells[d + j * SIDE + i] = j < i ? rest / cells[d + j * SIDE + j] : Math.sqrt(rest);
       }
     }
   }
-  l.store(out, 'lower');
-  return -1;
+  return l.rows;
 }
 
 /** Sets `out` to the lower X with X Lᵀ + L Xᵀ = (B + Bᵀ) / 2. */

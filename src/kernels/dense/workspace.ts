@@ -3,7 +3,7 @@
  * routines serve in all of them. Copying in and out is O(n²), and blocked routines must pack anyway.
  */
 
-import { newMemory, unlessRefused } from '../wasm/host.js';
+import { sharedRoutines } from '../wasm/host.js';
 import { assembleKernels, plainKernels, SIDE, TILE, type TileKernels } from './kernels.js';
 
 export const tilesIn = (length: number): number => Math.ceil(length / SIDE);
@@ -36,8 +36,7 @@ const PAGE_TILES = 65_536 / Float64Array.BYTES_PER_ELEMENT / TILE;
 
 let small: TileWorkspace | undefined;
 let large: WeakRef<TileWorkspace> | undefined;
-/** Null where WebAssembly with SIMD cannot run. */
-let compiled: WebAssembly.Module | null | undefined;
+const compiledOn = sharedRoutines<TileKernels>(assembleKernels);
 
 /** Room for matrices of so many tiles each, and for one of them in passing, until the next call. */
 export function workspaceFor(...sizes: number[]): TileWorkspace {
@@ -56,17 +55,6 @@ function plainWorkspace(tiles: number): TileWorkspace {
 }
 
 function simdWorkspace(tiles: number): TileWorkspace | undefined {
-  if (compiled === undefined) {
-    try {
-      compiled = new WebAssembly.Module(assembleKernels());
-    } catch {
-      // The choice of runtime reports this, with its remedy.
-      compiled = null;
-    }
-  }
-  if (compiled === null) return undefined;
-  const memory = unlessRefused(() => newMemory({ initial: Math.ceil(tiles / PAGE_TILES) }));
-  if (!memory) return undefined;
-  const { exports } = new WebAssembly.Instance(compiled, { env: { memory } });
-  return new TileWorkspace(new Float64Array(memory.buffer), exports as unknown as TileKernels);
+  const instance = compiledOn(Math.ceil(tiles / PAGE_TILES));
+  return instance && new TileWorkspace(instance.numbers, instance.exports);
 }

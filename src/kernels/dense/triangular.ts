@@ -3,6 +3,9 @@
 import { OPPOSITE_PART, type Part, type StridedMatrix, TiledMatrix } from './matrix.js';
 import { workspaceFor } from './workspace.js';
 
+/** Rows of tiles. At order 2,000, four of them take 256 kB, which fits a second-level cache. */
+const BAND = 4;
+
 /** Sets `out`, which may be an operand, to a part of `scale` times the product of parts of `a` and `b`. */
 export function multiplyParts(
   out: StridedMatrix,
@@ -53,4 +56,22 @@ export function substitute(
     }
   }
   sides.store(x.transposed(), 'full');
+}
+
+/** Sets `out`, which may be `lower`, to the inverse of a lower triangle, in the n³/3 operations of a Cholesky factor. */
+export function invertLower(out: StridedMatrix, lower: StridedMatrix): void {
+  const workspace = workspaceFor(lower.tiles, lower.tiles);
+  const { subtract, divide } = workspace.kernels;
+  const l = TiledMatrix.divisor(workspace, lower);
+  const transposed = new TiledMatrix(workspace, lower.rows, lower.rows).withOnesFrom(0);
+  // Rows of the result in bands, so that a band stays in the cache while the triangle passes by.
+  for (let top = 0; top < l.height; top += BAND) {
+    for (let j = top; j < l.height; j++) {
+      for (let i = top; i <= Math.min(j, top + BAND - 1); i++) {
+        subtract(transposed.tile(i, j), transposed.tile(i, i), l.tile(j, i), j - i);
+        divide(transposed.tile(i, j), l.tile(j, j));
+      }
+    }
+  }
+  transposed.store(out.transposed(), 'upper');
 }

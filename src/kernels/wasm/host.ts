@@ -41,6 +41,28 @@ export function newMemory(descriptor: WebAssembly.MemoryDescriptor): WebAssembly
 const modules = new WeakMap<Uint8Array, WebAssembly.Module>();
 
 /**
+ * Routines that are compiled once, and run on any memory. The function gives an instance on a new memory
+ * of so many pages, or nothing if the engine lacks SIMD or refuses the memory.
+ */
+export function sharedRoutines<Exports>(
+  assemble: () => Uint8Array<ArrayBuffer>,
+): (pages: number) => { exports: Exports; numbers: Float64Array } | undefined {
+  let module: WebAssembly.Module | null | undefined;
+  return (pages) => {
+    try {
+      if (module === undefined) module = new WebAssembly.Module(assemble());
+    } catch {
+      // The choice of runtime reports this, with its remedy.
+      module = null;
+    }
+    const memory = module && unlessRefused(() => newMemory({ initial: pages }));
+    if (!memory) return undefined;
+    const { exports } = new WebAssembly.Instance(module!, { env: { memory } });
+    return { exports: exports as Exports, numbers: new Float64Array(memory.buffer) };
+  };
+}
+
+/**
  * Returns a function that gives the exports of an instance. A page's main thread may not compile or
  * instantiate a large module synchronously (above 8 MB in Chromium). That one is made in the
  * background, and the function throws a `Refusal` until it is ready.

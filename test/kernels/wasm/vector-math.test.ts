@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { ELEMENTWISE } from '../../../src/autodiff/primitives/elementwise.js';
 import { Stage } from '../../../src/autodiff/primitives/node.js';
 import { compiler } from '../../../src/autodiff/runtime/compiled/index.js';
-import { uniform, Workbench } from '../support.js';
+import { uniform, Workbench } from '../../autodiff/support.js';
 
 function compiled(op, ...operands) {
   const bench = new Workbench();
