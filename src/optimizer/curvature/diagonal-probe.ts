@@ -37,6 +37,7 @@ export class DiagonalProbe {
   estimate(operator: Operator, out: Float64Array): boolean {
     for (let round = 0; round < MAX_ROUNDS; round++) {
       this.measureRows(operator, out);
+      this.isEven &&= this.levelIfEven(operator, out);
       if (this.rescale(out)) return round === 0;
     }
     return false;
@@ -61,7 +62,6 @@ export class DiagonalProbe {
   /** Replaces squared row lengths with d. Returns whether the rows were nearly equal already. */
   private rescale(rows: Float64Array): boolean {
     const { scale } = this;
-    this.isEven &&= levelIfEven(rows);
     let shortest = Infinity;
     let longest = 0;
     for (let i = 0; i < rows.length; i++) {
@@ -77,29 +77,39 @@ export class DiagonalProbe {
     }
     return longest <= SETTLED * shortest;
   }
+
+  /**
+   * Row lengths that differ no more than random signs would make them are set to their mean, apart from
+   * outliers. Noise in a preconditioner spreads eigenvalues that were clustered, and CG then takes longer.
+   * Among thousands of rows, a few are outliers by chance, so a second round must repeat them. Returns whether they were even.
+   */
+  private levelIfEven(operator: Operator, squares: Float64Array): boolean {
+    const own = logMoments(squares);
+    if (!own) return false;
+    const typical = Math.exp(own.mean);
+    const isUsual = (square: number): boolean => square < SETTLED ** 2 * typical && SETTLED ** 2 * square > typical;
+    if (own.variance > 2 * LOG_NOISE) return false;
+    if (squares.some((square) => square > 0 && !isUsual(square))) {
+      const again = squares.slice();
+      this.measureRows(operator, again);
+      again.forEach((square, i) => (squares[i] = (squares[i] + square) / 2));
+    }
+    for (let i = 0; i < squares.length; i++) if (isUsual(squares[i])) squares[i] = typical;
+    return true;
+  }
 }
 
-/**
- * Row lengths that differ no more than random signs would make them are set to their mean, apart from
- * outliers. Noise in a preconditioner spreads eigenvalues that were clustered, and CG then takes longer.
- * Returns whether they were.
- */
-function levelIfEven(squares: Float64Array): boolean {
-  const stride = Math.ceil(squares.length / SAMPLED_ROWS.most) | 1;
+/** Of the logarithms of a sample of the entries. Nothing if too few are positive. */
+function logMoments(values: Float64Array): { mean: number; variance: number } | undefined {
+  const stride = Math.ceil(values.length / SAMPLED_ROWS.most) | 1;
   let [count, sum, sumOfSquares] = [0, 0, 0];
-  for (let i = 0; i < squares.length; i += stride) {
-    const log = Math.log(squares[i]);
+  for (let i = 0; i < values.length; i += stride) {
+    const log = Math.log(values[i]);
     if (!Number.isFinite(log)) continue;
     count++;
     sum += log;
     sumOfSquares += log * log;
   }
-  if (!(count >= SAMPLED_ROWS.least && sumOfSquares / count - (sum / count) ** 2 <= 2 * LOG_NOISE))
-    return false;
-  const typical = Math.exp(sum / count);
-  const widest = SETTLED ** 2;
-  for (let i = 0; i < squares.length; i++) {
-    if (squares[i] < widest * typical && widest * squares[i] > typical) squares[i] = typical;
-  }
-  return true;
+  const mean = sum / count;
+  return count < SAMPLED_ROWS.least ? undefined : { mean, variance: sumOfSquares / count - mean ** 2 };
 }
