@@ -12,6 +12,8 @@ import type { Brief } from './worker.js';
 
 /** Below this many operations, a pass has too few blocks to share. */
 const SHARED_FROM_WORK = 2 ** 19;
+/** By default, a pass is shared if it takes about 20 ms. A few of those outlast a worker's start of 30 to 40 ms. */
+const SHARED_BY_DEFAULT_FROM = 2 ** 26;
 /** By default, workers join once the pace is known, if what remains repays starting and warming them. */
 const PACE_KNOWN_AFTER_MS = 50;
 const WORTH_WORKERS_MS = 400;
@@ -29,7 +31,8 @@ export class Workers {
 
   /** For a function that is solved once: threads that share the rows of each pass. */
   readonly hireTeam = (work: number): Team | undefined => {
-    if (!this.count || work < SHARED_FROM_WORK) return undefined;
+    const least = this.count ? SHARED_FROM_WORK : SHARED_BY_DEFAULT_FROM;
+    if (this.count === 0 || work < least) return undefined;
     if (typeof SharedArrayBuffer !== 'function') {
       this.warn(
         'sharing rows needs SharedArrayBuffer, which only a cross-origin isolated page has',
@@ -61,16 +64,19 @@ export class Workers {
   }
 
   private async withTeam(team: Team, solve: () => Promise<Solution[]>): Promise<Solution[]> {
-    const crew = await hireCrew(this.count as number);
+    // Workers that nobody asked for may fail to start, and the solve then goes on alone.
+    const crew = this.count ? await hireCrew(this.count) : await hireByDefault().catch(() => {});
+    if (!crew) return solve();
     let failure: Error | undefined;
     for (const invitation of team.invite(crew.size)) {
       crew.run('assist', invitation).catch((cause) => (failure ??= workerError(cause)));
     }
     try {
       const solutions = await solve();
-      if (failure) throw failure;
+      if (failure && this.count) throw failure;
       spareTeam = new WeakRef(team);
-      crew.dismiss(team);
+      if (failure) crew.terminate();
+      else crew.dismiss(team);
       return solutions;
     } catch (error) {
       crew.terminate();
@@ -92,7 +98,7 @@ export class Workers {
     return dispatcher.run(async (elapsedMs) => {
       if (isDecided || elapsedMs < PACE_KNOWN_AFTER_MS || dispatcher.remainingMs < WORTH_WORKERS_MS)
         return;
-      await enlist(Math.min(MAX_DEFAULT_WORKERS, (await countProcessors()) - 1));
+      await enlist(await defaultCount());
     });
   }
 
@@ -118,6 +124,12 @@ async function hireCrew(size: number): Promise<Crew> {
   return (await import('./crew.js')).Crew.hire(size);
 }
 
-async function countProcessors(): Promise<number> {
-  return (await import('./library.js')).countProcessors();
+async function hireByDefault(): Promise<Crew | undefined> {
+  const count = await defaultCount();
+  return count > 0 ? hireCrew(count) : undefined;
+}
+
+async function defaultCount(): Promise<number> {
+  const { countProcessors } = await import('./library.js');
+  return Math.min(MAX_DEFAULT_WORKERS, (await countProcessors()) - 1);
 }
