@@ -14,7 +14,9 @@ describe.each([5, 47, 48, 50, 131])('a matrix of order %i', (n) => {
   const wanted = new CholeskyDecomposition(gramOf(columns)).lowerTriangularMatrix;
 
   it("has ml-matrix's Cholesky factor, from its upper triangle alone", () => {
-    const values = flat(gramOf(columns)).map((value, at) => (at % n < (at - (at % n)) / n ? 7 : value));
+    const values = flat(gramOf(columns)).map((value, at) =>
+      at % n < (at - (at % n)) / n ? 7 : value,
+    );
     expect(cholesky(values, n, 1e-12)).toBe(n);
     expect(unflat(values, n).sub(wanted.transpose()).abs().max()).toBeLessThan(1e-11);
   });

@@ -1,6 +1,10 @@
 /** Products and solves with triangles, and the Cholesky factor. Their derivatives are each other. */
 
-import { choleskyCotangent, choleskyTangent, factorCholesky } from '../../kernels/dense/cholesky.js';
+import {
+  choleskyCotangent,
+  choleskyTangent,
+  factorCholesky,
+} from '../../kernels/dense/cholesky.js';
 import { OPPOSITE_PART, type Part } from '../../kernels/dense/matrix.js';
 import { multiplyParts, substitute } from '../../kernels/dense/triangular.js';
 import type { Builder } from './builder.js';

@@ -55,13 +55,19 @@ export function factorUpper(matrix: Float64Array, n: number, tolerance: number):
 }
 
 /** In place. Returns the rows that were completed. A solve's limits may end it if it `mayStop`. */
-function factorTiles({ cells, kernels }: TileWorkspace, l: TiledMatrix, tolerance: number, mayStop: boolean): number {
+function factorTiles(
+  { cells, kernels }: TileWorkspace,
+  l: TiledMatrix,
+  tolerance: number,
+  mayStop: boolean,
+): number {
   const { subtract, divide } = kernels;
   const least = new Float64Array(SIDE);
   for (let row = 0; row < l.height; row++) {
     if (mayStop) checkpoint(l.rows);
     const d = l.tile(row, row);
-    for (let i = 0; i < SIDE; i++) least[i] = tolerance && tolerance * Math.abs(cells[d + i * SIDE + i]);
+    for (let i = 0; i < SIDE; i++)
+      least[i] = tolerance && tolerance * Math.abs(cells[d + i * SIDE + i]);
     for (let column = 0; column <= row; column++) {
       subtract(l.tile(row, column), l.tile(row, 0), l.tile(column, 0), column);
       if (column < row) divide(l.tile(row, column), l.tile(column, column));

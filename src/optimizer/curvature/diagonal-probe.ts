@@ -87,7 +87,8 @@ export class DiagonalProbe {
     const own = logMoments(squares);
     if (!own) return false;
     const typical = Math.exp(own.mean);
-    const isUsual = (square: number): boolean => square < SETTLED ** 2 * typical && SETTLED ** 2 * square > typical;
+    const isUsual = (square: number): boolean =>
+      square < SETTLED ** 2 * typical && SETTLED ** 2 * square > typical;
     if (own.variance > 2 * LOG_NOISE) return false;
     if (squares.some((square) => square > 0 && !isUsual(square))) {
       const again = squares.slice();
@@ -111,5 +112,7 @@ function logMoments(values: Float64Array): { mean: number; variance: number } | 
     sumOfSquares += log * log;
   }
   const mean = sum / count;
-  return count < SAMPLED_ROWS.least ? undefined : { mean, variance: sumOfSquares / count - mean ** 2 };
+  return count < SAMPLED_ROWS.least
+    ? undefined
+    : { mean, variance: sumOfSquares / count - mean ** 2 };
 }

@@ -4,7 +4,14 @@
  */
 
 import type { KrylovVectors, ScaledOperator } from '../../../linalg/krylov.js';
-import { type Address, type Bytes, f64x2, i32, memory, Type } from '../../../kernels/wasm/instructions.js';
+import {
+  type Address,
+  type Bytes,
+  f64x2,
+  i32,
+  memory,
+  Type,
+} from '../../../kernels/wasm/instructions.js';
 import { type Code, ModuleBuilder } from '../../../kernels/wasm/module.js';
 import { ELEMENT_BYTES } from './cursor.js';
 import { HEAP_START, type Machine } from './machine.js';
