@@ -157,16 +157,16 @@ export class AutomaticPolicy implements Policy {
   }
 
   /** Steps that f cannot show may add up to a fall that it can, above all those of Newton's method. */
-  private goOnAfterStall(claim: Claim, { isLocated = true, rounding }: Optimality): Verdict {
+  private goOnAfterStall(claim: Claim, optimality: Optimality): Verdict {
+    const { isLocated = true, refined, rounding } = optimality;
     const { fx, strategy } = this.run;
-    if (
-      claim.met ||
-      claim.isProvisional ||
-      claim.isFlat ||
-      isLocated ||
-      fx >= this.stalledAt - rounding
-    )
-      return undefined;
+    if (fx >= this.stalledAt - rounding) return undefined;
+    if (refined) {
+      this.stalledAt = fx;
+      this.pending = () => claim;
+      return this.restart({ from: refined });
+    }
+    if (claim.met || claim.isProvisional || claim.isFlat || isLocated) return undefined;
     const isSecant = !matrixKindOf(strategy.hessian);
     this.stalledAt = fx;
     return this.restart({

@@ -102,7 +102,17 @@ export class Examination {
     let better: Candidate | undefined;
     for (better of this.searches(split, step, decrement)) if (better || run.isInterrupted()) break;
     const isLocated = step.every((move, i) => Math.abs(move) <= Math.sqrt(run.epsilon) * sizes[i]);
-    return { decrement, rounding, better, isLocated, flat: this.summarize(split) };
+    const refined = better ? undefined : this.refine(split.search, step);
+    return { decrement, rounding, better, isLocated, refined, flat: this.summarize(split) };
+  }
+
+  /** A provisional claim may come while the variables that do converge have only half their digits. */
+  private refine(search: DirectionSearch, step: Float64Array): Candidate | undefined {
+    const { probe } = this;
+    if (!this.claim.isProvisional || search.diverging.size === 0) return undefined;
+    const move = search.withoutKnown(step);
+    const isLevel = move.some(Boolean) && !probe.isReal(probe.moveAlong(move, 1).change());
+    return isLevel ? probe.candidate() : undefined;
   }
 
   private readonly isFaint = (i: number): boolean => {

@@ -38,9 +38,10 @@ const BISECTIONS = 20;
 const HIGHEST_POWER = 8;
 /**
  * Over a length φ/φ′, a rise φ that begins as a power tᵖ grows by (1 + 1/p)ᵖ, which is below this up to
- * p = 10. One that never reaches zero, such as exp(t) or −1/t, grows by e or more.
+ * p = 6. Of those that never reach zero, exp(t) and −1/t grow by e or more, and exp(−L) with L = 1/t by
+ * exp(L / (L + 1)), which is above this from L = 13 on. A rise that can just be measured has L near 20.
  */
-const HINGE_GROWTH = 2.6;
+const HINGE_GROWTH = 2.53;
 
 /** What a ray meets first. */
 export type Outlook =
@@ -126,11 +127,17 @@ export class Ray {
       // Far out, it is an overflow that ends the level stretch, as in 0 · exp(t).
       if (change === Infinity && sign * at > 2 * Math.abs(origin) && this.isLong) break;
       // So does a division by the variable, if f is level all the way to zero.
-      if (change === Infinity && at === 0 && this.isAxis && this.isLong) break;
+      if (this.isAxis && this.isLong && this.isPole(at, change)) break;
       [this.risen, this.rise] = [at, change];
       return { kind: 'rise' };
     }
     return { kind: 'level' };
+  }
+
+  /** Whether the `change` at or just past zero comes from a pole there. exp(−1/t) is still level at zero itself. */
+  private isPole(at: number, change: number): boolean {
+    if (at === 0) return change === Infinity;
+    return this.lastLevel === 0 && this.changeAt(Number.EPSILON * at) >= change;
   }
 
   /** After `locateEdge`: whether the rise is the end of a fall that flattens for ever the other way. */

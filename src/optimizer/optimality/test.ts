@@ -24,6 +24,8 @@ export interface Optimality {
   readonly better?: Candidate;
   /** False if Newton's step is long, though f cannot show what it gains. */
   readonly isLocated?: boolean;
+  /** If some variables diverge: the point after Newton's step in the others, at which f is level. */
+  readonly refined?: Candidate;
   /** Present if the Hessian was singular to working precision. */
   readonly flat?: FlatDirections;
 }

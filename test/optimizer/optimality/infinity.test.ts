@@ -152,6 +152,15 @@ describe('a temperature has no best value if every label has the largest logit',
       expectDivergence(result, [`T[${perfect}]`]);
     },
   );
+
+  // The constant sets the rounding error, and so how far up the tail the first measurable rise lies.
+  it.each([1, 10, 100, 1e3, 1e4].flatMap((offset) => [0.01, 0.02, 0.03].map((T) => [offset, T])))(
+    'beside a constant of %d, from T = %d, where the loss is already level',
+    async (offset, T) => {
+      const loss = formula(`${offset} + log1p(exp(-1 / T)) + (a - 2)^2`);
+      expectDivergence(await minimize(loss, { T, a: 0 }), ['T']);
+    },
+  );
 });
 
 describe('a group of zero counts fails soon, and the rest keep their values and errors', () => {
