@@ -74,7 +74,7 @@ export interface SearchOptions<S> extends OptimizeOptions<Values<S>>, RuntimeOpt
   progress?: boolean;
   /**
    * Threads to use beside the calling one, for the series of `fitMany`, the points of `starts` or
-   * the rows of one large problem. By default, series and starts use as many as pay.
+   * the rows of one large problem. By default, as many as pay.
    */
   workers?: number;
 }

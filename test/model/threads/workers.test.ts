@@ -1,4 +1,5 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Worker } from 'node:worker_threads';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
@@ -85,6 +86,21 @@ describe('results do not depend on the number of workers', () => {
     await fit(decay, start, { data: { t: longT }, y: observe(longT), workers });
     expect(shared.stderr).toEqual(alone.stderr);
     expect(shared.residuals.at(-1)).toBe(alone.residuals.at(-1));
+  });
+
+  it.skipIf(availableParallelism() < 2)('the rows of a long pass, by default', async () => {
+    const matrix = (rows, columns, entry) =>
+      Array.from({ length: rows }, () => Array.from({ length: columns }, entry));
+    const X = matrix(20_000, 128, () => next() - 0.5);
+    // Every column of Y is twice the first of X.
+    const data = { X, Y: X.map(([first]) => new Array(32).fill(2 * first)) };
+    const loss = ({ W }, { X, Y }) => X.matMul(W).sub(Y).square().add(1).sqrt().sum();
+    const call = (workers?) => minimize(loss, { W: matrix(128, 32, () => 0) }, { data, workers });
+    const alone = await call(0);
+    expect(threads).toEqual([]);
+    expect(outcome(await whenShared(call, ranBlocks))).toEqual(outcome(alone));
+    expect(alone.x.W[0][31]).toBeCloseTo(2, 7);
+    expect(alone.x.W[127][0]).toBeCloseTo(0, 7);
   });
 
   it('calls that run at once', async () => {
