@@ -34,6 +34,11 @@ export function maxAbs(a: Float64Array): number {
   return largest;
 }
 
+/** Raises each of `sizes` to the magnitude of that entry of `x`. */
+export function includeSizes(sizes: Float64Array, x: Float64Array): void {
+  for (let i = 0; i < x.length; i++) sizes[i] = Math.max(sizes[i], Math.abs(x[i]));
+}
+
 /** The Euclidean length, also where squares overflow or underflow. */
 export function norm(a: Float64Array): number {
   const squares = dot(a, a);

@@ -20,6 +20,15 @@ export function boundAhead(box: Box, index: number, direction: number): number {
   return direction > 0 ? box.upper[index] : box.lower[index];
 }
 
+/** Whether a variable is a logarithm with an open side in this direction, to which `domainOf` gave an end. */
+export function isOpenLogarithm(
+  { box, domain }: { box: Box; domain: Box },
+  index: number,
+  direction: number,
+): boolean {
+  return boundAhead(domain, index, direction) !== boundAhead(box, index, direction);
+}
+
 /** At 1e±100 a parameter stands for infinity or 0, and its cube is still finite. */
 const LOG_LIMIT = 100 * Math.LN10;
 

@@ -4,7 +4,7 @@
  * the first sign that one is needed it gives up, and the full solve starts from the beginning.
  */
 
-import { dot, LEAST_SQUARE } from '../../linalg/vector.js';
+import { dot, includeSizes, LEAST_SQUARE } from '../../linalg/vector.js';
 import { differenceProducts } from '../optimality/differences.js';
 import type { Solution } from '../loop/driver.js';
 import type { OptimizeOptions } from '../loop/options.js';
@@ -148,7 +148,7 @@ export class DampedGaussNewton implements RestingPoint {
   /** Only a regular minimum passes. The full solve examines any other point. */
   examine(): Optimality | undefined {
     const { x, sizes, rounding } = this;
-    for (let i = 0; i < x.length; i++) sizes[i] = Math.max(sizes[i], Math.abs(x[i]));
+    includeSizes(sizes, x);
     const decrement = this.check.decrementAt(this.point, rounding, softness(this.epsilon));
     return decrement >= 0 ? { decrement, rounding } : undefined;
   }

@@ -1,5 +1,6 @@
 /** The policy of `optimize`, which takes the variables, the strategy and the tolerances as they are given. */
 
+import { includeSizes } from '../../linalg/vector.js';
 import { BFGS } from '../curvature/bfgs.js';
 import { differenceProducts } from '../optimality/differences.js';
 import { ExactHessian } from '../curvature/exact.js';
@@ -42,8 +43,7 @@ export function plainPolicy(run: LoopState, options: OptimizeOptions): Policy {
     strategy,
     guessDiagonal: () => scale.slice(),
     measure() {
-      for (let i = 0; i < largest.length; i++)
-        largest[i] = Math.max(largest[i], Math.abs(run.x[i]));
+      includeSizes(largest, run.x);
       return { scale, floor: 0 };
     },
     confirm: verify,

@@ -1,7 +1,7 @@
 /** Searches the directions of negative curvature, and the flat ones, by the values of f along them. */
 
 import { dot, norm, pseudoRandom, unitVector } from '../../linalg/vector.js';
-import { boundAhead } from '../bounds/box.js';
+import { boundAhead, isOpenLogarithm } from '../bounds/box.js';
 import { isOnBound } from '../bounds/contact.js';
 import type { Candidate } from '../loop/policy.js';
 import { can, hasResiduals } from '../problem/capabilities.js';
@@ -126,14 +126,11 @@ export class DirectionSearch {
     const [[onward], [back]] = [levels, rises];
     if (edges.length === 0 || this.isSpare(back)) return undefined;
     if (!back.isTail() || onward.risesUnseen(this.isFaint)) return undefined;
-    const { box, domain, epsilon } = this.probe.run;
-    const isLogarithm =
-      boundAhead(domain, onward.leader, onward.sign) !==
-      boundAhead(box, onward.leader, onward.sign);
+    const { box, epsilon } = this.probe.run;
     // If a start of ordinary size has no effect either, other variables have taken that away.
     if (
       axis !== undefined &&
-      isLogarithm &&
+      isOpenLogarithm(this.probe.run, onward.leader, onward.sign) &&
       onward.sign < 0 &&
       Math.exp(-2 * Math.abs(this.examined.start[axis])) > epsilon &&
       this.isLevelAtStart([axis])

@@ -4,6 +4,7 @@
  * only in the second does f fall measurably, step after step, while variables grow and little is gained.
  */
 
+import { boundAhead, isOpenLogarithm } from '../bounds/box.js';
 import type { LoopState } from '../loop/state.js';
 import { MEASURABLE, RESOLUTION } from './regular.js';
 
@@ -43,12 +44,11 @@ export class Drift {
     const { from, to, run } = this;
     if (this.falls < DRIFT.falls) return to.map(() => 0);
     return to.map((end, i) => {
-      const side = end > from[i] ? 'upper' : 'lower';
-      const isLogarithm = run.domain[side][i] !== run.box[side][i];
-      const growth = isLogarithm
-        ? Math.exp(Math.abs(end - from[i]))
+      const move = end - from[i];
+      const growth = isOpenLogarithm(run, i, move)
+        ? Math.exp(Math.abs(move))
         : Math.abs(end) / this.sizes[i];
-      return growth > DRIFT.growth && !Number.isFinite(run.box[side][i]) ? end - from[i] : 0;
+      return growth > DRIFT.growth && !Number.isFinite(boundAhead(run.box, i, move)) ? move : 0;
     });
   }
 }

@@ -1,6 +1,7 @@
+import { includeSizes } from '../../linalg/vector.js';
 import type { Ending, Solution } from '../loop/driver.js';
 import type { Obstruction } from './kink-watch.js';
-import { endOf, includeSizes } from './rest.js';
+import { endOf } from './rest.js';
 import { Smoothing } from './smoothing.js';
 import type { OuterContext, Outcome, InnerProblem, Surrogate } from './surrogate.js';
 

@@ -4,7 +4,7 @@
  * too, and both kinds of multiplier change together.
  */
 
-import { maxAbs } from '../../linalg/vector.js';
+import { includeSizes, maxAbs } from '../../linalg/vector.js';
 import { stepTolerance } from '../optimality/stopping.js';
 import { UNSETTLED } from '../optimality/messages.js';
 import { ExactHessian } from '../curvature/exact.js';
@@ -21,7 +21,7 @@ import { ConstraintScaling } from './constraint-scaling.js';
 import { Feasibility } from './feasibility.js';
 import { KinkWatch } from './kink-watch.js';
 import { Penalties } from './penalties.js';
-import { endOf, includeSizes, roundingOf } from './rest.js';
+import { endOf, roundingOf } from './rest.js';
 import { Restoration } from './restoration.js';
 import { Smoothing } from './smoothing.js';
 import type { OuterContext, Outcome, InnerProblem, Surrogate } from './surrogate.js';

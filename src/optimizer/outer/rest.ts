@@ -28,7 +28,3 @@ export function endOf(driver: Driver, surrogate: Objective): End {
 export function roundingOf(objective: Objective, x: Float64Array, { state }: Driver): number {
   return roundingBound(objective, x, state.fx);
 }
-
-export function includeSizes(sizes: Float64Array, x: Float64Array): void {
-  x.forEach((value, i) => (sizes[i] = Math.max(sizes[i], Math.abs(value))));
-}

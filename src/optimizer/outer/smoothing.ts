@@ -4,13 +4,13 @@
  * minimum of f. μ need not go to zero for this: on a linear program λ settles after finitely many updates.
  */
 
-import { medianMagnitude, pseudoRandom } from '../../linalg/vector.js';
+import { includeSizes, medianMagnitude, pseudoRandom } from '../../linalg/vector.js';
 import { clamp } from '../bounds/box.js';
 import type { Driver, Ending } from '../loop/driver.js';
 import { brief } from '../loop/termination.js';
 import type { Objective, RelaxedKinks } from '../problem/objective.js';
 import { exactSwitches, leastSmoothing, type Obstruction } from './kink-watch.js';
-import { includeSizes, roundingOf } from './rest.js';
+import { roundingOf } from './rest.js';
 import { ENOUGH_FALL } from './surrogate.js';
 
 /** The first μ is this many times what a step changes, and each update may divide it by this. */
